@@ -1,0 +1,14 @@
+//! BLS12-381, on blst.
+
+mod ffi;
+mod msm;
+mod pairing;
+mod points;
+mod scalar;
+
+pub use pairing::{Gt, PairingGroup};
+pub use points::{Compressed, G1, G2, MessageHasher, Unchecked};
+pub use scalar::BlsScalar;
+
+/// The magnitude of the curve's parameter, which is negative. The group order is Z⁴ - Z² + 1.
+const Z: u64 = 0xd201_0000_0001_0000;

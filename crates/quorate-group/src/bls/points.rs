@@ -1,0 +1,156 @@
+use alloc::vec::Vec;
+
+use blstrs::{G1Projective, G2Projective};
+use group::Curve as _;
+use sha2::Sha256;
+
+use super::{BlsScalar, PairingGroup, ffi, msm};
+use crate::{DecodeError, Group, Xmd, declassify, error::exactly};
+
+/// An element of G1, whose encoding has 48 bytes.
+#[derive(Clone, Copy)]
+pub struct G1(pub(super) G1Projective);
+
+/// An element of G2, whose encoding has 96 bytes.
+#[derive(Clone, Copy)]
+pub struct G2(pub(super) G2Projective);
+
+/// An encoded point, as [`group::GroupEncoding`] wants it: with a `Default`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Compressed<const N: usize>([u8; N]);
+
+impl<const N: usize> Default for Compressed<N> {
+    fn default() -> Self {
+        Self([0; N])
+    }
+}
+
+impl<const N: usize> From<[u8; N]> for Compressed<N> {
+    fn from(bytes: [u8; N]) -> Self {
+        Self(bytes)
+    }
+}
+
+impl<const N: usize> AsRef<[u8]> for Compressed<N> {
+    fn as_ref(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+impl<const N: usize> AsMut<[u8]> for Compressed<N> {
+    fn as_mut(&mut self) -> &mut [u8] {
+        &mut self.0
+    }
+}
+
+/// What differs between G1 and G2 below the public interface. An implementor's value may be
+/// outside the subgroup here, so these stay behind [`Unchecked`] and [`MessageHasher`].
+pub trait Curve: Sized {
+    #[doc(hidden)]
+    fn uncompress(bytes: &[u8]) -> Result<Unchecked<Self>, DecodeError>;
+    #[doc(hidden)]
+    fn in_subgroup(point: &Unchecked<Self>) -> bool;
+    #[doc(hidden)]
+    fn map_to_group(message: MessageHasher, dst: &[u8]) -> Self;
+}
+
+macro_rules! bls_group {
+    ($name:ident, $inner:ty, $len:literal, $uncompress:path, $map:path) => {
+        wrap_point!($name, BlsScalar, Compressed<$len>, <$inner as group::Group>::mul_by_generator);
+
+        impl Curve for $name {
+            fn uncompress(bytes: &[u8]) -> Result<Unchecked<Self>, DecodeError> {
+                Ok(Unchecked(Self($uncompress(exactly(bytes)?)?.into())))
+            }
+
+            fn in_subgroup(point: &Unchecked<Self>) -> bool {
+                point.0.0.to_affine().is_torsion_free().into()
+            }
+
+            fn map_to_group(message: MessageHasher, dst: &[u8]) -> Self {
+                Self($map(&message.0.expand(dst)))
+            }
+        }
+
+        impl Group for $name {
+            const ENCODED_LEN: usize = $len;
+            type Bytes = [u8; $len];
+
+            fn encode(&self) -> [u8; $len] {
+                self.0.to_compressed()
+            }
+
+            fn vartime_decode_or_identity(bytes: &[u8]) -> Result<Self, DecodeError> {
+                Self::uncompress(bytes)?.check()
+            }
+
+            fn hash_to_group(dst: &[u8], message: &[u8]) -> Self {
+                let mut hasher = MessageHasher::default();
+                hasher.update(message);
+                hasher.finish(dst)
+            }
+
+            fn vartime_msm(terms: impl IntoIterator<Item = (BlsScalar, Self)>) -> Self {
+                let (scalars, points): (Vec<_>, Vec<_>) =
+                    terms.into_iter().map(|(scalar, point)| (scalar, point.0)).unzip();
+                Self(msm::vartime_msm(&scalars, &points))
+            }
+
+            fn publish(&self) -> Self {
+                // Public by the caller's word. blst's conversion to affine inverts in constant
+                // time, but first asks whether Z is one and afterwards checks its own result.
+                Self(declassify(self.0).to_affine().into())
+            }
+        }
+    };
+}
+
+bls_group!(G1, G1Projective, 48, ffi::uncompress_g1, ffi::map_to_g1);
+bls_group!(G2, G2Projective, 96, ffi::uncompress_g2, ffi::map_to_g2);
+
+/// A public point of the curve that may lie outside the subgroup.
+///
+/// The subgroup check costs three times the decompression. Where only a sum matters, sum
+/// unchecked points and check the result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Unchecked<G>(G);
+
+impl<G: PairingGroup> Unchecked<G> {
+    /// Reads a canonical encoding of any point on the curve but the identity.
+    pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
+        let point = G::uncompress(bytes)?;
+        if bool::from(point.0.is_identity()) { Err(DecodeError::Identity) } else { Ok(point) }
+    }
+
+    /// The subgroup check.
+    pub fn check(&self) -> Result<G, DecodeError> {
+        if G::in_subgroup(self) { Ok(self.0) } else { Err(DecodeError::NotInSubgroup) }
+    }
+
+    /// [`Group::vartime_msm`] if every point is in the subgroup, else some point of the curve.
+    pub fn vartime_msm(terms: impl IntoIterator<Item = (BlsScalar, Self)>) -> Self {
+        Self(G::vartime_msm(terms.into_iter().map(|(scalar, point)| (scalar, point.0))))
+    }
+}
+
+impl<G: PairingGroup> From<G> for Unchecked<G> {
+    fn from(point: G) -> Self {
+        Self(point)
+    }
+}
+
+/// [`Group::hash_to_group`] for a message that arrives in pieces.
+#[derive(Clone, Debug, Default)]
+pub struct MessageHasher(Xmd<Sha256>);
+
+impl MessageHasher {
+    /// Appends to the message.
+    pub fn update(&mut self, piece: &[u8]) {
+        self.0.update(piece);
+    }
+
+    /// The hash of all the pieces. Panics if `dst` is empty.
+    pub fn finish<G: PairingGroup>(self, dst: &[u8]) -> G {
+        G::map_to_group(self, dst)
+    }
+}

@@ -1,0 +1,49 @@
+//! The prime-order groups under Quorate, behind one interface.
+//!
+//! | group | scalars | point size | feature |
+//! |---|---|---|---|
+//! | [`Ristretto255`], [`Ed25519`] | [`Scalar25519`] | 32 | |
+//! | `bls::G1`, `bls::G2` | `bls::BlsScalar` | 48, 96 | `bls` |
+//!
+//! A value of a group type is always in the prime-order subgroup. Arithmetic runs in constant
+//! time unless its name says `vartime`. The types implement the [`group`] and [`ff`] traits, and
+//! no backend type shows through. Without `bls` the crate is `no_std` + `alloc`.
+//!
+//! ```
+//! use quorate_group::{Group, Ristretto255};
+//!
+//! let point = Ristretto255::hash_to_group(b"example-v1", b"hello");
+//! assert_eq!(Ristretto255::decode(&point.encode()), Ok(point));
+//! ```
+#![no_std]
+
+extern crate alloc;
+#[cfg(any(feature = "bls", quorate_ct_check, test))]
+extern crate std;
+
+#[macro_use]
+mod wrap;
+
+#[cfg(feature = "bls")]
+pub mod bls;
+mod curve25519;
+mod declassify;
+mod encoded;
+mod error;
+pub mod hex;
+mod secret;
+mod traits;
+mod transcript;
+mod xmd;
+
+pub use curve25519::{Ed25519, Ristretto255, Scalar25519};
+#[cfg(quorate_ct_check)]
+pub use declassify::set_declassify_hook;
+pub use declassify::{declassify, declassify_bytes, declassify_choice};
+pub use encoded::Encoded;
+pub use error::DecodeError;
+pub use secret::Secret;
+pub use traits::{Group, Scalar};
+pub use transcript::{Squeeze, Transcript};
+pub use xmd::Xmd;
+pub use {ff, group, rand_core};
