@@ -1,0 +1,205 @@
+//! Bounded reads, and writes that appear whole or not at all.
+
+use std::{
+    fs::{self, File},
+    io::{self, Read, Write},
+    path::{Path, PathBuf},
+};
+
+use tempfile::NamedTempFile;
+use zeroize::Zeroizing;
+
+use crate::{Document, FileError};
+
+/// A failure, with the file that it concerns.
+#[derive(Debug, thiserror::Error)]
+#[error("{}: {cause}", path.display())]
+pub struct PathError {
+    pub path: PathBuf,
+    pub cause: Box<dyn std::error::Error + Send + Sync>,
+}
+
+/// Attaches a path to an error.
+pub trait AtPath<T> {
+    fn at(self, path: impl AsRef<Path>) -> Result<T, PathError>;
+}
+
+impl<T, E: Into<Box<dyn std::error::Error + Send + Sync>>> AtPath<T> for Result<T, E> {
+    fn at(self, path: impl AsRef<Path>) -> Result<T, PathError> {
+        self.map_err(|cause| PathError { path: path.as_ref().into(), cause: cause.into() })
+    }
+}
+
+/// Reads to the end, refusing more than `limit` bytes. Outgrown buffers are wiped.
+pub fn read_to_limit(mut reader: impl Read, limit: usize) -> io::Result<Zeroizing<Vec<u8>>> {
+    let mut bytes = Zeroizing::new(Vec::new());
+    loop {
+        let room = (bytes.len().max(4096)).min(limit + 1 - bytes.len());
+        let mut larger = Zeroizing::new(Vec::with_capacity(bytes.len() + room + 1));
+        larger.extend_from_slice(&bytes);
+        bytes = larger;
+        if reader.by_ref().take(room as u64).read_to_end(&mut bytes)? < room {
+            return Ok(bytes);
+        }
+        if bytes.len() > limit {
+            return Err(io::Error::other(FileError::TooLarge { limit, unit: "bytes" }));
+        }
+    }
+}
+
+pub fn read(path: &Path, limit: usize) -> Result<Zeroizing<Vec<u8>>, PathError> {
+    File::open(path).and_then(|file| read_to_limit(file, limit)).at(path)
+}
+
+/// Reads a JSON file and hands it to `parse`.
+pub fn load<T>(
+    path: &Path,
+    parse: impl FnOnce(&Document) -> Result<T, FileError>,
+) -> Result<T, PathError> {
+    Document::parse(&read(path, Document::MAX_BYTES)?)
+        .and_then(|document| parse(&document))
+        .at(path)
+}
+
+/// Who may read a new file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Access {
+    /// As the umask allows.
+    Public,
+    /// Mode 0600 on Unix.
+    Owner,
+}
+
+/// What to do about a file that is already there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Existing {
+    Refuse,
+    Replace,
+}
+
+const EXISTS: &str = "the file exists, and will not be overwritten";
+
+/// A file that takes its name only on [`Self::commit`], and vanishes if dropped before.
+#[derive(Debug)]
+pub struct PendingFile {
+    file: NamedTempFile,
+    path: PathBuf,
+    existing: Existing,
+}
+
+impl PendingFile {
+    pub fn create(path: &Path, access: Access, existing: Existing) -> Result<Self, PathError> {
+        if existing == Existing::Refuse && path.symlink_metadata().is_ok() {
+            return Err(EXISTS).at(path);
+        }
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(".quorate-");
+        #[cfg(unix)]
+        if access == Access::Public {
+            builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        }
+        #[cfg(not(unix))]
+        let _ = access;
+        // The temporary name would only confuse, so the error keeps just its kind.
+        let file = builder.tempfile_in(parent(path)).map_err(|error| io::Error::from(error.kind()));
+        Ok(Self { file: file.at(path)?, path: path.into(), existing })
+    }
+
+    pub fn commit(self) -> Result<(), PathError> {
+        let path = self.rename()?;
+        sync_directory(parent(&path))
+    }
+
+    fn rename(self) -> Result<PathBuf, PathError> {
+        self.file.as_file().sync_all().at(&self.path)?;
+        match self.existing {
+            Existing::Refuse => self.file.persist_noclobber(&self.path),
+            Existing::Replace => self.file.persist(&self.path),
+        }
+        .map_err(|failure| failure.error)
+        .at(&self.path)?;
+        Ok(self.path)
+    }
+}
+
+impl Write for PendingFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.as_file().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+pub fn write(
+    path: &Path,
+    bytes: &[u8],
+    access: Access,
+    existing: Existing,
+) -> Result<(), PathError> {
+    let mut file = PendingFile::create(path, access, existing)?;
+    file.write_all(bytes).at(path)?;
+    file.commit()
+}
+
+/// New files in one directory that stay only on [`Self::commit`].
+#[derive(Debug)]
+pub struct PendingFiles {
+    directory: PathBuf,
+    created_directory: bool,
+    written: Vec<PathBuf>,
+}
+
+impl PendingFiles {
+    pub fn create(directory: &Path) -> Result<Self, PathError> {
+        let created_directory = !directory.exists();
+        fs::create_dir_all(directory).at(directory)?;
+        Ok(Self { directory: directory.into(), created_directory, written: Vec::new() })
+    }
+
+    /// Starts a file, to be handed to [`Self::keep`] once written.
+    pub fn start(&self, name: &str, access: Access) -> Result<PendingFile, PathError> {
+        PendingFile::create(&self.directory.join(name), access, Existing::Refuse)
+    }
+
+    pub fn keep(&mut self, file: PendingFile) -> Result<(), PathError> {
+        self.written.push(file.rename()?);
+        Ok(())
+    }
+
+    pub fn add(&mut self, name: &str, bytes: &[u8], access: Access) -> Result<(), PathError> {
+        let mut file = self.start(name, access)?;
+        file.write_all(bytes).at(&file.path)?;
+        self.keep(file)
+    }
+
+    pub fn commit(mut self) -> Result<(), PathError> {
+        sync_directory(&self.directory)?;
+        self.written.clear();
+        self.created_directory = false;
+        Ok(())
+    }
+}
+
+impl Drop for PendingFiles {
+    fn drop(&mut self) {
+        // Best effort: the failure that led here is the one to report.
+        self.written.iter().for_each(|path| drop(fs::remove_file(path)));
+        if self.created_directory {
+            drop(fs::remove_dir(&self.directory));
+        }
+    }
+}
+
+fn parent(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Makes a rename or a removal durable.
+pub fn sync_directory(directory: &Path) -> Result<(), PathError> {
+    if cfg!(unix) {
+        File::open(directory).and_then(|handle| handle.sync_all()).at(directory)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,181 @@
+use std::{fmt, ops::Range};
+
+use quorate_sharing::{Error, internal::VERSION};
+use serde::{
+    Deserializer,
+    de::{self, DeserializeOwned, MapAccess, Visitor},
+};
+use serde_json::{Map, Value};
+use zeroize::Zeroizing;
+
+use crate::{FileError, text};
+
+/// A parsed JSON file whose kind is not known yet.
+pub struct Document {
+    fields: Map<String, Value>,
+    /// The text of the field `secret`, which `fields` holds as an empty string.
+    secret: Option<Zeroizing<Vec<u8>>>,
+}
+
+impl Document {
+    /// The largest file: a key set of 65,535 parties in UTF-16 fits.
+    pub const MAX_BYTES: usize = 32 << 20;
+
+    /// A parsed value takes far more memory than its text, so values have their own limit.
+    const MAX_VALUES: usize = 70_000;
+
+    /// Reads one JSON object. A repeated field is refused.
+    pub fn parse(bytes: &[u8]) -> Result<Self, FileError> {
+        if bytes.len() > Self::MAX_BYTES {
+            return Err(FileError::TooLarge { limit: Self::MAX_BYTES, unit: "bytes" });
+        }
+        let mut text = text::to_utf8(bytes)?;
+        let secret = {
+            let shape = text::shape(&text);
+            let shape = str::from_utf8(&shape).map_err(|_| FileError::NotText)?;
+            match shape.trim_start_matches(text::is_blank).chars().next() {
+                None => return Err(FileError::Empty),
+                Some('{') => {}
+                Some(_) => return Err(FileError::NotAnObject),
+            }
+            if shape.matches([',', '[', '{']).count() > Self::MAX_VALUES {
+                return Err(FileError::TooLarge { limit: Self::MAX_VALUES, unit: "JSON values" });
+            }
+            find_secret(shape).map(|range| Zeroizing::new(text.drain(range).collect()))
+        };
+        let json = str::from_utf8(&text).map_err(|_| FileError::NotText)?;
+        // Leading line breaks stay, so that errors give the right line.
+        let json = json.trim_matches(|c| text::is_blank(c) && c != '\n');
+        let mut parser = serde_json::Deserializer::from_str(json.trim_end_matches(text::is_blank));
+        let fields =
+            parser.deserialize_map(UniqueFields).and_then(|fields| parser.end().map(|()| fields));
+        Ok(Self { fields: fields.map_err(|error| FileError::Json(error.to_string()))?, secret })
+    }
+
+    /// What follows `quorate/` in the field `format`, if this is one of Quorate's files.
+    pub fn format(&self) -> Option<&str> {
+        self.get("format")?.as_str()?.strip_prefix("quorate/")
+    }
+}
+
+#[doc(hidden)]
+impl Document {
+    /// A nested object.
+    pub fn nested(&self, field: &'static str) -> Result<Self, FileError> {
+        match self.require(field)? {
+            Value::Object(fields) => Ok(Self::from(fields.clone())),
+            _ => Err(FileError::field(field, "expected an object")),
+        }
+    }
+
+    /// Refuses any other format, and any other version of this one.
+    pub fn require_format(&self, expected: &'static str) -> Result<(), FileError> {
+        if self.format() != Some(expected) {
+            return Err(self.wrong_format(expected));
+        }
+        match self.value::<u64>("version")? {
+            version if version == u64::from(VERSION) => Ok(()),
+            version => Err(Error::UnsupportedVersion(version).into()),
+        }
+    }
+
+    pub fn wrong_format(&self, expected: &'static str) -> FileError {
+        let found = match self.format() {
+            Some(format) => format!("a {} file", text::quote(format)),
+            None => "JSON that is none of Quorate's formats".into(),
+        };
+        FileError::WrongFormat { expected, found }
+    }
+
+    /// A field that is there and not null.
+    pub fn get(&self, field: &str) -> Option<&Value> {
+        self.fields.get(field).filter(|value| !value.is_null())
+    }
+
+    fn require(&self, field: &'static str) -> Result<&Value, FileError> {
+        self.get(field).ok_or(FileError::field(field, "the field is missing"))
+    }
+
+    pub fn value<T: DeserializeOwned>(&self, field: &'static str) -> Result<T, FileError> {
+        let shorten =
+            |error: serde_json::Error| error.to_string().chars().take(200).collect::<String>();
+        T::deserialize(self.require(field)?)
+            .map_err(|error| FileError::field(field, shorten(error)))
+    }
+
+    pub fn hex(&self, field: &'static str) -> Result<Vec<u8>, FileError> {
+        hex_value(field, self.require(field)?)
+    }
+
+    pub fn hex_array<const N: usize>(&self, field: &'static str) -> Result<[u8; N], FileError> {
+        let wrong_length = |bytes: Vec<u8>| {
+            FileError::field(field, format!("expected {N} bytes, found {}", bytes.len()))
+        };
+        self.hex(field)?.try_into().map_err(wrong_length)
+    }
+
+    pub fn list(&self, field: &'static str) -> Result<&[Value], FileError> {
+        let list = self.require(field)?.as_array();
+        list.map(Vec::as_slice).ok_or(FileError::field(field, "expected a list"))
+    }
+
+    pub fn secret(&self) -> Result<Zeroizing<Vec<u8>>, FileError> {
+        let text =
+            self.secret.as_ref().ok_or(FileError::field("secret", "expected a string of hex"))?;
+        text::parse_hex(text).map_err(|error| FileError::field("secret", error))
+    }
+}
+
+#[doc(hidden)]
+impl From<Map<String, Value>> for Document {
+    fn from(fields: Map<String, Value>) -> Self {
+        Self { fields, secret: None }
+    }
+}
+
+impl fmt::Debug for Document {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Document").field("format", &self.format()).finish_non_exhaustive()
+    }
+}
+
+pub(crate) fn hex_value(field: &'static str, value: &Value) -> Result<Vec<u8>, FileError> {
+    let text = value.as_str().ok_or(FileError::field(field, "expected a string of hex"))?;
+    let bytes = text::parse_hex(text.as_bytes()).map_err(|error| FileError::field(field, error))?;
+    Ok(bytes.to_vec())
+}
+
+/// Where the value of the field `secret` stands, between its quotes.
+fn find_secret(shape: &str) -> Option<Range<usize>> {
+    const NAME: &str = "\"s00r0t\"";
+    shape.match_indices(NAME).find_map(|(at, _)| {
+        let after_colon = shape[at + NAME.len()..].trim_start().strip_prefix(':')?;
+        let value = after_colon.trim_start().strip_prefix('"')?;
+        let start = shape.len() - value.len();
+        Some(start..start + value.find('"').unwrap_or(value.len()))
+    })
+}
+
+struct UniqueFields;
+
+impl<'de> Visitor<'de> for UniqueFields {
+    type Value = Map<String, Value>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Self::Value, A::Error> {
+        let mut fields = Map::new();
+        while let Some((name, value)) = entries.next_entry::<String, Value>()? {
+            if fields.contains_key(&name) {
+                return Err(de::Error::custom(format!(
+                    "the field {} is repeated",
+                    text::quote(&name)
+                )));
+            }
+            fields.insert(name, value);
+        }
+        Ok(fields)
+    }
+}

@@ -1,0 +1,38 @@
+use quorate_coin::beacon::BeaconError;
+use quorate_group::hex::HexError;
+
+/// Why a file's contents were refused. No message quotes a secret.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's message documents it and its fields")]
+pub enum FileError {
+    #[error("the file is empty")]
+    Empty,
+    #[error("the file is past the limit of {limit} {unit}")]
+    TooLarge { limit: usize, unit: &'static str },
+    #[error(
+        "the file is not text in UTF-8, UTF-16 or UTF-32; if it is in a code page, save it as UTF-8"
+    )]
+    NotText,
+    #[error("the file is not a JSON object: it must start with {{")]
+    NotAnObject,
+    #[error("the file is not valid JSON: {0}")]
+    Json(String),
+    #[error("expected a {expected} file, found {found}")]
+    WrongFormat { expected: &'static str, found: String },
+    #[error("{field}: {problem}")]
+    Field { field: &'static str, problem: String },
+    #[error(transparent)]
+    Hex(#[from] HexError),
+    #[error(transparent)]
+    Object(#[from] quorate_sharing::Error),
+    #[error(transparent)]
+    Beacon(#[from] BeaconError),
+}
+
+impl FileError {
+    #[doc(hidden)]
+    pub fn field(field: &'static str, problem: impl ToString) -> Self {
+        Self::Field { field, problem: problem.to_string() }
+    }
+}

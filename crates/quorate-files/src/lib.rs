@@ -1,0 +1,33 @@
+//! The JSON files of the `quorate` program, and drand's.
+//!
+//! All text comes in through one reader, which takes UTF-8, UTF-16 and UTF-32 with or without a
+//! byte-order mark, any line ending, and hex in either case with or without `0x`. A secret is
+//! taken out of the text in constant time before the JSON parser sees it.
+//!
+//! ```
+//! use quorate_coin::DhCoin;
+//! use quorate_sharing::{PublicKeySet, Scheme};
+//! # let rng = &mut <rand_chacha::ChaCha20Rng as rand::SeedableRng>::seed_from_u64(1);
+//!
+//! let (public, _) = DhCoin::deal(2, 3, rng)?;
+//! let json = quorate_files::to_json(&public);
+//! assert_eq!(quorate_files::from_json::<PublicKeySet<DhCoin>>(&json)?, public);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+#![forbid(unsafe_code)]
+
+#[cfg(feature = "disk")]
+#[doc(hidden)]
+pub mod disk;
+mod document;
+pub mod drand;
+mod error;
+mod object;
+#[doc(hidden)]
+pub mod text;
+
+pub use document::Document;
+pub use error::FileError;
+#[doc(hidden)]
+pub use object::JsonWriter;
+pub use object::{from_json, to_json};

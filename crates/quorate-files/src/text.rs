@@ -1,0 +1,108 @@
+//! Text as people save and paste it. Any hex digit may be part of a secret, so decisions are
+//! made on the text's [`shape`], in which all digits look alike.
+
+use quorate_group::{
+    declassify,
+    hex::{self, HexError},
+};
+use zeroize::Zeroizing;
+
+use crate::FileError;
+
+/// The text with every hex digit replaced by `0`.
+pub(crate) fn shape(text: &[u8]) -> Vec<u8> {
+    // Public: secrets are written in hex digits only.
+    text.iter().map(|&byte| if hex::is_digit(byte) { b'0' } else { declassify(byte) }).collect()
+}
+
+/// Converts to UTF-8 and drops byte-order marks at the start. UTF-8 input is not validated.
+pub fn to_utf8(bytes: &[u8]) -> Result<Zeroizing<Vec<u8>>, FileError> {
+    // Without a mark, the zero bytes of the first character, which is ASCII, tell the encoding.
+    let (width, big_endian) = match shape(&bytes[..bytes.len().min(4)])[..] {
+        [0xff, 0xfe, 0, 0] | [(1..), 0, 0, 0] => (4, false),
+        [0, 0, 0xfe, 0xff] | [0, 0, 0, (1..)] => (4, true),
+        [0xff, 0xfe, ..] | [(1..), 0, ..] => (2, false),
+        [0xfe, 0xff, ..] | [0, (1..), ..] => (2, true),
+        _ => (1, false),
+    };
+    let mut text = if width == 1 {
+        Zeroizing::new(bytes.to_vec())
+    } else {
+        transcode(bytes, width, big_endian)?
+    };
+    let mut start = 0;
+    while text.get(start..start + 3).is_some_and(|mark| shape(mark) == "\u{feff}".as_bytes()) {
+        start += 3;
+    }
+    text.drain(..start);
+    Ok(text)
+}
+
+fn transcode(
+    bytes: &[u8],
+    width: usize,
+    big_endian: bool,
+) -> Result<Zeroizing<Vec<u8>>, FileError> {
+    if !bytes.len().is_multiple_of(width) {
+        return Err(FileError::NotText);
+    }
+    let push_byte = |unit: u32, &byte: &u8| unit << 8 | u32::from(byte);
+    let mut units = bytes.chunks(width).map(|unit| {
+        if big_endian { unit.iter().fold(0, push_byte) } else { unit.iter().rfold(0, push_byte) }
+    });
+    // Sized for the worst case, so that it never moves and leaves a copy.
+    let mut text = Zeroizing::new(Vec::with_capacity(bytes.len() / 2 * 3));
+    while let Some(unit) = units.next() {
+        // Public: every digit of a secret is ASCII.
+        if declassify(unit >> 7) == 0 {
+            text.push(unit as u8);
+            continue;
+        }
+        let character = if width == 2 && (0xd800..0xdc00).contains(&unit) {
+            let pair = [unit, units.next().unwrap_or(0)].map(|unit| unit as u16);
+            char::decode_utf16(pair).next().and_then(Result::ok)
+        } else {
+            char::from_u32(unit)
+        };
+        text.extend(character.ok_or(FileError::NotText)?.encode_utf8(&mut [0; 4]).bytes());
+    }
+    Ok(text)
+}
+
+/// Reads hex of either case, with or without `0x`. White space may stand anywhere.
+pub fn parse_hex(text: &[u8]) -> Result<Zeroizing<Vec<u8>>, HexError> {
+    let shape = shape(text);
+    let characters = str::from_utf8(&shape).map_err(|_| HexError::NotADigit)?.char_indices();
+    let mut visible = characters.filter(|&(_, c)| !is_blank(c));
+    let mut ahead = visible.clone();
+    if let (Some((zero, '0')), Some((_, 'x' | 'X'))) = (ahead.next(), ahead.next()) {
+        // Public: a digit before an x is a prefix, not part of the value.
+        if declassify(text[zero]) == b'0' {
+            visible = ahead;
+        }
+    }
+    let mut digits = Zeroizing::new(Vec::with_capacity(text.len()));
+    for (at, character) in visible {
+        if character != '0' {
+            return Err(HexError::NotADigit);
+        }
+        digits.push(text[at]);
+    }
+    hex::decode(&*digits).map(Zeroizing::new)
+}
+
+/// White space, and the invisible characters that pasting from a page or a chat brings along.
+pub(crate) fn is_blank(character: char) -> bool {
+    character.is_whitespace() || matches!(character, '\u{200b}' | '\u{feff}' | '\u{1a}')
+}
+
+/// Reads a file that holds nothing but hex.
+pub fn parse_hex_file(bytes: &[u8]) -> Result<Zeroizing<Vec<u8>>, FileError> {
+    let value = parse_hex(&to_utf8(bytes)?)?;
+    if value.is_empty() { Err(FileError::Empty) } else { Ok(value) }
+}
+
+/// Someone else's text, shortened and with control characters escaped, for use in a message.
+pub fn quote(text: &str) -> String {
+    format!("{:?}", text.chars().take(64).collect::<String>())
+}

@@ -1,0 +1,81 @@
+use alloc::vec::Vec;
+
+use quorate_group::DecodeError;
+
+use crate::{Index, KeySetId, Kind, Rejection, SchemeId};
+
+/// Why an operation on keys or shares was refused.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's message documents it and its fields")]
+pub enum Error {
+    #[error("index 0 is the secret itself: shares are numbered from 1")]
+    ZeroIndex,
+    #[error("index {index} is out of range: there are at most {n} parties")]
+    IndexOutOfRange { index: usize, n: usize },
+    #[error("index {0} is repeated")]
+    RepeatedIndex(Index),
+    #[error("the threshold k must be at least 1")]
+    ZeroThreshold,
+    #[error("the threshold k = {k} is more than the n = {n} parties")]
+    ThresholdAboveParties { k: usize, n: usize },
+    #[error("n = {n} parties is past the limit of 65535")]
+    TooManyParties { n: usize },
+
+    /// `rejected` holds the shares that did not count, by their position in the input.
+    #[error("too few shares: {needed} are needed, and {found} good ones were given")]
+    TooFewShares { needed: usize, found: usize, rejected: Vec<Rejection> },
+    #[error("it belongs to another key set ({found}, not {expected})")]
+    WrongKeySet { expected: KeySetId, found: KeySetId },
+    #[error("it belongs to another key set: epoch {found}, not {expected}")]
+    WrongEpoch { expected: u32, found: u32 },
+    #[error("it was made for another {0}")]
+    WrongSubject(&'static str),
+    #[error("the share is not valid for index {0}")]
+    InvalidShare(Index),
+    #[error("the shares do not lie on one polynomial, so at least one is wrong")]
+    InconsistentShares,
+
+    #[error("the secret key is zero")]
+    ZeroSecret,
+    #[error("the public key and public shares do not lie on one polynomial of degree k - 1")]
+    InconsistentKeySet,
+    #[error("the key set's id does not match its contents")]
+    KeySetIdMismatch,
+    #[error("the secret does not match the public share stored with it")]
+    KeyShareMismatch,
+
+    #[error("the signature is not valid for this message and key")]
+    InvalidSignature,
+    /// Positions in the batch, in ascending order.
+    #[error("the batch has invalid entries at positions {0:?}")]
+    InvalidInBatch(Vec<usize>),
+    #[error("the list is empty")]
+    EmptyList,
+    #[error("a message is repeated, which the basic ciphersuite forbids in an aggregate")]
+    RepeatedMessage,
+
+    #[error("format version {0} is not supported: this release reads version 1")]
+    UnsupportedVersion(u64),
+    #[error("expected a {expected}, found a {found}")]
+    WrongKind { expected: Kind, found: Kind },
+    #[error("it belongs to the scheme {found}, not {expected}")]
+    WrongScheme { expected: SchemeId, found: SchemeId },
+    #[error("{field}: {cause}")]
+    Decode { field: &'static str, cause: DecodeError },
+    #[error("{field}: {problem}")]
+    Malformed { field: &'static str, problem: &'static str },
+}
+
+impl Error {
+    /// For `map_err`: says which field failed to decode.
+    #[doc(hidden)]
+    pub fn in_field(field: &'static str) -> impl Fn(DecodeError) -> Self {
+        move |cause| Self::Decode { field, cause }
+    }
+
+    #[doc(hidden)]
+    pub fn too_few(needed: usize, found: usize) -> Self {
+        Self::TooFewShares { needed, found, rejected: Vec::new() }
+    }
+}

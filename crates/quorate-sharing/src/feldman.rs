@@ -1,0 +1,89 @@
+//! Feldman's verifiable sharing: a secret polynomial, and public commitments to its coefficients.
+//!
+//! The first commitment is the secret times the generator, so the secret must be unguessable.
+
+use alloc::vec::Vec;
+
+use quorate_group::{Group, Scalar, Secret, declassify_choice, ff::Field, rand_core::CryptoRng};
+
+use crate::{Error, Index, Threshold};
+
+/// A secret polynomial with `k` coefficients, constant term first.
+#[derive(Clone, Debug)]
+pub struct Polynomial<F: Scalar>(Secret<Vec<F>>);
+
+impl<F: Scalar> Polynomial<F> {
+    /// A polynomial with `secret` at zero and every other coefficient uniform, zero included.
+    pub fn random<R: CryptoRng + ?Sized>(
+        secret: &Secret<F>,
+        threshold: Threshold,
+        rng: &mut R,
+    ) -> Self {
+        let mut coefficients = Vec::with_capacity(threshold.k());
+        coefficients.push(*secret.expose());
+        coefficients.extend((1..threshold.k()).map(|_| F::sample(rng)));
+        Self(Secret::new(coefficients))
+    }
+
+    /// Takes from 1 to 65,535 coefficients, constant term first.
+    pub fn from_coefficients(coefficients: Vec<F>) -> Result<Self, Error> {
+        let polynomial = Self(Secret::new(coefficients));
+        Threshold::new(polynomial.k(), polynomial.k())?;
+        Ok(polynomial)
+    }
+
+    /// How many shares determine the polynomial.
+    pub fn k(&self) -> usize {
+        self.0.expose().len()
+    }
+
+    /// The value at zero.
+    pub fn secret(&self) -> Secret<F> {
+        Secret::new(self.0.expose()[0])
+    }
+
+    /// One party's share.
+    pub fn share(&self, index: Index) -> Secret<F> {
+        let x: F = index.to_scalar();
+        Secret::new(self.0.expose().iter().rev().fold(F::ZERO, |value, next| value * x + next))
+    }
+
+    /// Each coefficient times the generator.
+    pub fn commit<G: Group<Scalar = F>>(&self) -> Commitment<G> {
+        // Public: a commitment is made to be published.
+        Commitment(self.0.expose().iter().map(|c| G::mul_by_generator(c).publish()).collect())
+    }
+}
+
+/// The public image of a [`Polynomial`]. Any of its points may be the identity.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Commitment<G: Group>(Vec<G>);
+
+impl<G: Group> Commitment<G> {
+    /// Takes exactly `k` points, so that a dealer cannot change the threshold.
+    pub fn new(points: Vec<G>, threshold: Threshold) -> Result<Self, Error> {
+        if points.len() != threshold.k() {
+            return Err(Error::Malformed { field: "commitment", problem: "it must have k points" });
+        }
+        Ok(Self(points))
+    }
+
+    /// The points, constant term first.
+    pub fn points(&self) -> &[G] {
+        &self.0
+    }
+
+    /// One party's share times the generator.
+    pub fn public_share(&self, index: Index) -> G {
+        let x: G::Scalar = index.to_scalar();
+        let powers = core::iter::successors(Some(G::Scalar::ONE), |power| Some(*power * x));
+        G::vartime_msm(powers.zip(self.0.iter().copied()))
+    }
+
+    /// Checks a share that a dealer handed over.
+    pub fn verify_share(&self, index: Index, share: &Secret<G::Scalar>) -> Result<(), Error> {
+        let matches = G::mul_by_generator(share.expose()).ct_eq(&self.public_share(index));
+        // Public: the caller is told whether the share was good.
+        if declassify_choice(matches) { Ok(()) } else { Err(Error::InvalidShare(index)) }
+    }
+}

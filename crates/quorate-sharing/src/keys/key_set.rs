@@ -1,0 +1,162 @@
+use alloc::{sync::Arc, vec::Vec};
+use core::iter;
+
+use quorate_group::{
+    DecodeError, Encoded, Group, Secret, Transcript, ff::Field, group::Group as _,
+};
+
+use super::{KeySetId, KeyShare, Origin, PublicKey, SecretKey};
+use crate::{
+    Error, Index, Kind, Scheme, SchemeId, Threshold,
+    feldman::Commitment,
+    lagrange::Nodes,
+    scheme::ScalarOf,
+    wire::{Fields, Sink, Source},
+};
+
+/// The public side of a shared key: the public key, and every party's public share.
+///
+/// They always lie on one polynomial of degree below `k`, so any `k` valid shares give the same
+/// result. Cloning is cheap.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct PublicKeySet<S: Scheme>(Arc<Contents<S>>);
+
+#[derive(Debug, PartialEq, Eq)]
+struct Contents<S: Scheme> {
+    origin: Origin,
+    threshold: Threshold,
+    public_key: PublicKey<S>,
+    public_shares: Vec<Encoded<S::KeyGroup>>,
+    /// The id is its first half.
+    digest: [u8; 32],
+}
+
+impl<S: Scheme> PublicKeySet<S> {
+    pub(super) fn new(
+        epoch: u32,
+        threshold: Threshold,
+        public_key: PublicKey<S>,
+        public_shares: Vec<Encoded<S::KeyGroup>>,
+    ) -> Result<Self, Error> {
+        let points = || iter::once(&public_key.0).chain(&public_shares);
+        if points().any(|key| key.point().is_identity().into()) {
+            return Err(Error::Decode { field: "public_shares", cause: DecodeError::Identity });
+        }
+        let mut hash = Transcript::new("key-set")
+            .field(S::ID.name())
+            .field(epoch.to_be_bytes())
+            .field((threshold.k() as u16).to_be_bytes());
+        points().for_each(|key| hash.append(key.as_bytes()));
+        let digest: [u8; 32] = hash.digest();
+        let origin = Origin { id: KeySetId(digest.as_chunks().0[0]), epoch };
+        Ok(Self(Arc::new(Contents { origin, threshold, public_key, public_shares, digest })))
+    }
+
+    /// The key set of `n` parties under a Feldman commitment, as other libraries publish it.
+    pub fn from_commitment(commitment: &Commitment<S::KeyGroup>, n: usize) -> Result<Self, Error> {
+        let threshold = Threshold::new(commitment.points().len(), n)?;
+        let public_key = PublicKey(Encoded::publish(&commitment.points()[0]));
+        let shares = threshold.indices().map(|index| commitment.public_share(index));
+        Self::new(0, threshold, public_key, Encoded::publish_all(shares))
+    }
+
+    /// What tells this key set from others, even others with the same public key.
+    pub fn id(&self) -> KeySetId {
+        self.0.origin.id
+    }
+
+    /// The generation of the shares. A dealer's is 0.
+    pub fn epoch(&self) -> u32 {
+        self.0.origin.epoch
+    }
+
+    /// `k` and `n`.
+    pub fn threshold(&self) -> Threshold {
+        self.0.threshold
+    }
+
+    /// The public key.
+    pub fn public_key(&self) -> &PublicKey<S> {
+        &self.0.public_key
+    }
+
+    /// One party's key share times the generator.
+    pub fn public_share(&self, index: Index) -> Result<&Encoded<S::KeyGroup>, Error> {
+        self.threshold().check(index)?;
+        Ok(&self.0.public_shares[index.position()])
+    }
+
+    /// Checks that `key` is a share of this key set.
+    pub fn verify_key_share(&self, key: &KeyShare<S>) -> Result<(), Error> {
+        self.origin().require(key.origin())?;
+        let matches = self.public_share(key.index())? == key.public_share()
+            && self.public_key() == key.public_key()
+            && self.threshold() == key.threshold();
+        if matches { Ok(()) } else { Err(Error::InvalidShare(key.index())) }
+    }
+
+    /// Puts the whole key together from `k` or more key shares, checking each.
+    pub fn reconstruct(&self, keys: &[KeyShare<S>]) -> Result<SecretKey<S>, Error> {
+        keys.iter().try_for_each(|key| self.verify_key_share(key))?;
+        if keys.len() < self.threshold().k() {
+            return Err(Error::too_few(self.threshold().k(), keys.len()));
+        }
+        let weights = Nodes::new(keys.iter().map(KeyShare::index))?.weights_at(&Field::ZERO);
+        SecretKey::from_scalar(Secret::new(
+            weights.apply(keys.iter().map(|key| key.scalar().expose())),
+        ))
+    }
+
+    /// Whether the n + 1 points lie on a polynomial f of degree below k, in one multiplication.
+    ///
+    /// The n-th finite difference, Σ (-1)ⁱ C(n, i) g(i), vanishes for every g of degree below n.
+    /// Take g(x) = f(x) (x - ρ)ⁿ⁻ᵏ. If the points need a higher degree, the sum is a non-zero
+    /// polynomial in ρ with at most n - k roots, and ρ is a hash of the points.
+    fn is_consistent(&self) -> Result<bool, Error> {
+        let threshold = self.threshold();
+        let rho: ScalarOf<S> = Transcript::new("key-set/degree").field(self.0.digest).scalar();
+        let factor =
+            |x: ScalarOf<S>| (x - rho).pow_vartime([(threshold.n() - threshold.k()) as u64]);
+        // The coefficients at zero for the nodes 1 to n are those same binomials.
+        let weights = Nodes::new(threshold.indices())?.weights_at::<ScalarOf<S>>(&Field::ZERO);
+        let scale = weights.scale();
+        let shares = threshold.indices().zip(&weights.values).zip(&self.0.public_shares);
+        let terms =
+            shares.map(|((i, weight), key)| (scale * weight * factor(i.to_scalar()), *key.point()));
+        let at_zero = (-factor(Field::ZERO), *self.public_key().point());
+        Ok(S::KeyGroup::vartime_msm(terms.chain([at_zero])).is_identity().into())
+    }
+}
+
+impl<S: Scheme> Fields for PublicKeySet<S> {
+    const KIND: Kind = Kind::PublicKeySet;
+    const SCHEME: SchemeId = S::ID;
+    type Bytes = Vec<u8>;
+
+    fn origin(&self) -> Origin {
+        self.0.origin
+    }
+
+    fn write(&self, sink: &mut impl Sink) {
+        sink.threshold(self.threshold());
+        sink.bytes("public_key", self.public_key().as_bytes());
+        sink.list("public_shares", self.0.public_shares.iter().map(Encoded::as_bytes));
+    }
+
+    fn read(origin: Origin, source: &mut impl Source) -> Result<Self, Error> {
+        let threshold = source.threshold()?;
+        let public_key = PublicKey(source.point("public_key")?);
+        let len = S::KeyGroup::ENCODED_LEN;
+        let shares = source.list("public_shares", threshold.n(), len)?;
+        let shares = shares.chunks(len).map(Encoded::decode).collect::<Result<_, _>>();
+        let shares = shares.map_err(Error::in_field("public_shares"))?;
+        let keys = Self::new(origin.epoch, threshold, public_key, shares)?;
+        if !keys.is_consistent()? {
+            Err(Error::InconsistentKeySet)
+        } else if keys.origin() != origin {
+            Err(Error::KeySetIdMismatch)
+        } else {
+            Ok(keys)
+        }
+    }
+}

@@ -1,0 +1,160 @@
+use alloc::vec::Vec;
+
+use quorate_group::{Encoded, Transcript, ff::Field};
+
+use crate::{
+    Error, Index, KeySetId, KeyShare, Kind, PublicKeySet, SchemeId, ShareScheme,
+    check::{Check, Claim, Statement},
+    keys::Origin,
+    lagrange,
+    scheme::ShareGroup,
+    wire::{Fields, Sink, Source},
+};
+
+/// The point that the parties raise to their key shares, bound to what it stands for.
+#[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
+pub struct Base<S: ShareScheme>(pub(crate) Statement<ShareGroup<S>>);
+
+impl<S: ShareScheme> Base<S> {
+    /// `binding` is whatever the shares must be tied to that `point` does not determine.
+    pub fn new(point: Encoded<ShareGroup<S>>, binding: &[u8]) -> Self {
+        let hash = Transcript::new("context").field(S::ID.name()).field(point.as_bytes());
+        Self(Statement { base: *point.point(), context: hash.field(binding).digest() })
+    }
+
+    pub fn point(&self) -> &ShareGroup<S> {
+        &self.0.base
+    }
+
+    pub fn context(&self) -> &[u8; 32] {
+        &self.0.context
+    }
+
+    /// Only tells a mix-up from a forgery. The check of the share is what protects.
+    pub(crate) fn subject(&self) -> [u8; 8] {
+        self.0.context.as_chunks().0[0]
+    }
+
+    /// One party's share. Constant time in the key.
+    pub fn share(&self, key: &KeyShare<S>) -> Share<S> {
+        // Public: a share is made to be handed over.
+        let point = Encoded::publish(&(self.0.base * key.scalar().expose()));
+        let claim =
+            Claim { index: key.index(), key: key.public_share(), point: &point, proof: &() };
+        Share {
+            label: Label { origin: key.origin(), index: key.index(), subject: self.subject() },
+            proof: S::Check::prove(&self.0, &claim, key.scalar()),
+            point,
+        }
+    }
+
+    pub fn verify(&self, keys: &PublicKeySet<S>, share: &Share<S>) -> Result<(), Error> {
+        share.label.check(keys, self.subject())?;
+        let index = share.index();
+        let claim = Claim {
+            index,
+            key: keys.public_share(index)?,
+            point: &share.point,
+            proof: &share.proof,
+        };
+        if S::Check::all_valid(&self.0, &[claim]) {
+            Ok(())
+        } else {
+            Err(Error::InvalidShare(index))
+        }
+    }
+}
+
+/// What a share says of itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Label {
+    origin: Origin,
+    pub index: Index,
+    subject: [u8; 8],
+}
+
+impl Label {
+    pub fn read(origin: Origin, source: &mut impl Source) -> Result<Self, Error> {
+        Ok(Self { origin, index: source.index()?, subject: source.array("subject")? })
+    }
+
+    pub fn check<S: ShareScheme>(
+        &self,
+        keys: &PublicKeySet<S>,
+        subject: [u8; 8],
+    ) -> Result<(), Error> {
+        keys.origin().require(self.origin)?;
+        keys.threshold().check(self.index)?;
+        if self.subject != subject {
+            return Err(Error::WrongSubject(S::SUBJECT));
+        }
+        Ok(())
+    }
+}
+
+/// One party's part of a signature, coin or decryption.
+///
+/// Its point is in the right group, but it is not known to be valid. Even a valid share does not
+/// show that its party took part: any `k` BLS shares determine all the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Share<S: ShareScheme> {
+    pub(crate) label: Label,
+    pub(crate) point: Encoded<ShareGroup<S>>,
+    pub(crate) proof: <S::Check as Check>::Proof,
+}
+
+impl<S: ShareScheme> Share<S> {
+    /// The party that it claims to be from.
+    pub fn index(&self) -> Index {
+        self.label.index
+    }
+
+    /// The key set that it claims to belong to.
+    pub fn key_set_id(&self) -> KeySetId {
+        self.label.origin.id
+    }
+
+    /// The base point raised to the party's key share.
+    pub fn point(&self) -> &Encoded<ShareGroup<S>> {
+        &self.point
+    }
+
+    /// Interpolates the first `k` shares, checking only their labels.
+    #[doc(hidden)]
+    pub fn interpolate_unverified(
+        keys: &PublicKeySet<S>,
+        shares: &[Self],
+    ) -> Result<ShareGroup<S>, Error> {
+        let k = keys.threshold().k();
+        let shares = shares.get(..k).ok_or(Error::too_few(k, shares.len()))?;
+        let point = |share: &Self| {
+            share.label.check(keys, shares[0].label.subject)?;
+            Ok((share.index(), *share.point.point()))
+        };
+        let points: Vec<_> = shares.iter().map(point).collect::<Result<_, Error>>()?;
+        lagrange::vartime_interpolate_in_exponent(&points, &Field::ZERO)
+    }
+}
+
+impl<S: ShareScheme> Fields for Share<S> {
+    const KIND: Kind = Kind::Share;
+    const SCHEME: SchemeId = S::ID;
+    type Bytes = Vec<u8>;
+
+    fn origin(&self) -> Origin {
+        self.label.origin
+    }
+
+    fn write(&self, sink: &mut impl Sink) {
+        sink.number("index", self.label.index.get());
+        sink.bytes("subject", &self.label.subject);
+        sink.bytes("point", self.point.as_bytes());
+        S::Check::write_proof(&self.proof, sink);
+    }
+
+    fn read(origin: Origin, source: &mut impl Source) -> Result<Self, Error> {
+        let label = Label::read(origin, source)?;
+        Ok(Self { label, point: source.point("point")?, proof: S::Check::read_proof(source)? })
+    }
+}

@@ -1,0 +1,67 @@
+use quorate_group::Group;
+use quorate_sharing::{Combined, Error, KeyShare, PublicKey, PublicKeySet, Share};
+
+use super::{Bls, Message, Signature, verify_terms};
+
+/// Shows that someone can sign under a public key, so that the key is safe to aggregate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct PossessionProof<S: BlsPop>(Signature<S>);
+
+impl<S: BlsPop> PossessionProof<S> {
+    /// Reads the standard compressed encoding.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
+        Signature::from_bytes(bytes).map(Self)
+    }
+
+    /// The standard compressed encoding.
+    pub fn to_bytes(&self) -> <S::SignatureGroup as Group>::Bytes {
+        self.0.to_bytes()
+    }
+}
+
+/// A proof-of-possession ciphersuite. The parties make the proof as they make a signature.
+pub trait BlsPop: Bls {
+    /// The tag for proofs. It differs from [`Bls::DST`], so no signature can pass for one.
+    const POSSESSION_DST: &'static [u8];
+
+    /// One party's share of the proof for its key set's public key.
+    fn possession_share(key: &KeyShare<Self>) -> Share<Self> {
+        Self::sign_share(key, statement(key.public_key()))
+    }
+
+    /// The proof, if `k` of the shares are good.
+    fn combine_possession(
+        keys: &PublicKeySet<Self>,
+        shares: &[Share<Self>],
+    ) -> Result<Combined<PossessionProof<Self>>, Error> {
+        Ok(Self::combine(keys, statement(keys.public_key()), shares)?.map(PossessionProof))
+    }
+
+    /// Checks a proof.
+    fn verify_possession(
+        key: &PublicKey<Self>,
+        proof: &PossessionProof<Self>,
+    ) -> Result<(), Error> {
+        Self::verify(key, statement(key), &proof.0)
+    }
+
+    /// Checks an aggregate of signatures on one message: the draft's `FastAggregateVerify`.
+    ///
+    /// Every key must have passed [`Self::verify_possession`], or anyone can forge the aggregate.
+    fn verify_aggregate_of_one_message(
+        keys: &[PublicKey<Self>],
+        message: impl Into<Message<Self>>,
+        aggregate: &Signature<Self>,
+    ) -> Result<(), Error> {
+        if keys.is_empty() {
+            return Err(Error::EmptyList);
+        }
+        // If the keys cancel, only the identity would pass, and no `Signature` is that.
+        let key = keys.iter().map(PublicKey::point).sum();
+        verify_terms(&aggregate.0, &[(*message.into().0.point(), key)])
+    }
+}
+
+fn statement<S: BlsPop>(key: &PublicKey<S>) -> Message<S> {
+    Message::at(Group::hash_to_group(S::POSSESSION_DST, key.as_bytes()))
+}

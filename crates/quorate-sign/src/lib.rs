@@ -1,0 +1,10 @@
+//! Threshold signatures. What comes out is an ordinary signature under an ordinary public key.
+//!
+//! [`bls`] needs no interaction between the signers, and its signatures are unique.
+#![no_std]
+#![forbid(unsafe_code)]
+
+extern crate alloc;
+
+#[cfg(feature = "bls")]
+pub mod bls;

@@ -1,0 +1,52 @@
+//! Threshold cryptography: any `k` of `n` parties can use a key that none of them holds.
+//!
+//! ```
+#![cfg_attr(all(feature = "bls", feature = "sign", feature = "getrandom"), doc = include_str!("../examples/sign.rs"))]
+//! ```
+//!
+//! This crate re-exports the others. The code has not been audited.
+//!
+//! | feature | default | adds |
+//! |---|---|---|
+//! | `sign` | yes | threshold signatures |
+//! | `coin` | yes | threshold coins and draws |
+//! | `bls` | yes | everything on BLS12-381; needs std and a C compiler |
+//! | `getrandom` | yes | `system_rng` |
+//! | `files` | no | the JSON files of the `quorate` program, and drand's |
+//!
+//! Without `bls` and `files` it is `no_std` + `alloc`.
+#![no_std]
+#![forbid(unsafe_code)]
+
+#[cfg(feature = "coin")]
+pub use quorate_coin as coin;
+#[cfg(feature = "files")]
+pub use quorate_files as files;
+pub use quorate_group as group;
+pub use quorate_group::rand_core;
+pub use quorate_sharing as sharing;
+pub use quorate_sharing::Error;
+#[cfg(feature = "sign")]
+pub use quorate_sign as sign;
+
+/// The schemes, their traits and the types that they all use.
+pub mod prelude {
+    #[cfg(all(feature = "coin", feature = "bls"))]
+    pub use quorate_coin::BlsCoin;
+    #[cfg(feature = "coin")]
+    pub use quorate_coin::{Coin, CoinScheme, DhCoin};
+    pub use quorate_sharing::{
+        Collector, Index, KeyShare, Object, PublicKey, PublicKeySet, Scheme, SecretKey, Share,
+    };
+    #[cfg(all(feature = "sign", feature = "bls"))]
+    pub use quorate_sign::bls::{Bls, BlsG1, BlsG1Pop, BlsG2, BlsG2Pop, BlsPop};
+
+    #[cfg(feature = "getrandom")]
+    pub use crate::system_rng;
+}
+
+/// The operating system's random number generator. It panics if the system has none to give.
+#[cfg(feature = "getrandom")]
+pub fn system_rng() -> impl rand_core::CryptoRng + Send + Sync + use<> {
+    rand_core::UnwrapErr(getrandom::SysRng)
+}
