@@ -1,0 +1,47 @@
+//! Times Quorate against other threshold libraries, on one thread and on the same inputs.
+
+mod bls;
+mod harness;
+mod libraries;
+mod ops;
+mod report;
+mod trial;
+
+use std::{env, process::ExitCode};
+
+use ops::{OPS, Spec};
+
+fn main() -> ExitCode {
+    let (json_flags, names): (Vec<_>, Vec<_>) = env::args().skip(1).partition(|a| a == "--json");
+    let specs = match select(&names) {
+        Ok(specs) => specs,
+        Err(unknown) => {
+            let known: Vec<_> = OPS.iter().map(|spec| spec.name).collect();
+            eprintln!("unknown op {unknown:?}; the ops are: {}", known.join(", "));
+            eprintln!("usage: quorate-peers [--json] [OP...]");
+            return ExitCode::from(2);
+        }
+    };
+    for spec in specs {
+        for &group in spec.groups {
+            let comparisons = spec.cases(group).map(|case| {
+                let (ours, peers) = libraries::entries(&case);
+                harness::compare(case, ours, peers)
+            });
+            if json_flags.is_empty() {
+                report::print_table(spec.name, group, comparisons);
+            } else {
+                comparisons.for_each(|comparison| report::print_json(spec.name, &comparison));
+            }
+        }
+    }
+    ExitCode::SUCCESS
+}
+
+/// The named ops, or all if none is named. Fails with the first unknown name.
+fn select(names: &[String]) -> Result<Vec<&'static Spec>, &String> {
+    if names.is_empty() {
+        return Ok(OPS.iter().collect());
+    }
+    names.iter().map(|name| OPS.iter().find(|spec| spec.name == name).ok_or(name)).collect()
+}

@@ -1,0 +1,82 @@
+//! What is measured, at which sizes, and the ratio that Quorate aims for.
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Op {
+    /// `k` decoded shares to a signature, unchecked.
+    Combine,
+    /// `k` untrusted encoded shares to a verified signature.
+    Robust,
+    /// `k + 1` encoded shares, one of them wrong, to a verified signature and the culprit.
+    Blame,
+    /// `k` shares of a scalar to the scalar.
+    Shamir,
+    /// A scalar to `n` shares.
+    ShamirSplit,
+    /// A message to one signature share.
+    SignShare,
+    /// A message and one decoded share to a verdict.
+    VerifyShare,
+}
+
+/// Where the shares live.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Group {
+    G1,
+    G2,
+    BlsScalar,
+}
+
+impl Group {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::G1 => "G1",
+            Self::G2 => "G2",
+            Self::BlsScalar => "BlsScalar",
+        }
+    }
+}
+
+/// One op in one group at one size.
+#[derive(Clone, Copy)]
+pub struct Case {
+    pub op: Op,
+    pub group: Group,
+    pub k: usize,
+    pub n: usize,
+    /// The least acceptable value of the fastest peer's time over ours.
+    pub target: Option<f64>,
+}
+
+pub struct Spec {
+    pub name: &'static str,
+    pub groups: &'static [Group],
+    op: Op,
+    sizes: &'static [(usize, usize)],
+    /// One per size, or none.
+    targets: &'static [f64],
+}
+
+impl Spec {
+    pub fn cases(&self, group: Group) -> impl Iterator<Item = Case> {
+        self.sizes.iter().enumerate().map(move |(place, &(k, n))| {
+            let target = self.targets.get(place).copied();
+            Case { op: self.op, group, k, n, target }
+        })
+    }
+}
+
+const ALL_SIZES: &[(usize, usize)] = &[(3, 4), (11, 16), (43, 64), (171, 256), (667, 1000)];
+const ONE_SIZE: &[(usize, usize)] = &[(11, 16)];
+const CURVES: &[Group] = &[Group::G1, Group::G2];
+const FIELDS: &[Group] = &[Group::BlsScalar];
+
+#[rustfmt::skip]
+pub const OPS: &[Spec] = &[
+    Spec { name: "combine", op: Op::Combine, groups: CURVES, sizes: ALL_SIZES, targets: &[2.0, 3.5, 3.0, 1.6, 1.6] },
+    Spec { name: "robust", op: Op::Robust, groups: CURVES, sizes: ALL_SIZES, targets: &[1.2, 1.7, 2.2, 2.0, 2.0] },
+    Spec { name: "blame", op: Op::Blame, groups: CURVES, sizes: ALL_SIZES, targets: &[1.5, 2.0, 2.0, 2.0, 2.0] },
+    Spec { name: "shamir", op: Op::Shamir, groups: FIELDS, sizes: ALL_SIZES, targets: &[1.5, 5.0, 10.0, 20.0, 20.0] },
+    Spec { name: "shamir_split", op: Op::ShamirSplit, groups: FIELDS, sizes: ALL_SIZES, targets: &[] },
+    Spec { name: "sign_share", op: Op::SignShare, groups: CURVES, sizes: ONE_SIZE, targets: &[0.95] },
+    Spec { name: "verify_share", op: Op::VerifyShare, groups: CURVES, sizes: ONE_SIZE, targets: &[0.95] },
+];
