@@ -6,7 +6,7 @@ use quorate_group::{Squeeze, Transcript, rand_core::TryRng};
 use crate::Coin;
 
 /// Why nothing could be drawn.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant's message documents it and its fields")]
 pub enum DrawError {

@@ -16,6 +16,7 @@
 //! assert_eq!(Ristretto255::decode(&point.encode()), Ok(point));
 //! ```
 #![no_std]
+#![cfg_attr(not(test), warn(clippy::unwrap_used))]
 
 extern crate alloc;
 #[cfg(any(feature = "bls", quorate_ct_check, test))]

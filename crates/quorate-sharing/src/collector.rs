@@ -219,9 +219,10 @@ impl<S: ShareScheme> Collector<S> {
         if self.held.len() < k {
             return None;
         }
-        let point =
-            |(&index, held): (_, &Box<Held<_>>)| Some((index, *held.point.decoded().ok()?.point()));
-        let points = self.held.iter().take(k).map(point).collect::<Option<Vec<_>>>()?;
+        let points = self.held.iter().take(k);
+        let points =
+            points.map(|(&index, held)| Some((index, *held.point.decoded().ok()?.point())));
+        let points: Vec<_> = points.collect::<Option<_>>()?;
         lagrange::vartime_interpolate_in_exponent(&points, &Field::ZERO).ok()
     }
 

@@ -3,6 +3,7 @@
 //! [`bls`] needs no interaction between the signers, and its signatures are unique.
 #![no_std]
 #![forbid(unsafe_code)]
+#![cfg_attr(not(test), warn(clippy::unwrap_used))]
 
 extern crate alloc;
 

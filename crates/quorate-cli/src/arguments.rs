@@ -1,0 +1,91 @@
+//! Parsers for the values of options.
+
+use std::time::{Duration, SystemTime};
+
+use quorate_files::text;
+
+/// `3s`, `2m 30s`, or a bare number of seconds.
+pub fn duration(text: &str) -> Result<Duration, String> {
+    let seconds = text.trim().parse().map(Duration::from_secs);
+    seconds.or_else(|_| humantime::parse_duration(text)).map_err(|error| error.to_string())
+}
+
+pub fn period(text: &str) -> Result<u32, String> {
+    let period = duration(text)?;
+    let seconds = u32::try_from(period.as_secs())
+        .ok()
+        .filter(|&seconds| seconds > 0 && period.subsec_nanos() == 0);
+    seconds.ok_or("the period must be a whole number of seconds, at least 1".into())
+}
+
+/// Seconds since 1970, from such a number or an RFC 3339 time.
+pub fn time(text: &str) -> Result<u64, String> {
+    const EXPECTED: &str = "expected a time such as 2030-01-31T12:00:00Z or 2030-01-31T13:00:00+01:00, or seconds since 1970";
+    let text = text.trim().to_uppercase().replace(' ', "T");
+    text.parse().ok().or_else(|| rfc3339(&text)).ok_or(EXPECTED.into())
+}
+
+/// humantime reads only UTC, so the offset is applied here. A time with no zone is ambiguous.
+fn rfc3339(text: &str) -> Option<u64> {
+    let (local, offset) = match text.strip_suffix('Z') {
+        Some(local) => (local, 0),
+        None => {
+            let (local, zone) = text.split_at_checked(text.len().checked_sub(6)?)?;
+            let sign =
+                [("+", 1), ("-", -1)].into_iter().find(|(sign, _)| zone.starts_with(sign))?.1;
+            let (hours, minutes) = zone[1..].split_once(':')?;
+            (
+                local,
+                sign * (i64::from(hours.parse::<u8>().ok()?) * 3600
+                    + i64::from(minutes.parse::<u8>().ok()?) * 60),
+            )
+        }
+    };
+    let time = humantime::parse_rfc3339(&format!("{local}Z"))
+        .ok()?
+        .duration_since(SystemTime::UNIX_EPOCH)
+        .ok()?;
+    (time.as_secs() + u64::from(time.subsec_nanos() > 0)).checked_add_signed(-offset)
+}
+
+pub fn chain_hash(text: &str) -> Result<[u8; 32], String> {
+    let bytes = text::parse_hex(text.as_bytes()).map_err(|error| error.to_string())?;
+    bytes.as_slice().try_into().map_err(|_| "a chain hash is 64 hex digits".into())
+}
+
+/// Seconds since 1970.
+pub fn now() -> u64 {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs()
+}
+
+/// A time that a [`Schedule`](quorate::coin::beacon::Schedule) gave, in UTC.
+pub fn format_time(seconds: u64) -> String {
+    humantime::format_rfc3339_seconds(SystemTime::UNIX_EPOCH + Duration::from_secs(seconds))
+        .to_string()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn times_need_a_zone() {
+        for text in [
+            "86400",
+            "1970-01-02T00:00:00Z",
+            "1970-01-02 01:30:00+01:30",
+            "1970-01-01t23:00:00-01:00",
+        ] {
+            assert_eq!(time(text), Ok(86_400), "{text}");
+        }
+        for text in ["1970-01-02T00:00:00", "1970-01-02", "", "é+01:00", "tomorrow"] {
+            assert!(time(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn periods_are_whole_seconds() {
+        assert_eq!([period("3"), period("2m")], [Ok(3), Ok(120)]);
+        assert!(["0s", "500ms", "1500ms", "200y"].iter().all(|text| period(text).is_err()));
+    }
+}

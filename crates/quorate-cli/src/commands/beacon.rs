@@ -1,0 +1,113 @@
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+use quorate::{
+    coin::beacon::{Beacon, Chain},
+    group::hex,
+    prelude::Coin,
+};
+use quorate_files::{
+    disk::AtPath,
+    drand::{Api, beacon_to_json, chain_to_json},
+};
+use quorate_node::BeaconClient;
+use serde_json::Value;
+
+use crate::{
+    arguments, input,
+    output::{Output, Report, note},
+};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Verify saved rounds, and print the randomness of each
+    Verify {
+        /// The chain's info as drand's JSON, or a group file
+        #[arg(long, value_name = "FILE")]
+        info: PathBuf,
+        /// Rounds as drand's JSON, one to a file
+        #[arg(required = true, value_name = "BEACONFILE")]
+        beacons: Vec<PathBuf>,
+    },
+    /// Fetch a round, verify it, and print its randomness; with --json, the whole round
+    Get {
+        #[command(flatten)]
+        server: Server,
+        /// The round [default: the latest]
+        #[arg(long)]
+        round: Option<u64>,
+        #[command(flatten)]
+        output: Output,
+    },
+    /// Fetch a chain's info, as drand's JSON
+    Info {
+        #[command(flatten)]
+        server: Server,
+        #[command(flatten)]
+        output: Output,
+    },
+}
+
+#[derive(clap::Args)]
+pub struct Server {
+    /// A node of ours or a drand server
+    #[arg(long)]
+    url: String,
+    /// The chain that you expect; without it, the server is trusted to name the right one
+    #[arg(long, value_name = "HEX", value_parser = arguments::chain_hash)]
+    chain_hash: Option<[u8; 32]>,
+}
+
+impl Server {
+    fn connect(&self) -> Result<(BeaconClient, Chain)> {
+        let client = BeaconClient::new(&self.url)?;
+        let chain = client.chain(self.chain_hash.as_ref())?;
+        if self.chain_hash.is_none() {
+            note(format_args!(
+                "warning: trusting the server; to pin it, add --chain-hash {}",
+                hex::encode(&chain.hash())
+            ));
+        }
+        Ok((client, chain))
+    }
+}
+
+pub fn run(command: Command, report: Report) -> Result<()> {
+    match command {
+        Command::Verify { info, beacons } => {
+            let chain = input::chain(&info)?;
+            let mut refused = 0;
+            for path in &beacons {
+                match verify_file(&chain, path) {
+                    Ok((beacon, coin)) => report.print(coin, &to_value(&beacon)?)?,
+                    Err(error) => {
+                        refused += 1;
+                        note(format_args!("bad beacon: {error}"));
+                    }
+                }
+            }
+            ensure!(refused == 0, "{refused} of {} beacons are not valid", beacons.len());
+            Ok(())
+        }
+        Command::Get { server, round, output } => {
+            let (client, chain) = server.connect()?;
+            let (beacon, coin) = client.round(&chain, round.filter(|&round| round != 0))?;
+            report.write(&output, coin, &to_value(&beacon)?)
+        }
+        Command::Info { server, output } => write_info(&server.connect()?.1, &output),
+    }
+}
+
+pub fn verify_file(chain: &Chain, path: &Path) -> Result<(Beacon, Coin)> {
+    let beacon = input::document(path)?.beacon().at(path)?;
+    let coin = chain.verify(&beacon).at(path)?;
+    Ok((beacon, coin))
+}
+
+pub fn write_info(chain: &Chain, output: &Output) -> Result<()> {
+    output.write((chain_to_json(chain, Api::V1) + "\n").as_bytes())
+}
+
+pub fn to_value(beacon: &Beacon) -> Result<Value> {
+    Ok(beacon_to_json(beacon, Api::V1).parse()?)
+}

@@ -1,0 +1,56 @@
+use std::path::PathBuf;
+
+use anyhow::Result;
+use quorate::{prelude::*, sharing::Kind};
+use serde_json::json;
+
+use crate::{
+    input::KeyFile,
+    output::{Output, Report},
+    shares,
+};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Print one party's share of a coin
+    Share {
+        /// The party's key share
+        #[arg(long, value_name = "SHARE")]
+        key: PathBuf,
+        /// The coin's name; the same name always gives the same coin
+        #[arg(long, allow_hyphen_values = true)]
+        name: String,
+        #[command(flatten)]
+        output: Output,
+    },
+    /// Print the coin, given k good shares, and name the bad ones
+    Combine {
+        /// The key set's public.json
+        #[arg(long, value_name = "FILE")]
+        public: PathBuf,
+        /// The coin's name
+        #[arg(long, allow_hyphen_values = true)]
+        name: String,
+        #[command(flatten)]
+        output: Output,
+        /// What `coin share` printed, a file for each party
+        #[arg(required = true, value_name = "SHAREFILE")]
+        shares: Vec<PathBuf>,
+    },
+}
+
+pub fn run(command: Command, report: Report) -> Result<()> {
+    match command {
+        Command::Share { key, name, output } => {
+            let file = KeyFile::open(&key, Kind::KeyShare)?;
+            with_coin!(file.scheme, S => output.write_object(&S::share(&file.decode()?, name)), file.cannot("toss coins"))
+        }
+        Command::Combine { public, name, output, shares } => {
+            let file = KeyFile::open(&public, Kind::PublicKeySet)?;
+            let (coin, bad) = with_coin!(file.scheme, S => {
+                shares::combine(S::collector(&file.decode()?, name), &shares)
+            }, file.cannot("toss coins"))?;
+            report.write(&output, coin, &json!({"coin": coin.to_string(), "bad": bad.into_json()}))
+        }
+    }
+}

@@ -1,0 +1,8 @@
+pub mod beacon;
+pub mod coin;
+pub mod deal;
+pub mod dev;
+pub mod group;
+pub mod inspect;
+pub mod node;
+pub mod sign;

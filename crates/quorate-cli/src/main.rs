@@ -1,0 +1,83 @@
+//! The `quorate` program.
+#![forbid(unsafe_code)]
+
+#[macro_use]
+mod dispatch;
+
+mod arguments;
+mod commands;
+mod input;
+mod output;
+mod shares;
+mod signals;
+mod vectors;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use commands::{beacon, coin, deal, dev, group, inspect, node, sign};
+use output::{Report, note};
+
+/// Threshold cryptography, and a coin service that nobody can predict or bias.
+///
+/// Exit status: 0 done, 1 refused or not valid, 2 wrong usage.
+#[derive(Parser)]
+#[command(name = "quorate", version)]
+struct Cli {
+    /// Print results as JSON
+    #[arg(long, global = true, display_order = 100)]
+    json: bool,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Make a key set: a public file and one secret share per party
+    Deal(deal::Args),
+    /// Make, combine and verify threshold signatures
+    #[command(subcommand)]
+    Sign(sign::Command),
+    /// Toss a threshold coin
+    #[command(subcommand)]
+    Coin(coin::Command),
+    /// Say what a file is, without printing any secret
+    Inspect(inspect::Args),
+    /// Fetch and verify beacon rounds, ours or drand's
+    #[command(subcommand)]
+    Beacon(beacon::Command),
+    /// Run the published test vectors
+    #[command(subcommand)]
+    Vectors(vectors::Command),
+    /// Run a whole committee on this machine, and print its coins
+    Dev(dev::Args),
+    /// Set up and run one member of a committee
+    #[command(subcommand)]
+    Node(node::Command),
+    /// Form a committee from its members' cards
+    #[command(subcommand)]
+    Group(group::Command),
+}
+
+fn main() -> ExitCode {
+    let Cli { json, command } = Cli::parse();
+    let report = Report { json };
+    let outcome = match command {
+        Command::Deal(args) => deal::run(&args, report),
+        Command::Sign(command) => sign::run(command, report),
+        Command::Coin(command) => coin::run(command, report),
+        Command::Inspect(args) => inspect::run(&args, report),
+        Command::Beacon(command) => beacon::run(command, report),
+        Command::Vectors(command) => vectors::run(command, report),
+        Command::Dev(args) => dev::run(&args, report),
+        Command::Node(command) => node::run(command, report),
+        Command::Group(command) => group::run(command, report),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            note(format_args!("error: {error:#}"));
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,142 @@
+use std::{
+    fmt::Display,
+    fs::{self, File},
+    io::{self, Write},
+    path::{Path, PathBuf},
+};
+
+use anyhow::Result;
+use quorate::prelude::Object;
+use quorate_files::disk::{self, Access, AtPath, Existing, PendingFile};
+use serde_json::Value;
+
+/// Writes a line to standard error. Control characters, as in a file's name, are shown escaped.
+pub fn note(message: impl Display) {
+    let escape =
+        |c: char| if c.is_control() { c.escape_default().collect() } else { c.to_string() };
+    let line: String = message.to_string().chars().map(escape).collect();
+    // With standard error closed there is nobody left to tell.
+    drop(writeln!(io::stderr(), "{line}"));
+}
+
+/// How results are printed.
+#[derive(Clone, Copy)]
+pub struct Report {
+    pub json: bool,
+}
+
+impl Report {
+    fn line(self, text: impl Display, json: &Value) -> String {
+        if self.json { format!("{json}\n") } else { format!("{text}\n") }
+    }
+
+    pub fn print(self, text: impl Display, json: &Value) -> Result<()> {
+        self.write(&Output { path: None }, text, json)
+    }
+
+    pub fn write(self, output: &Output, text: impl Display, json: &Value) -> Result<()> {
+        output.write(self.line(text, json).as_bytes())
+    }
+
+    /// Prints named facts: as a table, or as one JSON object.
+    pub fn facts(self, facts: Vec<(&str, Value)>) -> Result<()> {
+        let width = facts.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
+        let plain = |value: &Value| match value {
+            Value::String(text) => text.escape_debug().to_string(),
+            other => other.to_string(),
+        };
+        let row = |(name, value): &(&str, Value)| match value {
+            Value::Array(items) => {
+                let separator = format!("\n{:width$}  ", "");
+                format!(
+                    "{name:width$}  {}",
+                    items.iter().map(plain).collect::<Vec<_>>().join(&separator)
+                )
+            }
+            value => format!("{name:width$}  {}", plain(value)),
+        };
+        let text = facts.iter().map(row).collect::<Vec<_>>().join("\n");
+        self.print(text, &facts.into_iter().collect())
+    }
+}
+
+/// Where a command's result goes.
+#[derive(clap::Args)]
+pub struct Output {
+    /// Where to write the result [default: standard output]
+    #[arg(long = "out", id = "out", value_name = "FILE")]
+    path: Option<PathBuf>,
+}
+
+impl Output {
+    /// A file appears only on [`Destination::commit`].
+    pub fn open(&self, access: Access) -> Result<Destination> {
+        let Some(path) = self.path.as_deref().filter(|&path| path != "-") else {
+            return Ok(Destination::Stream(Box::new(io::stdout()), "standard output".into()));
+        };
+        // Renaming over a device or a pipe would replace it.
+        if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
+            let stream = File::options().write(true).open(path).at(path)?;
+            return Ok(Destination::Stream(Box::new(stream), path.into()));
+        }
+        if holds_keys(path) {
+            Err("the file holds a key, and will not be overwritten").at(path)?;
+        }
+        let target = if path.is_symlink() { fs::canonicalize(path).at(path)? } else { path.into() };
+        Ok(Destination::File(PendingFile::create(&target, access, Existing::Replace)?, path.into()))
+    }
+
+    pub fn write(&self, bytes: &[u8]) -> Result<()> {
+        let mut destination = self.open(Access::Public)?;
+        destination.write_all(bytes)?;
+        destination.commit()
+    }
+
+    pub fn write_object(&self, object: &impl Object) -> Result<()> {
+        self.write(quorate_files::to_json(object).as_ref())
+    }
+}
+
+fn holds_keys(path: &Path) -> bool {
+    let is_key =
+        |format: &str| ["key-share", "public-key-set", "identity", "group"].contains(&format);
+    disk::load(path, |document| Ok(document.format().is_some_and(is_key))).unwrap_or(false)
+}
+
+pub enum Destination {
+    Stream(Box<dyn Write>, PathBuf),
+    File(PendingFile, PathBuf),
+}
+
+impl Destination {
+    pub fn commit(mut self) -> Result<()> {
+        self.flush()?;
+        if let Self::File(file, _) = self {
+            file.commit()?;
+        }
+        Ok(())
+    }
+
+    /// Runs a write, and puts the destination's name into its error.
+    fn named<T>(
+        &mut self,
+        operation: impl FnOnce(&mut dyn Write) -> io::Result<T>,
+    ) -> io::Result<T> {
+        let (outcome, name) = match self {
+            Self::Stream(stream, name) => (operation(stream), name),
+            Self::File(file, name) => (operation(file), name),
+        };
+        outcome
+            .map_err(|error| io::Error::new(error.kind(), format!("{}: {error}", name.display())))
+    }
+}
+
+impl Write for Destination {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.named(|writer| writer.write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.named(|writer| writer.flush())
+    }
+}

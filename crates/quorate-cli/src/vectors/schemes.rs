@@ -1,0 +1,81 @@
+use anyhow::{Result, bail, ensure};
+use quorate::{
+    coin::beacon::BeaconKey,
+    group::{Scalar, hex},
+    prelude::*,
+    sharing::{SchemeId, ShareScheme, feldman::Polynomial},
+};
+use quorate_files::{Document, text};
+use serde_json::{Value, json};
+
+use super::hex_list;
+
+const MAX_PARTIES: usize = 1000;
+
+pub fn compute(scheme: SchemeId, op: &str, input: &Document) -> Result<Value> {
+    if op == "deal" {
+        return with_scheme!(scheme, S => deal::<S>(input));
+    }
+    if scheme == SchemeId::Beacon {
+        let round = input.value("round")?;
+        return shares(
+            op,
+            input,
+            |key| Ok(BeaconKey::share(key, round)),
+            |keys| Ok(BeaconKey::collector(keys, round)),
+            |signature| signature.to_vec(),
+        );
+    }
+    with_bls!(scheme, S => {
+        let message = input.hex("message")?;
+        shares(op, input, |key| Ok(S::sign_share(key, &message)), |keys| Ok(S::collector(keys, &message)), |signature| signature.to_bytes().into())
+    }, with_coin!(scheme, S => {
+        let name = input.hex("name")?;
+        shares(op, input, |key| Ok(S::share(key, &name)), |keys| Ok(S::collector(keys, &name)), |coin| coin.to_bytes().into())
+    }, bail!("the scheme {scheme} has no vectors")))
+}
+
+fn deal<S: Scheme>(input: &Document) -> Result<Value> {
+    let coefficients =
+        hex_list(input, "coefficients")?.into_iter().map(|bytes| Scalar::decode(&bytes));
+    let polynomial = Polynomial::from_coefficients(coefficients.collect::<Result<_, _>>()?)?;
+    let n = input.value("n")?;
+    ensure!(n <= MAX_PARTIES, "a vector has at most {MAX_PARTIES} parties");
+    let (public, keys) = S::deal_polynomial(&polynomial, n)?;
+    Ok(json!({
+        "public_key": hex::encode(public.public_key().as_bytes()),
+        "public_key_set": hex::encode(&public.to_bytes()),
+        "key_shares": keys.iter().map(|key| hex::encode(&key.to_bytes())).collect::<Vec<_>>(),
+    }))
+}
+
+fn shares<S: ShareScheme>(
+    op: &str,
+    input: &Document,
+    share: impl Fn(&KeyShare<S>) -> Result<Share<S>>,
+    collector: impl Fn(&PublicKeySet<S>) -> Result<Collector<S>>,
+    encode: impl Fn(&S::Output) -> Vec<u8>,
+) -> Result<Value> {
+    match op {
+        "share" => Ok(
+            json!({"share": hex::encode(&share(&Object::from_bytes(&input.hex("key_share")?)?)?.to_bytes())}),
+        ),
+        "combine" => {
+            let mut collector = collector(&Object::from_bytes(&input.hex("public_key_set")?)?)?;
+            let mut rejected = Vec::new();
+            for (position, bytes) in hex_list(input, "shares")?.iter().enumerate() {
+                rejected.extend(collector.add_bytes(position, bytes));
+            }
+            let mut bad: Vec<_> = rejected
+                .iter()
+                .chain(&collector.audit())
+                .map(|rejection| rejection.sender)
+                .collect();
+            bad.sort_unstable();
+            Ok(
+                json!({"value": collector.output().map(|value| hex::encode(&encode(value))), "bad": bad}),
+            )
+        }
+        _ => bail!("unknown op {}", text::quote(op)),
+    }
+}

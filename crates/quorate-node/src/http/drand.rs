@@ -1,0 +1,159 @@
+//! drand's routes, in both versions of its API.
+
+use std::{
+    collections::HashMap,
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
+
+use axum::{
+    Router,
+    extract::{Path, Request, State},
+    http::{StatusCode, header},
+    middleware::{self, Next},
+    response::{IntoResponse, Response},
+    routing::get,
+};
+use quorate_files::drand::{Api, beacon_to_json, chain_to_json};
+use quorate_group::hex;
+use serde_json::json;
+use tokio::time::timeout;
+
+use super::{NO_CACHE, Shared, View, is_healthy};
+use crate::now;
+
+const IMMUTABLE: &str = "public, max-age=604800, immutable";
+/// How long a request waits for a round that is already due.
+pub(super) const GRACE: Duration = Duration::from_secs(3);
+
+type Parameters = Path<HashMap<String, String>>;
+
+pub(super) fn routes(view: &Arc<View>) -> Router<Arc<View>> {
+    let mut router = Router::new();
+    for (prefix, rounds, api) in [
+        ("", "public", Api::V1),
+        ("/{hash}", "public", Api::V1),
+        ("/v2/chains/{hash}", "rounds", Api::V2),
+        ("/v2/beacons/{id}", "rounds", Api::V2),
+    ] {
+        router = router
+            .route(&format!("{prefix}/info"), get(move |view| info(view, api)))
+            .route(&format!("{prefix}/health"), get(health))
+            .route(
+                &format!("{prefix}/{rounds}/{{round}}"),
+                get(move |view, path| round(view, path, api)),
+            );
+    }
+    let chain = view.committee.chain();
+    let list = |name: &str| {
+        let body = json!([name]).to_string();
+        get(async move || json_response("public, max-age=300", body))
+    };
+    let hash = hex::encode(&chain.hash());
+    router
+        .route_layer(middleware::from_fn_with_state(view.clone(), only_our_chain))
+        .route("/chains", list(&hash))
+        .route("/v2/chains", list(&hash))
+        .route("/v2/beacons", list(chain.beacon_id()))
+}
+
+async fn only_our_chain(
+    State(view): Shared,
+    Path(path): Parameters,
+    request: Request,
+    next: Next,
+) -> Response {
+    let chain = view.committee.chain();
+    let ours = match path.get("hash").map(hex::decode) {
+        Some(Ok(hash)) if hash.len() == 32 => hash == chain.hash(),
+        Some(_) => {
+            return (StatusCode::BAD_REQUEST, "a chain hash is 64 hex digits\n").into_response();
+        }
+        None => path.get("id").is_none_or(|id| id == chain.beacon_id()),
+    };
+    if !ours {
+        return (StatusCode::NOT_FOUND, "this node does not serve that chain\n").into_response();
+    }
+    next.run(request).await
+}
+
+fn json_response(cache: &str, body: String) -> Response {
+    ([(header::CONTENT_TYPE, "application/json"), (header::CACHE_CONTROL, cache)], body)
+        .into_response()
+}
+
+fn last_modified(view: &View, round: u64) -> [(header::HeaderName, String); 1] {
+    let time = Duration::from_secs(view.committee.chain().schedule().time_of(round).unwrap_or(0));
+    [(header::LAST_MODIFIED, httpdate::fmt_http_date(SystemTime::UNIX_EPOCH + time.min(now())))]
+}
+
+fn until_due(view: &View, round: u64) -> Duration {
+    let time = view.committee.chain().schedule().time_of(round);
+    time.map_or(Duration::MAX, |time| Duration::from_secs(time).saturating_sub(now()))
+}
+
+/// Rounded down, so that no cache answers for `round` once it is due.
+fn cache_until_due(view: &View, round: u64) -> String {
+    format!("public, must-revalidate, max-age={}", until_due(view, round).as_secs().min(604_800))
+}
+
+async fn info(State(view): Shared, api: Api) -> Response {
+    (last_modified(&view, 1), json_response(IMMUTABLE, chain_to_json(view.committee.chain(), api)))
+        .into_response()
+}
+
+async fn health(State(view): Shared) -> Response {
+    let (current, expected) = view.progress();
+    let status = if is_healthy((current, expected)) {
+        StatusCode::OK
+    } else {
+        StatusCode::SERVICE_UNAVAILABLE
+    };
+    let body = json!({"current": current, "expected": expected}).to_string();
+    (status, json_response(NO_CACHE, body)).into_response()
+}
+
+async fn round(State(view): Shared, Path(path): Parameters, api: Api) -> Response {
+    let (head, due) = view.progress();
+    let name = path.get("round").map_or("", String::as_str);
+    let number = name.parse::<u64>().ok().filter(|_| !name.starts_with('+'));
+    let (round, cache) = match (name, number) {
+        ("latest", _) | (_, Some(0)) => (head, cache_until_due(&view, head + 1)),
+        ("next", _) if api == Api::V2 => (due + 1, NO_CACHE.into()),
+        (_, Some(round)) => (round, IMMUTABLE.into()),
+        _ => {
+            return (StatusCode::BAD_REQUEST, "a round is a number below 2^64, or \"latest\"\n")
+                .into_response();
+        }
+    };
+
+    if round > head {
+        // Decided from the clock alone, so requests for the future never reach the store.
+        let wait = until_due(&view, round);
+        if wait > Duration::from_secs(view.committee.chain().schedule().period().into()) {
+            let status = if api == Api::V1 { StatusCode::NOT_FOUND } else { StatusCode::TOO_EARLY };
+            let cache = if number.is_some() { cache_until_due(&view, round) } else { cache };
+            return (
+                status,
+                [(header::CACHE_CONTROL, cache)],
+                format!("round {round} is not due yet\n"),
+            )
+                .into_response();
+        }
+        // Clients ask at the instant that a round is due, and give up quickly.
+        drop(timeout(wait + GRACE, view.head.clone().wait_for(|&head| head >= round)).await);
+    }
+    match view.store.beacon(round) {
+        Ok(Some(beacon)) => {
+            (last_modified(&view, round), json_response(&cache, beacon_to_json(&beacon, api)))
+                .into_response()
+        }
+        Ok(None) => {
+            (StatusCode::NOT_FOUND, "this node does not have the round yet\n").into_response()
+        }
+        Err(error) => {
+            tracing::error!("{error}");
+            (StatusCode::INTERNAL_SERVER_ERROR, "the store cannot be read\n").into_response()
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! Authenticated links between the members, over QUIC.
+//!
+//! Frames arrive whole and from the member named, or not at all: a link that is down or slow drops
+//! them, and the protocol above asks again. Memory per peer is bounded in both directions.
+
+mod peer;
+#[cfg(test)]
+mod tests;
+mod tls;
+
+use std::{collections::HashMap, net::UdpSocket, sync::Arc, time::Duration};
+
+use quinn::{Connection, Endpoint, EndpointConfig, TokioRuntime, TransportConfig, VarInt};
+use quorate_group::hex;
+use quorate_sharing::Index;
+use rustls::pki_types::CertificateDer;
+use tokio::{sync::mpsc, task::JoinSet, time::timeout};
+
+use self::{peer::Peer, tls::Credentials};
+use crate::{
+    Committee,
+    identity::{Identity, IdentityKey},
+    metrics::Metrics,
+};
+
+const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(3);
+/// Handshakes with ends that have not proved anything yet.
+const MAX_HANDSHAKES: usize = 2 * Committee::MAX_MEMBERS;
+const QUEUED_FRAMES_PER_PEER: usize = 32;
+
+type Frame = Arc<[u8]>;
+
+/// Frames from all peers. Senders wait their turn, so a flood from one cannot starve another.
+pub(crate) type Inbox = mpsc::Receiver<(Index, Vec<u8>)>;
+
+pub(crate) struct Outbox(Vec<(Index, mpsc::Sender<Frame>)>);
+
+impl Outbox {
+    /// Sends to one peer, or with `None` to all. Never waits.
+    pub fn send(&self, recipient: Option<Index>, frame: Vec<u8>) {
+        let frame = Frame::from(frame);
+        for (_, queue) in
+            self.0.iter().filter(|(peer, _)| recipient.is_none_or(|only| only == *peer))
+        {
+            // A full queue means a peer that is down or not reading.
+            drop(queue.try_send(frame.clone()));
+        }
+    }
+}
+
+pub(crate) struct Links {
+    pub endpoint: Endpoint,
+    pub inbox: Inbox,
+    pub outbox: Outbox,
+}
+
+/// Keeps a link to every other member, for as long as `tasks` lives.
+pub(crate) fn start(
+    socket: UdpSocket,
+    identity: Identity,
+    committee: &Committee,
+    metrics: &Arc<Metrics>,
+    tasks: &mut JoinSet<()>,
+) -> std::io::Result<Links> {
+    let own_key = identity.public_key();
+    let others = || committee.indexed_members().filter(|(_, member)| member.identity != own_key);
+    let credentials = Credentials::new(identity, protocol_name(committee));
+    let transport = Arc::new(transport());
+    let mut server = credentials.server(others().map(|(_, member)| member.identity).collect());
+    server
+        .transport_config(transport.clone())
+        .max_incoming(MAX_HANDSHAKES)
+        .incoming_buffer_size(16 << 10);
+    let endpoint =
+        Endpoint::new(EndpointConfig::default(), Some(server), socket, Arc::new(TokioRuntime))?;
+
+    let (deliver, inbox) = mpsc::channel(1);
+    let (mut outbox, mut arrivals) = (Vec::new(), HashMap::new());
+    for (index, member) in others() {
+        let (queue, queued) = mpsc::channel(QUEUED_FRAMES_PER_PEER);
+        let (arrive, arrived) = mpsc::channel(1);
+        outbox.push((index, queue));
+        arrivals.insert(member.identity, arrive);
+        let mut config = credentials.client(member.identity);
+        config.transport_config(transport.clone());
+        let peer = Peer {
+            index,
+            address: member.address.clone(),
+            endpoint: endpoint.clone(),
+            config,
+            deliver: deliver.clone(),
+            metrics: metrics.clone(),
+        };
+        tasks.spawn(peer.run(arrived, queued));
+    }
+    let (listener, metrics) = (endpoint.clone(), metrics.clone());
+    tasks.spawn(async move {
+        // Keeps the inbox open in a committee of one.
+        let _deliver = deliver;
+        accept(&listener, &arrivals, &metrics).await;
+    });
+    Ok(Links { endpoint, inbox, outbox: Outbox(outbox) })
+}
+
+/// Members with different group files fail the handshake.
+fn protocol_name(committee: &Committee) -> String {
+    format!("quorate/1/{}", hex::encode(&committee.digest()))
+}
+
+fn transport() -> TransportConfig {
+    let mut transport = TransportConfig::default();
+    transport
+        .keep_alive_interval(Some(Duration::from_secs(1)))
+        .max_idle_timeout(Some(VarInt::from_u32(5_000).into()))
+        .max_concurrent_bidi_streams(0u32.into())
+        .max_concurrent_uni_streams(1u32.into())
+        .datagram_receive_buffer_size(None)
+        .stream_receive_window((128u32 << 10).into())
+        .receive_window((128u32 << 10).into())
+        .send_window(128 << 10);
+    transport
+}
+
+async fn accept(
+    endpoint: &Endpoint,
+    arrivals: &HashMap<IdentityKey, mpsc::Sender<Connection>>,
+    metrics: &Metrics,
+) {
+    let mut handshakes = JoinSet::new();
+    loop {
+        tokio::select! {
+            incoming = endpoint.accept() => match incoming {
+                None => return,
+                // A forged source address gets a stateless answer and holds no slot.
+                Some(incoming) if !incoming.remote_address_validated() => drop(incoming.retry()),
+                Some(incoming) if handshakes.len() >= MAX_HANDSHAKES => incoming.refuse(),
+                Some(incoming) => drop(handshakes.spawn(timeout(HANDSHAKE_TIMEOUT, incoming.into_future()))),
+            },
+            Some(outcome) = handshakes.join_next() => match outcome {
+                Ok(Ok(Ok(connection))) => {
+                    if let Some(arrive) = peer_key(&connection).and_then(|key| arrivals.get(&key)) {
+                        drop(arrive.try_send(connection));
+                    }
+                }
+                _ => drop(metrics.failed_handshakes.inc()),
+            },
+        }
+    }
+}
+
+fn peer_key(connection: &Connection) -> Option<IdentityKey> {
+    let presented = connection.peer_identity()?.downcast::<Vec<CertificateDer<'static>>>().ok()?;
+    tls::presented_key(presented.first()?)
+}

@@ -1,0 +1,153 @@
+//! The link to one peer.
+//!
+//! Whoever has no connection dials. Each end sends on its newest connection, so a restarted peer is
+//! heard at once. It reads from at most two: the last that it dialled and the last that it took.
+
+use std::{error::Error, sync::Arc, time::Duration};
+
+use quinn::{ClientConfig, Connection, Endpoint};
+use quorate_sharing::Index;
+use tokio::{
+    net::lookup_host,
+    sync::mpsc,
+    task::JoinHandle,
+    time::{Instant, sleep, sleep_until, timeout},
+};
+
+use super::{Frame, HANDSHAKE_TIMEOUT};
+use crate::metrics::Metrics;
+
+pub(super) const MAX_FRAME_BYTES: usize = 16 << 10;
+/// Past this many frames in a second, reading pauses and QUIC holds the sender back.
+const FRAMES_PER_SECOND: usize = 200;
+const REDIAL_PAUSE: Duration = Duration::from_millis(250);
+
+type Failure = Box<dyn Error + Send + Sync>;
+
+pub(super) struct Peer {
+    pub index: Index,
+    pub address: String,
+    pub endpoint: Endpoint,
+    pub config: ClientConfig,
+    pub deliver: mpsc::Sender<(Index, Vec<u8>)>,
+    pub metrics: Arc<Metrics>,
+}
+
+/// Reads from a connection, and closes it when dropped.
+struct Reader(Connection, JoinHandle<()>);
+
+impl Drop for Reader {
+    fn drop(&mut self) {
+        self.0.close(0u32.into(), b"");
+        self.1.abort();
+    }
+}
+
+impl Peer {
+    pub async fn run(
+        self,
+        mut arrived: mpsc::Receiver<Connection>,
+        mut queued: mpsc::Receiver<Frame>,
+    ) {
+        let (mut _dialled, mut _accepted, mut newer) = (None, None, None);
+        loop {
+            let (connection, is_dialled) = match newer.take() {
+                Some(connection) => (connection, false),
+                None => tokio::select! {
+                    Some(connection) = arrived.recv() => (connection, false),
+                    connection = self.dial() => (connection, true),
+                },
+            };
+            *(if is_dialled { &mut _dialled } else { &mut _accepted }) =
+                Some(self.read(&connection));
+            if !self.metrics.set_connected(self.index, true) {
+                tracing::info!("linked to member {}", self.index);
+            }
+            let reason = tokio::select! {
+                Some(connection) = arrived.recv() => {
+                    newer = Some(connection);
+                    continue;
+                }
+                outcome = write_frames(&connection, &mut queued) => outcome.err(),
+                reason = connection.closed() => Some(reason.into()),
+            };
+            // The reason is partly the peer's own text.
+            let reason = quorate_files::text::quote(
+                &reason.map(|reason| reason.to_string()).unwrap_or_default(),
+            );
+            tracing::info!("lost the link to member {}: {reason}", self.index);
+            self.metrics.set_connected(self.index, false);
+            sleep(REDIAL_PAUSE).await;
+        }
+    }
+
+    async fn dial(&self) -> Connection {
+        let mut attempts = 0u64;
+        loop {
+            let error = match timeout(HANDSHAKE_TIMEOUT, self.connect()).await {
+                Ok(Ok(connection)) => return connection,
+                Ok(Err(error)) => error.to_string(),
+                Err(_) => "no answer".into(),
+            };
+            attempts += 1;
+            if attempts.is_power_of_two() {
+                tracing::warn!("cannot reach member {} at {}: {error:?}", self.index, self.address);
+            }
+            sleep(REDIAL_PAUSE).await;
+        }
+    }
+
+    async fn connect(&self) -> Result<Connection, Failure> {
+        let is_ipv6 = self.endpoint.local_addr()?.is_ipv6();
+        let addresses = lookup_host(&self.address).await?;
+        let address = addresses
+            .min_by_key(|address| address.is_ipv6() != is_ipv6)
+            .ok_or("the name has no address")?;
+        Ok(self.endpoint.connect_with(self.config.clone(), address, "member")?.await?)
+    }
+
+    fn read(&self, connection: &Connection) -> Reader {
+        let (source, index, deliver) = (connection.clone(), self.index, self.deliver.clone());
+        let task = tokio::spawn(async move {
+            if let Err(error) = read_frames(&source, index, &deliver).await {
+                tracing::debug!("stopped reading from member {index}: {:?}", error.to_string());
+            }
+            source.close(1u32.into(), b"the stream ended or broke a limit");
+        });
+        Reader(connection.clone(), task)
+    }
+}
+
+async fn write_frames(
+    connection: &Connection,
+    queued: &mut mpsc::Receiver<Frame>,
+) -> Result<(), Failure> {
+    let mut stream = connection.open_uni().await?;
+    while let Some(frame) = queued.recv().await {
+        stream.write_all(&[&(frame.len() as u32).to_be_bytes(), &frame[..]].concat()).await?;
+    }
+    Ok(())
+}
+
+async fn read_frames(
+    connection: &Connection,
+    peer: Index,
+    deliver: &mpsc::Sender<(Index, Vec<u8>)>,
+) -> Result<(), Failure> {
+    let mut stream = connection.accept_uni().await?;
+    loop {
+        let second_ends = Instant::now() + Duration::from_secs(1);
+        for _ in 0..FRAMES_PER_SECOND {
+            let mut length = [0; 4];
+            stream.read_exact(&mut length).await?;
+            let length = u32::from_be_bytes(length) as usize;
+            if length > MAX_FRAME_BYTES {
+                return Err("a frame is too long".into());
+            }
+            let mut frame = vec![0; length];
+            stream.read_exact(&mut frame).await?;
+            deliver.send((peer, frame)).await?;
+        }
+        sleep_until(second_ends).await;
+    }
+}

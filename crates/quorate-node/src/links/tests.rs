@@ -1,0 +1,98 @@
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use tokio::time::sleep;
+
+use super::*;
+use crate::{Node, now, store::Store, testing};
+
+const PATIENCE: Duration = Duration::from_secs(20);
+
+fn index(number: usize) -> Index {
+    Index::new(number).unwrap()
+}
+
+fn start_member(fixture: &mut testing::Fixture, tasks: &mut JoinSet<()>) -> (Links, Arc<Metrics>) {
+    let socket = fixture.sockets.pop().unwrap();
+    let identity = fixture.directories[fixture.sockets.len()].membership().unwrap().identity;
+    let metrics = Arc::new(Metrics::new([].into_iter()));
+    (start(socket, identity, &fixture.committee, &metrics, tasks).unwrap(), metrics)
+}
+
+/// Dials the last member expecting `server`'s key, sends `bytes`, and waits briefly for a close.
+async fn dial(
+    committee: &Committee,
+    credentials: &Credentials,
+    server: IdentityKey,
+    bytes: &[u8],
+) -> bool {
+    let endpoint = Endpoint::client("127.0.0.1:0".parse().unwrap()).unwrap();
+    let address = committee.members().last().unwrap().address.parse().unwrap();
+    let attempt = async {
+        let connection = endpoint
+            .connect_with(credentials.client(server), address, "member")
+            .ok()?
+            .await
+            .ok()?;
+        let mut stream = connection.open_uni().await.ok()?;
+        stream.write_all(bytes).await.ok()?;
+        timeout(Duration::from_secs(1), connection.closed()).await.err()
+    };
+    attempt.await.is_some()
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn only_members_get_past_the_handshake() {
+    let (mut fixture, mut tasks) = (testing::committee(2, 1), JoinSet::new());
+    let (mut links, metrics) = start_member(&mut fixture, &mut tasks);
+    let committee = &fixture.committee;
+    let [first, second] = [0, 1].map(|i| committee.members()[i].identity);
+    let member = || fixture.directories[0].membership().unwrap().identity;
+    let stranger = || Identity::generate(&mut ChaCha8Rng::seed_from_u64(99));
+    let credentials = |identity| Credentials::new(identity, protocol_name(committee));
+    let mut impostor = credentials(stranger());
+    impostor.impersonate(first);
+    let frame = b"\0\0\0\x02hi";
+
+    assert!(!dial(committee, &credentials(stranger()), second, frame).await);
+    assert!(!dial(committee, &impostor, second, frame).await);
+    assert!(
+        !dial(committee, &Credentials::new(member(), "quorate/1/other".into()), second, frame)
+            .await
+    );
+    // The dialler checks its end too.
+    assert!(!dial(committee, &credentials(member()), first, frame).await);
+    let oversized = (peer::MAX_FRAME_BYTES as u32 + 1).to_be_bytes();
+    assert!(!dial(committee, &credentials(member()), second, &oversized).await);
+    assert!(links.inbox.try_recv().is_err());
+    assert!(metrics.failed_handshakes.get() >= 3);
+
+    assert!(dial(committee, &credentials(member()), second, frame).await);
+    assert_eq!(timeout(PATIENCE, links.inbox.recv()).await, Ok(Some((index(1), b"hi".into()))));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn rounds_keep_time_while_a_member_floods_garbage() {
+    let (mut fixture, mut tasks) = (testing::committee(4, now().as_secs()), JoinSet::new());
+    let (links, _) = start_member(&mut fixture, &mut tasks);
+    fixture.sockets.clear();
+    let mut nodes = JoinSet::new();
+    for directory in &fixture.directories[..3] {
+        nodes.spawn(Node::open(directory).unwrap().run(sleep(Duration::from_secs(5))));
+    }
+    let rng = &mut ChaCha8Rng::seed_from_u64(1);
+    for _ in 0..2_000 {
+        let mut frame = vec![0; rng.next_u32() as usize % peer::MAX_FRAME_BYTES];
+        rng.fill_bytes(&mut frame);
+        links.outbox.send(None, frame);
+        links.outbox.send(None, vec![0, 1]);
+        sleep(Duration::from_millis(1)).await;
+    }
+    nodes.join_all().await.into_iter().for_each(Result::unwrap);
+
+    for directory in &fixture.directories[..3] {
+        // A closed HTTP task may hold the store for a moment longer.
+        sleep(Duration::from_millis(50)).await;
+        let store = Store::open(&directory.path().join("store.redb"), fixture.committee.chain());
+        assert!(store.unwrap().head().unwrap() >= 4);
+    }
+}

@@ -1,0 +1,104 @@
+use prometheus_client::{
+    encoding::text::encode,
+    metrics::{
+        counter::Counter,
+        family::Family,
+        gauge::Gauge,
+        histogram::{Histogram, exponential_buckets},
+    },
+    registry::Registry,
+};
+use quorate_sharing::Index;
+
+type ByMember<M> = Family<[(&'static str, u16); 1], M>;
+
+/// What `/metrics` and the status page report.
+#[derive(Debug)]
+pub(crate) struct Metrics {
+    registry: Registry,
+    stored_round: Gauge,
+    due_round: Gauge,
+    connected: ByMember<Gauge>,
+    faults: ByMember<Counter>,
+    responses: Family<[(&'static str, u16); 1], Counter>,
+    pub round_delay: Histogram,
+    pub failed_handshakes: Counter,
+}
+
+impl Metrics {
+    pub fn new(peers: impl Iterator<Item = Index>) -> Self {
+        let mut registry = Registry::with_prefix("quorate");
+        macro_rules! register {
+            ($name:literal, $help:literal, $metric:expr) => {{
+                let metric = $metric;
+                registry.register($name, $help, Clone::clone(&metric));
+                metric
+            }};
+        }
+        let metrics = Self {
+            stored_round: register!("beacon_round", "The last stored round", Gauge::default()),
+            due_round: register!(
+                "beacon_expected_round",
+                "The last round due by this clock",
+                Gauge::default()
+            ),
+            round_delay: register!(
+                "beacon_delay_seconds",
+                "From a round being due to it being on disk",
+                Histogram::new(exponential_buckets(0.002, 2.0, 14))
+            ),
+            connected: register!(
+                "member_connected",
+                "Whether the link is up",
+                ByMember::<Gauge>::default()
+            ),
+            faults: register!(
+                "member_faults",
+                "Bad messages from a member",
+                ByMember::<Counter>::default()
+            ),
+            failed_handshakes: register!(
+                "failed_handshakes",
+                "Incoming links refused or given up",
+                Counter::default()
+            ),
+            responses: register!(
+                "http_responses",
+                "HTTP responses by status",
+                Family::<_, Counter>::default()
+            ),
+            registry,
+        };
+        // Reading creates the series, so that a peer that never connects shows as down.
+        peers.for_each(|peer| _ = metrics.peer_state(peer));
+        metrics
+    }
+
+    /// Returns the state before.
+    pub fn set_connected(&self, peer: Index, connected: bool) -> bool {
+        self.connected.get_or_create(&[("member", peer.get())]).set(connected.into()) == 1
+    }
+
+    /// Returns the new count.
+    pub fn count_fault(&self, peer: Index) -> u64 {
+        self.faults.get_or_create(&[("member", peer.get())]).inc() + 1
+    }
+
+    pub fn count_response(&self, status: u16) {
+        self.responses.get_or_create(&[("status", status)]).inc();
+    }
+
+    /// Whether the link is up, and how many faults the peer has.
+    pub fn peer_state(&self, peer: Index) -> (bool, u64) {
+        let label = [("member", peer.get())];
+        (self.connected.get_or_create(&label).get() == 1, self.faults.get_or_create(&label).get())
+    }
+
+    pub fn render(&self, stored_round: u64, due_round: u64) -> String {
+        self.stored_round.set(stored_round as i64);
+        self.due_round.set(due_round as i64);
+        let mut text = String::new();
+        encode(&mut text, &self.registry).expect("writing to a string succeeds");
+        text
+    }
+}

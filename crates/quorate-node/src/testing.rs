@@ -1,0 +1,36 @@
+//! A committee on disk, for this crate's tests.
+
+use std::net::UdpSocket;
+
+use quorate_coin::beacon::Schedule;
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+use tempfile::TempDir;
+
+use crate::{Committee, NodeDir, Settings};
+
+pub struct Fixture {
+    _root: TempDir,
+    pub committee: Committee,
+    pub directories: Vec<NodeDir>,
+    /// Bound to the members' addresses.
+    pub sockets: Vec<UdpSocket>,
+}
+
+pub fn committee(n: usize, genesis_time: u64) -> Fixture {
+    let (root, rng) = (TempDir::new().unwrap(), &mut ChaCha8Rng::seed_from_u64(genesis_time));
+    let directories: Vec<_> =
+        (1..=n).map(|i| NodeDir::new(root.path().join(i.to_string()))).collect();
+    let sockets: Vec<_> = (0..n).map(|_| UdpSocket::bind("127.0.0.1:0").unwrap()).collect();
+    let members = directories.iter().zip(&sockets).map(|(directory, socket)| {
+        let address = socket.local_addr().unwrap().to_string();
+        directory.init(&address, &Settings::new(&address, "127.0.0.1:0").unwrap(), rng).unwrap()
+    });
+    let schedule = Schedule::new(genesis_time, 1).unwrap();
+    let (committee, keys) = Committee::deal(members.collect(), schedule, rng).unwrap();
+    directories
+        .iter()
+        .zip(&keys)
+        .for_each(|(directory, key)| directory.join(&committee, key).unwrap());
+    Fixture { _root: root, committee, directories, sockets }
+}
