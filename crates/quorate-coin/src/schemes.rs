@@ -1,4 +1,4 @@
-use quorate_group::{Encoded, Group, Ristretto255, Transcript};
+use quorate_group::{Group, Ristretto255, Transcript};
 use quorate_sharing::{
     Collector, Combined, Error, KeyShare, PublicKeySet, Scheme, SchemeId, Share, ShareScheme,
     internal::{Base, Dleq},
@@ -45,7 +45,7 @@ pub trait CoinScheme: ShareScheme<Output = Coin> {
 }
 
 fn base<S: CoinScheme>(name: &[u8]) -> Base<S> {
-    Base::new(Encoded::publish(&Group::hash_to_group(S::DST, name)), name)
+    Base::new(Group::hash_to_group(S::DST, name), name)
 }
 
 macro_rules! coin {

@@ -1,3 +1,4 @@
+//! Round times, and what a signature is good for.
 #![cfg(feature = "bls")]
 
 use quorate_coin::beacon::{Beacon, BeaconError, BeaconKey, Chain, ChainScheme, Schedule};

@@ -1,3 +1,5 @@
+//! Draws are unbiased, and refuse the impossible.
+
 use std::collections::HashMap;
 
 use quorate_coin::{Coin, DrawError, Draws};

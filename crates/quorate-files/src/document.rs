@@ -1,14 +1,12 @@
 use std::{fmt, ops::Range};
 
+use quorate_group::declassify;
 use quorate_sharing::{Error, internal::VERSION};
-use serde::{
-    Deserializer,
-    de::{self, DeserializeOwned, MapAccess, Visitor},
-};
+use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 use zeroize::Zeroizing;
 
-use crate::{FileError, text};
+use crate::{FileError, repeats::NoRepeats, text};
 
 /// A parsed JSON file whose kind is not known yet.
 pub struct Document {
@@ -41,14 +39,14 @@ impl Document {
             if shape.matches([',', '[', '{']).count() > Self::MAX_VALUES {
                 return Err(FileError::TooLarge { limit: Self::MAX_VALUES, unit: "JSON values" });
             }
-            find_secret(shape).map(|range| Zeroizing::new(text.drain(range).collect()))
+            find_secret(shape, &text).map(|range| Zeroizing::new(text.drain(range).collect()))
         };
         let json = str::from_utf8(&text).map_err(|_| FileError::NotText)?;
         // Leading line breaks stay, so that errors give the right line.
         let json = json.trim_matches(|c| text::is_blank(c) && c != '\n');
-        let mut parser = serde_json::Deserializer::from_str(json.trim_end_matches(text::is_blank));
+        let json = json.trim_end_matches(text::is_blank);
         let fields =
-            parser.deserialize_map(UniqueFields).and_then(|fields| parser.end().map(|()| fields));
+            serde_json::from_str::<NoRepeats>(json).and_then(|_| serde_json::from_str(json));
         Ok(Self { fields: fields.map_err(|error| FileError::Json(error.to_string()))?, secret })
     }
 
@@ -145,37 +143,41 @@ pub(crate) fn hex_value(field: &'static str, value: &Value) -> Result<Vec<u8>, F
     Ok(bytes.to_vec())
 }
 
-/// Where the value of the field `secret` stands, between its quotes.
-fn find_secret(shape: &str) -> Option<Range<usize>> {
-    const NAME: &str = "\"s00r0t\"";
-    shape.match_indices(NAME).find_map(|(at, _)| {
-        let after_colon = shape[at + NAME.len()..].trim_start().strip_prefix(':')?;
-        let value = after_colon.trim_start().strip_prefix('"')?;
-        let start = shape.len() - value.len();
-        Some(start..start + value.find('"').unwrap_or(value.len()))
-    })
+/// Where the value of the outermost object's field `secret` stands, between its quotes.
+fn find_secret(shape: &str, text: &[u8]) -> Option<Range<usize>> {
+    let (mut at, mut depth) = (0, 0);
+    let is_secret = |name: Range<usize>| {
+        // Public: a field's name, once it has the shape of this one.
+        &shape[name.clone()] == "s00r0t"
+            && text[name].iter().map(|&byte| declassify(byte)).eq(*b"secret")
+    };
+    loop {
+        match shape.as_bytes().get(at)? {
+            b'{' | b'[' => depth += 1,
+            b'}' | b']' => depth -= 1,
+            b'"' => {
+                let name = at + 1..end_of_string(shape, at + 1);
+                at = name.end;
+                let after_colon = shape.get(at + 1..)?.trim_start().strip_prefix(':');
+                let value = after_colon.and_then(|rest| rest.trim_start().strip_prefix('"'));
+                if let Some(value) = value.filter(|_| depth == 1 && is_secret(name)) {
+                    let start = shape.len() - value.len();
+                    return Some(start..end_of_string(shape, start));
+                }
+            }
+            _ => {}
+        }
+        at += 1;
+    }
 }
 
-struct UniqueFields;
-
-impl<'de> Visitor<'de> for UniqueFields {
-    type Value = Map<String, Value>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Self::Value, A::Error> {
-        let mut fields = Map::new();
-        while let Some((name, value)) = entries.next_entry::<String, Value>()? {
-            if fields.contains_key(&name) {
-                return Err(de::Error::custom(format!(
-                    "the field {} is repeated",
-                    text::quote(&name)
-                )));
-            }
-            fields.insert(name, value);
-        }
-        Ok(fields)
-    }
+/// The position of the closing quote, or the end of the text.
+fn end_of_string(shape: &str, start: usize) -> usize {
+    let mut escaped = false;
+    let is_end = |byte: u8| {
+        let is_end = byte == b'"' && !escaped;
+        escaped = byte == b'\\' && !escaped;
+        is_end
+    };
+    shape.bytes().skip(start).position(is_end).map_or(shape.len(), |length| start + length)
 }

@@ -24,6 +24,7 @@ mod document;
 pub mod drand;
 mod error;
 mod object;
+mod repeats;
 #[doc(hidden)]
 pub mod text;
 

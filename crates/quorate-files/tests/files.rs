@@ -1,3 +1,5 @@
+//! Files as people save them, and the errors for those that are broken.
+
 use quorate_coin::DhCoin;
 use quorate_files::{Document, FileError, disk::*, from_json, text, to_json};
 use quorate_group::{Scalar, hex};
@@ -39,6 +41,7 @@ fn a_key_reads_alike_however_it_was_saved() {
         json.replace([' ', '\n'], ""),
         format!("\n\n \t{json}\n\n\u{1a}"),
         json.replace('{', "{\"note\": \"clé secrète 🔑\","),
+        json.replace('{', r#"{"sacret": "no", "a": {"secret": "no"}, "b": "\"secret\": \"no\\","#),
         respell(str::to_uppercase),
         respell(|hex| format!("0x{hex}")),
         respell(|hex| format!(" 0X{} ", hex.to_uppercase())),
@@ -69,6 +72,7 @@ fn errors_name_the_cause_and_never_the_secret() {
         (String::new(), "empty"),
         (secret.clone(), "not a JSON object"),
         (json[..json.len() - 20].into(), "not valid JSON"),
+        (json.replace('{', r#"{"a": [{"b": 1, "b": 2}],"#), "\"b\" is repeated"),
         (json.repeat(2), "not valid JSON"),
         (json.replace("\"k\"", "\"n\""), "\"n\" is repeated"),
         (json.replace("\"k\"", "\"x\""), "k: the field is missing"),

@@ -102,7 +102,7 @@ mod bls {
         let mut hasher = MessageHasher::default();
         hasher.update(b"one ");
         hasher.update(b"two");
-        assert_eq!(hasher.finish::<G>(b"dst"), base);
+        assert_eq!(hasher.finish::<G>(b"dst").0, base);
 
         // Half of all x are on the curve, and next to none of those in the subgroup.
         let mut bytes = vec![0; G::ENCODED_LEN];

@@ -1,4 +1,9 @@
-use alloc::{boxed::Box, collections::BTreeMap, vec, vec::Vec};
+use alloc::{
+    boxed::Box,
+    collections::btree_map::{BTreeMap, Entry},
+    vec,
+    vec::Vec,
+};
 use core::fmt;
 
 use quorate_group::{Encoded, Group, ff::Field};
@@ -83,20 +88,27 @@ struct Held<C: Check> {
 
 #[derive(Clone, Debug)]
 enum Point<C: Check> {
+    Bytes(Vec<u8>),
     Lazy(C::Lazy),
     Decoded(Encoded<C::Group>),
 }
 
 impl<C: Check> Point<C> {
-    fn lazy(&self) -> C::Lazy {
+    fn bytes(&self) -> Option<&[u8]> {
+        if let Self::Bytes(bytes) = self { Some(bytes) } else { None }
+    }
+
+    fn lazy(&self) -> Option<C::Lazy> {
         match self {
-            Self::Lazy(point) => *point,
-            Self::Decoded(point) => C::to_lazy(point),
+            Self::Bytes(_) => None,
+            Self::Lazy(point) => Some(*point),
+            Self::Decoded(point) => Some(C::to_lazy(point)),
         }
     }
 
     fn decoded(&self) -> Result<Encoded<C::Group>, Error> {
         match self {
+            Self::Bytes(bytes) => Encoded::decode(bytes).map_err(Error::in_field("point")),
             Self::Lazy(point) => C::finish_decoding(point).map_err(Error::in_field("point")),
             Self::Decoded(point) => Ok(*point),
         }
@@ -116,15 +128,14 @@ impl<S: ShareScheme> Collector<S> {
         self.admit(sender, Ok((share.label, Point::Decoded(share.point), share.proof)))
     }
 
-    /// [`Self::add`] for an encoded share. Faster than decoding first: BLS shares skip their
-    /// subgroup checks unless the result fails its own.
+    /// [`Self::add`] for an encoded share. Faster than decoding first: BLS shares are decompressed
+    /// together, and skip their subgroup checks unless the result fails its own.
     #[must_use = "the senders of bad shares are named only once"]
     pub fn add_bytes(&mut self, sender: usize, bytes: &[u8]) -> Vec<Rejection> {
         let parts = Reader::whole::<Share<S>, _>(bytes, |origin, reader| {
             let label = Label::read(origin, reader)?;
-            let point =
-                reader.decode("point", ShareGroup::<S>::ENCODED_LEN, S::Check::decode_lazily)?;
-            Ok((label, Point::Lazy(point), S::Check::read_proof(reader)?))
+            let point = reader.bytes("point", ShareGroup::<S>::ENCODED_LEN)?.into_owned();
+            Ok((label, Point::Bytes(point), S::Check::read_proof(reader)?))
         });
         self.admit(sender, parts)
     }
@@ -202,8 +213,13 @@ impl<S: ShareScheme> Collector<S> {
     }
 
     fn try_combining(&mut self, rejected: &mut Vec<Rejection>) -> Option<ShareGroup<S>> {
+        let k = self.keys.threshold().k();
+        if self.shortcut.is_some() && !self.decode_lazily(rejected) {
+            return None;
+        }
         if let Some(memo) = &mut self.shortcut {
-            let shares = self.held.iter().map(|(&index, held)| (index, held.point.lazy()));
+            let shares =
+                self.held.iter().filter_map(|(&index, held)| Some((index, held.point.lazy()?)));
             match S::Check::shortcut(&self.base.0, self.keys.public_key().point(), shares, memo) {
                 Ok(Shortcut::Found { power, suspect }) => {
                     // Liars whose errors cancel can point at an honest share, so look first.
@@ -215,7 +231,6 @@ impl<S: ShareScheme> Collector<S> {
             }
         }
         rejected.extend(self.audit());
-        let k = self.keys.threshold().k();
         if self.held.len() < k {
             return None;
         }
@@ -224,6 +239,23 @@ impl<S: ShareScheme> Collector<S> {
             points.map(|(&index, held)| Some((index, *held.point.decoded().ok()?.point())));
         let points: Vec<_> = points.collect::<Option<_>>()?;
         lagrange::vartime_interpolate_in_exponent(&points, &Field::ZERO).ok()
+    }
+
+    /// Decodes the points that came as bytes. If it has to drop any, what is left is too few, or
+    /// what was tried before.
+    fn decode_lazily(&mut self, rejected: &mut Vec<Rejection>) -> bool {
+        let pending =
+            self.held.iter().filter_map(|(&index, held)| Some((index, held.point.bytes()?)));
+        let (indices, encodings): (Vec<Index>, Vec<&[u8]>) = pending.unzip();
+        let held_before = self.held.len();
+        for (index, point) in indices.into_iter().zip(S::Check::decode_lazily(&encodings)) {
+            let Entry::Occupied(mut held) = self.held.entry(index) else { continue };
+            match point.map_err(Error::in_field("point")) {
+                Ok(point) => held.get_mut().point = Point::Lazy(point),
+                Err(reason) => rejected.push(Rejection { sender: held.remove().sender, reason }),
+            }
+        }
+        self.held.len() == held_before
     }
 
     /// Marks the good ones of these held shares, and drops and returns the bad.

@@ -86,7 +86,7 @@ pub(crate) type ShareGroup<S> = <<S as ShareScheme>::Check as Check>::Group;
 /// Only Quorate's crates implement this trait.
 pub trait ShareScheme: Scheme {
     /// What `k` good shares give.
-    type Output: Clone + Debug;
+    type Output: Clone + Debug + Eq;
 
     #[doc(hidden)]
     type Check: Check<KeyGroup = Self::KeyGroup>;

@@ -17,10 +17,10 @@ use crate::{
 pub struct Base<S: ShareScheme>(pub(crate) Statement<ShareGroup<S>>);
 
 impl<S: ShareScheme> Base<S> {
-    /// `binding` is whatever the shares must be tied to that `point` does not determine.
-    pub fn new(point: Encoded<ShareGroup<S>>, binding: &[u8]) -> Self {
-        let hash = Transcript::new("context").field(S::ID.name()).field(point.as_bytes());
-        Self(Statement { base: *point.point(), context: hash.field(binding).digest() })
+    /// `binding` is all that the shares are tied to. It must determine `point`.
+    pub fn new(point: ShareGroup<S>, binding: &[u8]) -> Self {
+        let context = Transcript::new("context").field(S::ID.name()).field(binding).digest();
+        Self(Statement { base: point, context })
     }
 
     pub fn point(&self) -> &ShareGroup<S> {

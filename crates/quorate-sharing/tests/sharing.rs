@@ -1,3 +1,5 @@
+//! Shamir, Feldman and key sets, and what they refuse.
+
 use quorate_group::{
     DecodeError, Ed25519, Group, Ristretto255, Scalar, Scalar25519, Secret, ff::Field,
     group::Group as _,

@@ -1,3 +1,4 @@
+//! Threshold BLS against blst, and its batch checks.
 #![cfg(feature = "bls")]
 
 use blst::{BLST_ERROR::BLST_SUCCESS, min_pk, min_sig};

@@ -1,3 +1,5 @@
+//! Secrets stay out of sight.
+
 use quorate::{
     group::{Scalar, Secret, hex},
     prelude::*,

@@ -1,5 +1,5 @@
 use quorate_group::{
-    Encoded, Group,
+    Group,
     bls::{G1, G2},
 };
 use quorate_sharing::{
@@ -41,6 +41,6 @@ impl BeaconKey {
     }
 
     fn base(round: u64) -> Base<Self> {
-        Base::new(Encoded::publish(&G1::hash_to_group(DST_G1, &round_message(&[], round))), &[])
+        Base::new(G1::hash_to_group(DST_G1, &round_message(&[], round)), &round.to_be_bytes())
     }
 }

@@ -1,6 +1,9 @@
 //! BLS12-381, on blst.
 
+mod decompress;
 mod ffi;
+#[cfg(all(target_arch = "x86_64", not(quorate_no_ifma)))]
+mod lanes;
 mod msm;
 mod pairing;
 mod points;

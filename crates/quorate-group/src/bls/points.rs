@@ -1,10 +1,10 @@
 use alloc::vec::Vec;
 
-use blstrs::{G1Projective, G2Projective};
+use blstrs::{G1Affine, G1Projective, G2Affine, G2Projective};
 use group::Curve as _;
 use sha2::Sha256;
 
-use super::{BlsScalar, PairingGroup, ffi, msm};
+use super::{BlsScalar, PairingGroup, decompress, ffi, msm};
 use crate::{DecodeError, Group, Xmd, declassify, error::exactly};
 
 /// An element of G1, whose encoding has 48 bytes.
@@ -49,13 +49,15 @@ pub trait Curve: Sized {
     #[doc(hidden)]
     fn uncompress(bytes: &[u8]) -> Result<Unchecked<Self>, DecodeError>;
     #[doc(hidden)]
+    fn uncompress_together(encodings: &[&[u8]]) -> Vec<Option<Unchecked<Self>>>;
+    #[doc(hidden)]
     fn in_subgroup(point: &Unchecked<Self>) -> bool;
     #[doc(hidden)]
-    fn map_to_group(message: MessageHasher, dst: &[u8]) -> Self;
+    fn map_to_group(message: MessageHasher, dst: &[u8]) -> (Self, [u8; 32]);
 }
 
 macro_rules! bls_group {
-    ($name:ident, $inner:ty, $len:literal, $uncompress:path, $map:path) => {
+    ($name:ident, $inner:ty, $affine:ty, $len:literal, $uncompress:path, $map:path) => {
         wrap_point!($name, BlsScalar, Compressed<$len>, <$inner as group::Group>::mul_by_generator);
 
         impl Curve for $name {
@@ -63,12 +65,27 @@ macro_rules! bls_group {
                 Ok(Unchecked(Self($uncompress(exactly(bytes)?)?.into())))
             }
 
+            fn uncompress_together(encodings: &[&[u8]]) -> Vec<Option<Unchecked<Self>>> {
+                let confirm = |((x, y), bytes): (_, &&[u8])| {
+                    let mut point = <$affine>::default();
+                    (point.as_mut().x, point.as_mut().y) = (x, y);
+                    // blst refuses the points with x = 0 outright.
+                    let usable =
+                        bool::from(point.is_on_curve()) && !ffi::Coordinate::vartime_is_zero(&x);
+                    let point =
+                        [point, -point].into_iter().find(|point| point.to_compressed() == **bytes);
+                    point.filter(|_| usable).map(|point| Unchecked(Self(point.into())))
+                };
+                decompress::propose(encodings).into_iter().zip(encodings).map(confirm).collect()
+            }
+
             fn in_subgroup(point: &Unchecked<Self>) -> bool {
                 point.0.0.to_affine().is_torsion_free().into()
             }
 
-            fn map_to_group(message: MessageHasher, dst: &[u8]) -> Self {
-                Self($map(&message.0.expand(dst)))
+            fn map_to_group(message: MessageHasher, dst: &[u8]) -> (Self, [u8; 32]) {
+                let uniform = message.0.expand(dst);
+                (Self($map(&uniform)), uniform.as_chunks().0[0])
             }
         }
 
@@ -87,7 +104,7 @@ macro_rules! bls_group {
             fn hash_to_group(dst: &[u8], message: &[u8]) -> Self {
                 let mut hasher = MessageHasher::default();
                 hasher.update(message);
-                hasher.finish(dst)
+                hasher.finish(dst).0
             }
 
             fn vartime_msm(terms: impl IntoIterator<Item = (BlsScalar, Self)>) -> Self {
@@ -105,8 +122,8 @@ macro_rules! bls_group {
     };
 }
 
-bls_group!(G1, G1Projective, 48, ffi::uncompress_g1, ffi::map_to_g1);
-bls_group!(G2, G2Projective, 96, ffi::uncompress_g2, ffi::map_to_g2);
+bls_group!(G1, G1Projective, G1Affine, 48, ffi::uncompress_g1, ffi::map_to_g1);
+bls_group!(G2, G2Projective, G2Affine, 96, ffi::uncompress_g2, ffi::map_to_g2);
 
 /// A public point of the curve that may lie outside the subgroup.
 ///
@@ -120,6 +137,15 @@ impl<G: PairingGroup> Unchecked<G> {
     pub fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
         let point = G::uncompress(bytes)?;
         if bool::from(point.0.is_identity()) { Err(DecodeError::Identity) } else { Ok(point) }
+    }
+
+    /// [`Self::decode`] for many points, which is faster on some processors.
+    pub fn decode_all(encodings: &[&[u8]]) -> Vec<Result<Self, DecodeError>> {
+        let mut together = G::uncompress_together(encodings).into_iter();
+        encodings
+            .iter()
+            .map(|bytes| together.next().flatten().map_or_else(|| Self::decode(bytes), Ok))
+            .collect()
     }
 
     /// The subgroup check.
@@ -149,8 +175,9 @@ impl MessageHasher {
         self.0.update(piece);
     }
 
-    /// The hash of all the pieces. Panics if `dst` is empty.
-    pub fn finish<G: PairingGroup>(self, dst: &[u8]) -> G {
+    /// The hash of all the pieces, and the first 32 of the expanded bytes that it was mapped from:
+    /// a digest of the message and tag, for free. Panics if `dst` is empty.
+    pub fn finish<G: PairingGroup>(self, dst: &[u8]) -> (G, [u8; 32]) {
         G::map_to_group(self, dst)
     }
 }

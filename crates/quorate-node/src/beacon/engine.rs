@@ -4,7 +4,7 @@
 //! peer, it stores the round. A node that is behind asks its peers for what follows its last round.
 //! Signatures are unique, so a round has one value whenever and by whomever it is made.
 //!
-//! A peer can cost a node one share and one signature check per round, and nothing for a round
+//! Of each peer, a node looks at one share and one signature per round, and at nothing for a round
 //! outside the window.
 
 use std::{
@@ -13,7 +13,7 @@ use std::{
 };
 
 use quorate_coin::beacon::{Beacon, BeaconKey, Schedule};
-use quorate_sharing::{Collector, Index, KeyShare, Object};
+use quorate_sharing::{Collector, Error, Index, KeyShare, Object, Rejection};
 
 use super::message::{Item, ItemKind, Message, WINDOW};
 use crate::{Committee, NodeError, store::Store};
@@ -29,6 +29,19 @@ pub(crate) struct Step {
     pub faults: Vec<(Index, String)>,
 }
 
+impl Step {
+    fn blame(&mut self, round: u64, rejected: Vec<Rejection>) {
+        for Rejection { sender, reason, .. } in rejected {
+            // A repeat may be the owner's own share, after another member relayed it.
+            if let (Ok(culprit), false) =
+                (Index::new(sender), matches!(reason, Error::RepeatedIndex(_)))
+            {
+                self.faults.push((culprit, format!("round {round}: {reason}")));
+            }
+        }
+    }
+}
+
 pub(crate) struct Engine {
     committee: Committee,
     key: KeyShare<BeaconKey>,
@@ -41,6 +54,8 @@ pub(crate) struct Engine {
     announced: u64,
     /// When the last `Want` went out, and for which round.
     last_want: Option<(Duration, u64)>,
+    /// When each peer last had shares made for it beyond the window.
+    last_favour: BTreeMap<Index, Duration>,
 }
 
 struct Round {
@@ -71,6 +86,7 @@ impl Engine {
             open: BTreeMap::new(),
             announced: 0,
             last_want: None,
+            last_favour: BTreeMap::new(),
         })
     }
 
@@ -133,15 +149,7 @@ impl Engine {
         }
         match item.kind {
             ItemKind::Share => {
-                for rejection in round.collector.add_bytes(sender.into(), &item.bytes) {
-                    // A repeat may be the owner's own share, after another member relayed it.
-                    let repeat =
-                        matches!(rejection.reason, quorate_sharing::Error::RepeatedIndex(_));
-                    if let (Ok(culprit), false) = (Index::new(rejection.sender), repeat) {
-                        step.faults
-                            .push((culprit, format!("round {}: {}", item.round, rejection.reason)));
-                    }
-                }
+                step.blame(item.round, round.collector.add_bytes(sender.into(), &item.bytes));
             }
             ItemKind::Signature => {
                 match self.committee.chain().verify(&Beacon::new(item.round, item.bytes.clone())) {
@@ -152,9 +160,8 @@ impl Engine {
         }
     }
 
-    /// Answers from what is stored or already signed, so that asking costs no signing.
     fn answer(
-        &self,
+        &mut self,
         now: Duration,
         peer: Index,
         first: u64,
@@ -171,7 +178,16 @@ impl Engine {
             bytes: beacon.signature,
         });
         let shares = self.open.range(first..=last).filter_map(|(_, round)| round.own_share.clone());
-        let items: Vec<Item> = stored.chain(shares).collect();
+        let mut items: Vec<Item> = stored.chain(shares).collect();
+        // The peer may need this node's share of a round that this node is far from reaching.
+        // Only that takes signing, so only that is rationed.
+        let beyond_window = first.max(self.head + WINDOW + 1)..=last;
+        let rested =
+            self.last_favour.get(&peer).is_none_or(|&then| now.abs_diff(then) >= PATIENCE / 2);
+        if rested && !beyond_window.is_empty() {
+            self.last_favour.insert(peer, now);
+            items.extend(beyond_window.map(|round| self.share(round)));
+        }
         if !items.is_empty() {
             step.sends.push((Some(peer), Message::Offer(items)));
         }
@@ -192,11 +208,15 @@ impl Engine {
         if overdue && may_ask {
             self.last_want = Some((now, next));
             step.sends.push((None, Message::Want { first: next }));
+            // If a liar is why the round is late, say who.
+            if let Some(round) = self.open.get_mut(&next) {
+                step.blame(next, round.collector.audit());
+            }
         }
         Ok(())
     }
 
-    /// The only place where shares are made, and never for a round after `due`.
+    /// Sends the shares of rounds that have become due, or have entered the window.
     fn release_shares(&mut self, due: u64, step: &mut Step) {
         let mut items = Vec::new();
         for number in self.head + 1..=due.min(self.head + WINDOW) {

@@ -178,6 +178,44 @@ fn a_lying_member_is_named_and_stops_nothing() {
 }
 
 #[test]
+fn a_node_far_behind_still_gives_its_share_of_a_missed_round() {
+    let mut network = Network::new(4);
+    network.engines[2] = None;
+    network.now += Duration::from_secs(3 * WINDOW);
+    network.run_for(1);
+    network.engines[3] = None;
+    network.run_for(3);
+    let stalled_at = network.heads()[0];
+    assert_eq!(stalled_at + 3, network.due());
+
+    network.start(2);
+    let want = Message::Want { first: stalled_at + 1 }.encode();
+    let mut ask =
+        || network.engines[2].as_mut().unwrap().receive(network.now, index(0), &want).unwrap();
+    let (first, second) = (ask(), ask());
+    assert!(second.sends.is_empty(), "signing is not rationed");
+    // Only the answer is delivered, so the node learns nothing and stays at round 0.
+    let answer = first.sends[0].1.encode();
+    network.engines[2] = None;
+    network.broadcast(2, &answer);
+    network.now -= Duration::from_secs(1);
+    network.run_for(1);
+    network.assert_complete(0..2);
+}
+
+#[test]
+fn a_liar_is_named_even_when_the_rounds_have_stopped() {
+    let mut network = Network::new(4);
+    network.engines[2..].fill_with(|| None);
+    network.run_for(1);
+    let mut share = network.share(3, 1);
+    share.splice(share.len() - 48.., G1::generator().encode());
+    network.broadcast(3, &offer(1, ItemKind::Share, share));
+    network.run_for(2);
+    assert_eq!((network.heads(), network.blamed), (vec![0, 0], BTreeSet::from([4])));
+}
+
+#[test]
 fn relaying_a_good_share_does_not_frame_its_owner() {
     let mut network = Network::new(4);
     network.engines[3] = None;

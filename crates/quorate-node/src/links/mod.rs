@@ -3,6 +3,7 @@
 //! Frames arrive whole and from the member named, or not at all: a link that is down or slow drops
 //! them, and the protocol above asks again. Memory per peer is bounded in both directions.
 
+mod admission;
 mod peer;
 #[cfg(test)]
 mod tests;
@@ -16,7 +17,7 @@ use quorate_sharing::Index;
 use rustls::pki_types::CertificateDer;
 use tokio::{sync::mpsc, task::JoinSet, time::timeout};
 
-use self::{peer::Peer, tls::Credentials};
+use self::{admission::Admission, peer::Peer, tls::Credentials};
 use crate::{
     Committee,
     identity::{Identity, IdentityKey},
@@ -24,8 +25,8 @@ use crate::{
 };
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(3);
-/// Handshakes with ends that have not proved anything yet.
-const MAX_HANDSHAKES: usize = 2 * Committee::MAX_MEMBERS;
+/// First packets that have not been looked at yet.
+const MAX_INCOMING: usize = 1024;
 const QUEUED_FRAMES_PER_PEER: usize = 32;
 
 type Frame = Arc<[u8]>;
@@ -69,11 +70,12 @@ pub(crate) fn start(
     let mut server = credentials.server(others().map(|(_, member)| member.identity).collect());
     server
         .transport_config(transport.clone())
-        .max_incoming(MAX_HANDSHAKES)
+        .max_incoming(MAX_INCOMING)
         .incoming_buffer_size(16 << 10);
     let endpoint =
         Endpoint::new(EndpointConfig::default(), Some(server), socket, Arc::new(TokioRuntime))?;
 
+    let admission = Arc::new(Admission::default());
     let (deliver, inbox) = mpsc::channel(1);
     let (mut outbox, mut arrivals) = (Vec::new(), HashMap::new());
     for (index, member) in others() {
@@ -90,6 +92,8 @@ pub(crate) fn start(
             config,
             deliver: deliver.clone(),
             metrics: metrics.clone(),
+            budget: Arc::default(),
+            admission: admission.clone(),
         };
         tasks.spawn(peer.run(arrived, queued));
     }
@@ -97,7 +101,7 @@ pub(crate) fn start(
     tasks.spawn(async move {
         // Keeps the inbox open in a committee of one.
         let _deliver = deliver;
-        accept(&listener, &arrivals, &metrics).await;
+        accept(&listener, &admission, &arrivals, &metrics).await;
     });
     Ok(Links { endpoint, inbox, outbox: Outbox(outbox) })
 }
@@ -123,6 +127,7 @@ fn transport() -> TransportConfig {
 
 async fn accept(
     endpoint: &Endpoint,
+    admission: &Arc<Admission>,
     arrivals: &HashMap<IdentityKey, mpsc::Sender<Connection>>,
     metrics: &Metrics,
 ) {
@@ -133,8 +138,13 @@ async fn accept(
                 None => return,
                 // A forged source address gets a stateless answer and holds no slot.
                 Some(incoming) if !incoming.remote_address_validated() => drop(incoming.retry()),
-                Some(incoming) if handshakes.len() >= MAX_HANDSHAKES => incoming.refuse(),
-                Some(incoming) => drop(handshakes.spawn(timeout(HANDSHAKE_TIMEOUT, incoming.into_future()))),
+                Some(incoming) => match admission.admit(incoming.remote_address().ip()) {
+                    None => incoming.refuse(),
+                    Some(slot) => drop(handshakes.spawn(async move {
+                        let _slot = slot;
+                        timeout(HANDSHAKE_TIMEOUT, incoming).await
+                    })),
+                },
             },
             Some(outcome) = handshakes.join_next() => match outcome {
                 Ok(Ok(Ok(connection))) => {

@@ -3,19 +3,19 @@
 //! Whoever has no connection dials. Each end sends on its newest connection, so a restarted peer is
 //! heard at once. It reads from at most two: the last that it dialled and the last that it took.
 
-use std::{error::Error, sync::Arc, time::Duration};
+use std::{convert::Infallible, error::Error, sync::Arc, time::Duration};
 
 use quinn::{ClientConfig, Connection, Endpoint};
 use quorate_sharing::Index;
 use tokio::{
     net::lookup_host,
-    sync::mpsc,
+    sync::{Mutex, mpsc},
     task::JoinHandle,
     time::{Instant, sleep, sleep_until, timeout},
 };
 
-use super::{Frame, HANDSHAKE_TIMEOUT};
-use crate::metrics::Metrics;
+use super::{Frame, HANDSHAKE_TIMEOUT, admission::Admission};
+use crate::{metrics::Metrics, now};
 
 pub(super) const MAX_FRAME_BYTES: usize = 16 << 10;
 /// Past this many frames in a second, reading pauses and QUIC holds the sender back.
@@ -31,6 +31,8 @@ pub(super) struct Peer {
     pub config: ClientConfig,
     pub deliver: mpsc::Sender<(Index, Vec<u8>)>,
     pub metrics: Arc<Metrics>,
+    pub budget: Arc<Budget>,
+    pub admission: Arc<Admission>,
 }
 
 /// Reads from a connection, and closes it when dropped.
@@ -77,7 +79,7 @@ impl Peer {
             );
             tracing::info!("lost the link to member {}: {reason}", self.index);
             self.metrics.set_connected(self.index, false);
-            sleep(REDIAL_PAUSE).await;
+            pause_before_dialling().await;
         }
     }
 
@@ -93,7 +95,7 @@ impl Peer {
             if attempts.is_power_of_two() {
                 tracing::warn!("cannot reach member {} at {}: {error:?}", self.index, self.address);
             }
-            sleep(REDIAL_PAUSE).await;
+            pause_before_dialling().await;
         }
     }
 
@@ -103,18 +105,42 @@ impl Peer {
         let address = addresses
             .min_by_key(|address| address.is_ipv6() != is_ipv6)
             .ok_or("the name has no address")?;
+        self.admission.expect(self.index, address.ip());
         Ok(self.endpoint.connect_with(self.config.clone(), address, "member")?.await?)
     }
 
     fn read(&self, connection: &Connection) -> Reader {
-        let (source, index, deliver) = (connection.clone(), self.index, self.deliver.clone());
+        let (source, index) = (connection.clone(), self.index);
+        let (deliver, budget) = (self.deliver.clone(), self.budget.clone());
         let task = tokio::spawn(async move {
-            if let Err(error) = read_frames(&source, index, &deliver).await {
-                tracing::debug!("stopped reading from member {index}: {:?}", error.to_string());
-            }
-            source.close(1u32.into(), b"the stream ended or broke a limit");
+            // A stream ends when the peer moves to a newer connection. This end may still be
+            // sending on the old one, so that is no reason to close it.
+            let Err(error) = read_frames(&source, index, &deliver, &budget).await;
+            tracing::debug!("stopped reading from member {index}: {:?}", error.to_string());
         });
         Reader(connection.clone(), task)
+    }
+}
+
+/// Uneven, so that two ends that lost a link together do not dial together.
+async fn pause_before_dialling() {
+    sleep(REDIAL_PAUSE + Duration::from_millis(u64::from(now().subsec_micros() % 100))).await;
+}
+
+/// The frames that a peer may still send this second, over all its connections.
+#[derive(Default)]
+pub(super) struct Budget(Mutex<Option<(Instant, usize)>>);
+
+impl Budget {
+    async fn spend(&self) {
+        let mut second = self.0.lock().await;
+        if let Some((ends, 0)) = *second {
+            sleep_until(ends).await;
+        }
+        *second = Some(match *second {
+            Some((ends, left @ 1..)) if Instant::now() < ends => (ends, left - 1),
+            _ => (Instant::now() + Duration::from_secs(1), FRAMES_PER_SECOND - 1),
+        });
     }
 }
 
@@ -133,21 +159,20 @@ async fn read_frames(
     connection: &Connection,
     peer: Index,
     deliver: &mpsc::Sender<(Index, Vec<u8>)>,
-) -> Result<(), Failure> {
+    budget: &Budget,
+) -> Result<Infallible, Failure> {
     let mut stream = connection.accept_uni().await?;
     loop {
-        let second_ends = Instant::now() + Duration::from_secs(1);
-        for _ in 0..FRAMES_PER_SECOND {
-            let mut length = [0; 4];
-            stream.read_exact(&mut length).await?;
-            let length = u32::from_be_bytes(length) as usize;
-            if length > MAX_FRAME_BYTES {
-                return Err("a frame is too long".into());
-            }
-            let mut frame = vec![0; length];
-            stream.read_exact(&mut frame).await?;
-            deliver.send((peer, frame)).await?;
+        let mut length = [0; 4];
+        stream.read_exact(&mut length).await?;
+        let length = u32::from_be_bytes(length) as usize;
+        if length > MAX_FRAME_BYTES {
+            connection.close(1u32.into(), b"a frame is too long");
+            return Err("a frame is too long".into());
         }
-        sleep_until(second_ends).await;
+        budget.spend().await;
+        let mut frame = vec![0; length];
+        stream.read_exact(&mut frame).await?;
+        deliver.send((peer, frame)).await?;
     }
 }

@@ -96,3 +96,43 @@ async fn rounds_keep_time_while_a_member_floods_garbage() {
         assert!(store.unwrap().head().unwrap() >= 4);
     }
 }
+
+/// Passes datagrams from `from` on to `to` through `via`, 50 ms late.
+async fn relay(
+    from: Arc<tokio::net::UdpSocket>,
+    via: Arc<tokio::net::UdpSocket>,
+    to: std::net::SocketAddr,
+) {
+    let mut buffer = [0; 2048];
+    while let Ok(length) = from.recv(&mut buffer).await {
+        let (via, datagram) = (via.clone(), buffer[..length].to_vec());
+        tokio::spawn(async move {
+            sleep(Duration::from_millis(50)).await;
+            via.send_to(&datagram, to).await
+        });
+    }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn members_that_dial_each_other_at_once_keep_their_link() {
+    let (mut fixture, mut tasks) = (testing::committee(2, 1), JoinSet::new());
+    let hidden = [(); 2].map(|()| UdpSocket::bind("127.0.0.1:0").unwrap());
+    let addresses = hidden.each_ref().map(|socket| socket.local_addr().unwrap());
+    let public = std::mem::replace(&mut fixture.sockets, hidden.into()).into_iter().map(|socket| {
+        socket.set_nonblocking(true).unwrap();
+        Arc::new(tokio::net::UdpSocket::from_std(socket).unwrap())
+    });
+    let public: Vec<_> = public.collect();
+    let [(second, metrics), (mut first, _)] =
+        [(); 2].map(|()| start_member(&mut fixture, &mut tasks));
+    (0..2).for_each(|i| {
+        _ = tasks.spawn(relay(public[i].clone(), public[1 - i].clone(), addresses[i]))
+    });
+
+    sleep(Duration::from_secs(2)).await;
+    for number in 0..20 {
+        assert!(metrics.peer_state(index(1)).0, "the link dropped");
+        second.outbox.send(None, vec![number]);
+        assert_eq!(timeout(PATIENCE, first.inbox.recv()).await, Ok(Some((index(2), vec![number]))));
+    }
+}

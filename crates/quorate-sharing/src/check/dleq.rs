@@ -112,8 +112,8 @@ impl<G: Group> Check for Dleq<G> {
         G::vartime_msm(terms).is_identity().into()
     }
 
-    fn decode_lazily(bytes: &[u8]) -> Result<Encoded<G>, DecodeError> {
-        Encoded::decode(bytes)
+    fn decode_lazily(encodings: &[&[u8]]) -> Vec<Result<Encoded<G>, DecodeError>> {
+        encodings.iter().copied().map(Encoded::decode).collect()
     }
 
     fn finish_decoding(point: &Encoded<G>) -> Result<Encoded<G>, DecodeError> {

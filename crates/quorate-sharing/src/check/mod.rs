@@ -21,7 +21,7 @@ use crate::{
 #[derive(Clone, Copy, Debug)]
 pub struct Statement<G> {
     pub base: G,
-    /// A hash of the scheme, the base and what it stands for.
+    /// A hash of the scheme and of what the base was made from.
     pub context: [u8; 32],
 }
 
@@ -71,7 +71,7 @@ pub trait Check: Clone + Debug + 'static {
         claims: &[Claim<'_, Self::KeyGroup, Self::Group, Self::Proof>],
     ) -> bool;
 
-    fn decode_lazily(bytes: &[u8]) -> Result<Self::Lazy, DecodeError>;
+    fn decode_lazily(encodings: &[&[u8]]) -> Vec<Result<Self::Lazy, DecodeError>>;
     fn finish_decoding(point: &Self::Lazy) -> Result<Encoded<Self::Group>, DecodeError>;
     fn to_lazy(point: &Encoded<Self::Group>) -> Self::Lazy;
 

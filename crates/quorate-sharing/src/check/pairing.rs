@@ -70,8 +70,8 @@ impl<G: PairingGroup> Check for Pairing<G> {
         G::vartime_mismatch(&point, &[(statement.base, key)]) == Gt::one()
     }
 
-    fn decode_lazily(bytes: &[u8]) -> Result<Unchecked<G>, DecodeError> {
-        Unchecked::decode(bytes)
+    fn decode_lazily(encodings: &[&[u8]]) -> Vec<Result<Unchecked<G>, DecodeError>> {
+        Unchecked::decode_all(encodings)
     }
 
     fn finish_decoding(point: &Unchecked<G>) -> Result<Encoded<G>, DecodeError> {

@@ -1,4 +1,4 @@
-use quorate_group::{Encoded, bls};
+use quorate_group::bls;
 use quorate_sharing::internal::Base;
 
 use super::Bls;
@@ -10,13 +10,13 @@ pub struct Message<S: Bls>(pub(super) Base<S>);
 impl<S: Bls> Message<S> {
     /// Hashes exactly these bytes.
     pub fn new(bytes: impl AsRef<[u8]>) -> Self {
-        let mut hasher = MessageHasher::new();
-        hasher.update(bytes.as_ref());
-        hasher.finish()
+        Self::with_tag(bytes.as_ref(), S::DST)
     }
 
-    pub(super) fn at(point: S::SignatureGroup) -> Self {
-        Self(Base::new(Encoded::publish(&point), &[]))
+    pub(super) fn with_tag(bytes: &[u8], dst: &[u8]) -> Self {
+        let mut hasher = MessageHasher::new();
+        hasher.update(bytes);
+        hasher.finish_with_tag(dst)
     }
 }
 
@@ -43,6 +43,11 @@ impl MessageHasher {
 
     /// The hash of all the pieces.
     pub fn finish<S: Bls>(self) -> Message<S> {
-        Message::at(self.0.finish(S::DST))
+        self.finish_with_tag(S::DST)
+    }
+
+    fn finish_with_tag<S: Bls>(self, dst: &[u8]) -> Message<S> {
+        let (point, digest) = self.0.finish(dst);
+        Message(Base::new(point, &digest))
     }
 }

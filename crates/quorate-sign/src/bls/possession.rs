@@ -63,5 +63,5 @@ pub trait BlsPop: Bls {
 }
 
 fn statement<S: BlsPop>(key: &PublicKey<S>) -> Message<S> {
-    Message::at(Group::hash_to_group(S::POSSESSION_DST, key.as_bytes()))
+    Message::with_tag(key.as_bytes(), S::POSSESSION_DST)
 }

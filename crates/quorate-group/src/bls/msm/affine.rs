@@ -1,7 +1,7 @@
 use alloc::{vec, vec::Vec};
 
 use super::curve::Curve;
-use crate::bls::ffi::Coordinate;
+use crate::bls::ffi::{Coordinate, Ifma};
 
 /// A point of the curve, or (0, 0) for the identity. Both curves have odd order, so no other
 /// point has y = 0.
@@ -51,6 +51,8 @@ pub(super) fn normalize<C: Curve>(points: &[C]) -> Vec<Affine<C::Field>> {
 
 /// Additions that share an inversion. More would only push the scratch space out of the cache.
 const BATCH: usize = 1024;
+/// Fewer additions than this are faster one at a time.
+const SMALLEST_IN_LANES: usize = 12;
 
 #[derive(Clone, Copy, Default)]
 struct Slope<F> {
@@ -63,13 +65,36 @@ struct Slope<F> {
 
 /// Adds many independent pairs of points at six field multiplications a pair.
 #[derive(Default)]
-pub(super) struct BatchAdder<F>(Vec<Slope<F>>);
+pub(super) struct BatchAdder<F> {
+    slopes: Vec<Slope<F>>,
+}
 
 impl<F: Coordinate> BatchAdder<F> {
     /// `points[target] += points[source]` for each pair. Targets must be distinct, and no
     /// target may be a source.
     pub fn add(&mut self, points: &mut [Affine<F>], pairs: &[(usize, usize)]) {
-        self.0.resize(self.0.len().max(pairs.len().min(BATCH)), Slope::default());
+        let Some(ifma) = Ifma::detect().filter(|_| pairs.len() >= SMALLEST_IN_LANES) else {
+            return self.add_singly(points, pairs);
+        };
+        let (mut ordinary, mut special) = (Vec::with_capacity(pairs.len().min(BATCH)), Vec::new());
+        for batch in pairs.chunks(BATCH) {
+            ordinary.clear();
+            for &(target, source) in batch {
+                let (a, b) = (&points[target], &points[source]);
+                // One word is enough: a false alarm only takes the slower way.
+                let same_x = a.x.parts()[0].l[0] == b.x.parts()[0].l[0];
+                let is_special = same_x || a.is_identity() || b.is_identity();
+                (if is_special { &mut special } else { &mut ordinary }).push((target, source));
+            }
+            if !ordinary.is_empty() {
+                ifma.add_pairs(points, &ordinary);
+            }
+        }
+        self.add_singly(points, &special);
+    }
+
+    fn add_singly(&mut self, points: &mut [Affine<F>], pairs: &[(usize, usize)]) {
+        self.slopes.resize(self.slopes.len().max(pairs.len().min(BATCH)), Slope::default());
         for batch in pairs.chunks(BATCH) {
             let (count, denominators) = self.prepare_slopes(points, batch);
             if count > 0 {
@@ -83,7 +108,7 @@ impl<F: Coordinate> BatchAdder<F> {
         let mut product = F::one();
         let mut count = 0;
         for &(target, source) in pairs {
-            let (a, b, slope) = (&points[target], &points[source], &mut self.0[count]);
+            let (a, b, slope) = (&points[target], &points[source], &mut self.slopes[count]);
             if b.is_identity() {
                 continue;
             }
@@ -117,7 +142,7 @@ impl<F: Coordinate> BatchAdder<F> {
         inverse.invert();
         let (mut scratch, mut run) = (F::default(), F::default());
         for Slope { numerator: slope, denominator, target, source } in
-            self.0[..count].iter_mut().rev()
+            self.slopes[..count].iter_mut().rev()
         {
             slope.multiply(&inverse);
             inverse.multiply(denominator);

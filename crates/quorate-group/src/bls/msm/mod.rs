@@ -15,6 +15,7 @@ mod tests;
 
 use alloc::vec::Vec;
 
+pub(super) use self::affine::Affine;
 use self::{curve::Curve, split::Parts};
 use super::BlsScalar;
 

@@ -6,10 +6,21 @@ use rand::{RngExt, SeedableRng, seq::IndexedRandom};
 use rand_chacha::ChaCha8Rng;
 
 use super::*;
-use crate::bls::Z;
+use crate::bls::{
+    Z,
+    ffi::{Ifma, ifma},
+};
 
 fn plain<C: Curve<Scalar = blstrs::Scalar>>(scalars: &[BlsScalar], points: &[C]) -> C {
     scalars.iter().zip(points).map(|(scalar, point)| *point * scalar.0).sum()
+}
+
+fn with_and_without_lanes(test: fn()) {
+    test();
+    if Ifma::detect().is_some() {
+        ifma::DISABLED.set(true);
+        test();
+    }
 }
 
 /// Scalars at the edges of the sign choice, the radix digits and the windows.
@@ -58,12 +69,12 @@ fn every_method_equals_plain<C: Curve<Scalar = blstrs::Scalar>>() {
 
 #[test]
 fn every_method_equals_plain_in_g1() {
-    every_method_equals_plain::<G1Projective>();
+    with_and_without_lanes(every_method_equals_plain::<G1Projective>);
 }
 
 #[test]
 fn every_method_equals_plain_in_g2() {
-    every_method_equals_plain::<G2Projective>();
+    with_and_without_lanes(every_method_equals_plain::<G2Projective>);
 }
 
 /// Finds the sizes at which the method changes, and checks both sides of each.
@@ -94,10 +105,10 @@ fn crossovers_equal_plain<C: Curve<Scalar = blstrs::Scalar>>() {
 
 #[test]
 fn crossovers_equal_plain_in_g1() {
-    crossovers_equal_plain::<G1Projective>();
+    with_and_without_lanes(crossovers_equal_plain::<G1Projective>);
 }
 
 #[test]
 fn crossovers_equal_plain_in_g2() {
-    crossovers_equal_plain::<G2Projective>();
+    with_and_without_lanes(crossovers_equal_plain::<G2Projective>);
 }

@@ -4,18 +4,25 @@
 //! references supply. blst's field and curve functions allow the output to alias an input.
 #![allow(unsafe_code)]
 
+pub(super) mod ifma;
+
 use alloc::{boxed::Box, vec};
 
 use blst::*;
 use blstrs::{G1Affine, G1Projective, G2Affine, G2Projective};
 
+pub(super) use self::ifma::Ifma;
 use crate::DecodeError;
 
 /// The field of a curve's coordinates. Results go through `&mut self`, because moving 48-byte
 /// values in and out of the calls costs as much as an addition.
 pub(super) trait Coordinate: Copy + Default + PartialEq {
+    /// How many elements of the base field it is made of.
+    const DEGREE: usize = size_of::<Self>() / size_of::<blst_fp>();
+
+    fn parts(&self) -> &[blst_fp];
+    fn parts_mut(&mut self) -> &mut [blst_fp];
     fn one() -> Self;
-    fn vartime_is_zero(&self) -> bool;
     fn set_sum(&mut self, a: &Self, b: &Self);
     fn set_difference(&mut self, a: &Self, b: &Self);
     fn set_product(&mut self, a: &Self, b: &Self);
@@ -24,18 +31,29 @@ pub(super) trait Coordinate: Copy + Default + PartialEq {
     fn multiply(&mut self, other: &Self);
     fn negate(&mut self);
     fn invert(&mut self);
+
+    #[inline]
+    fn vartime_is_zero(&self) -> bool {
+        self.parts().iter().all(|part| part.l.iter().all(|&limb| limb == 0))
+    }
 }
 
 macro_rules! coordinate {
     ($field:ty, $add:ident, $sub:ident, $mul:ident, $sqr:ident, $cneg:ident, $inverse:ident,
-     one: $one:expr, is_zero: $is_zero:expr) => {
+     one: $one:expr, parts: |$this:ident| $parts:expr, $parts_mut:expr) => {
         impl Coordinate for $field {
             fn one() -> Self {
                 $one
             }
             #[inline]
-            fn vartime_is_zero(&self) -> bool {
-                $is_zero(self)
+            fn parts(&self) -> &[blst_fp] {
+                let $this = self;
+                $parts
+            }
+            #[inline]
+            fn parts_mut(&mut self) -> &mut [blst_fp] {
+                let $this = self;
+                $parts_mut
             }
             #[inline]
             fn set_sum(&mut self, a: &Self, b: &Self) {
@@ -87,16 +105,16 @@ macro_rules! coordinate {
 coordinate!(
     blst_fp, blst_fp_add, blst_fp_sub, blst_fp_mul, blst_fp_sqr, blst_fp_cneg, blst_fp_inverse,
     one: blst_fp12::default().fp6[0].fp2[0].fp[0],
-    is_zero: |x: &blst_fp| x.l.iter().all(|&limb| limb == 0)
+    parts: |x| core::slice::from_ref(x), core::slice::from_mut(x)
 );
 coordinate!(
     blst_fp2, blst_fp2_add, blst_fp2_sub, blst_fp2_mul, blst_fp2_sqr, blst_fp2_cneg,
     blst_fp2_inverse,
     one: blst_fp12::default().fp6[0].fp2[0],
-    is_zero: |x: &blst_fp2| x.fp.iter().all(Coordinate::vartime_is_zero)
+    parts: |x| &x.fp, &mut x.fp
 );
 
-fn fp_from_wide(big_endian: &[u8]) -> blst_fp {
+pub(super) fn fp_from_wide(big_endian: &[u8]) -> blst_fp {
     let mut element = blst_fp::default();
     // SAFETY: the pointer and length describe one slice.
     unsafe { blst_fp_from_be_bytes(&mut element, big_endian.as_ptr(), big_endian.len()) };
