@@ -48,9 +48,9 @@ fn rfc3339(text: &str) -> Option<u64> {
     (time.as_secs() + u64::from(time.subsec_nanos() > 0)).checked_add_signed(-offset)
 }
 
-pub fn chain_hash(text: &str) -> Result<[u8; 32], String> {
+pub fn hex_array<const N: usize>(text: &str) -> Result<[u8; N], String> {
     let bytes = text::parse_hex(text.as_bytes()).map_err(|error| error.to_string())?;
-    bytes.as_slice().try_into().map_err(|_| "a chain hash is 64 hex digits".into())
+    bytes.as_slice().try_into().map_err(|_| format!("expected {} hex digits", 2 * N))
 }
 
 /// Seconds since 1970.

@@ -30,17 +30,38 @@ macro_rules! with_coin {
     };
 }
 
+macro_rules! with_encryption {
+    ($($rest:tt)*) => {
+        with_scheme_of!([
+            Tdh2: quorate::prelude::Tdh2,
+            ElGamal: quorate::encrypt::elgamal::MalleableElGamal
+        ], $($rest)*)
+    };
+}
+
+macro_rules! with_frost {
+    ($($rest:tt)*) => {
+        with_scheme_of!([
+            FrostEd25519: quorate::prelude::FrostEd25519,
+            FrostRistretto255: quorate::prelude::FrostRistretto255
+        ], $($rest)*)
+    };
+}
+
 /// Every scheme whose shares go through the collector.
 macro_rules! with_share_scheme {
     ($id:expr, $S:ident => $body:expr, $other:expr) => {
         with_bls!($id, $S => $body, with_coin!($id, $S => $body, with_scheme_of!(
-            [Beacon: quorate::coin::beacon::BeaconKey], $id, $S => $body, $other
+            [Beacon: quorate::coin::beacon::BeaconKey], $id, $S => $body,
+            with_encryption!($id, $S => $body, $other)
         )))
     };
 }
 
 macro_rules! with_scheme {
     ($id:expr, $S:ident => $body:expr) => {
-        with_share_scheme!($id, $S => $body, anyhow::bail!("the scheme {} is not supported", $id))
+        with_share_scheme!($id, $S => $body, with_frost!($id, $S => $body, {
+            anyhow::bail!("the scheme {} has no keys", $id)
+        }))
     };
 }

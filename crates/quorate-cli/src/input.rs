@@ -1,6 +1,5 @@
 use std::{
-    fs::File,
-    io::{self, Read},
+    io,
     path::{Path, PathBuf},
 };
 
@@ -15,6 +14,9 @@ use quorate_files::{
     disk::{self, AtPath},
 };
 use quorate_node::Committee;
+use zeroize::Zeroizing;
+
+use crate::stream::{Rereadable, Stream};
 
 /// Exact bytes, from a file or standard input.
 #[derive(clap::Args)]
@@ -25,42 +27,34 @@ pub struct Input {
 }
 
 impl Input {
-    fn file(&self) -> Option<&Path> {
-        self.path.as_deref().filter(|&path| path != "-")
+    fn path(&self) -> &Path {
+        self.path.as_deref().unwrap_or(Path::new("-"))
     }
 
     pub fn name(&self) -> &Path {
-        self.file().unwrap_or(Path::new("standard input"))
+        if self.path() == "-" { Path::new("standard input") } else { self.path() }
     }
 
-    pub fn open(&self) -> Result<Box<dyn Read>> {
-        Ok(match self.file() {
-            Some(path) => Box::new(File::open(path).at(path)?),
-            None => Box::new(io::stdin().lock()),
-        })
+    pub fn open(&self) -> Result<Stream> {
+        Stream::open(self.path())
     }
 
-    /// Hands over the input a piece at a time.
-    pub fn stream(&self, mut consume: impl FnMut(&[u8])) -> Result<()> {
-        let (mut reader, mut buffer) = (self.open()?, vec![0; 64 << 10]);
-        loop {
-            match reader.read(&mut buffer) {
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Ok(0) => return Ok(()),
-                outcome => consume(&buffer[..outcome.at(self.name())?]),
-            }
-        }
+    pub fn open_twice(&self) -> Result<Rereadable> {
+        Rereadable::open(self.path(), |_| u64::MAX)
     }
 }
 
-/// Parses a JSON file, or standard input for `-`.
-pub fn document(path: &Path) -> Result<Document> {
-    let bytes = if path == "-" {
-        disk::read_to_limit(io::stdin().lock(), Document::MAX_BYTES).at(path)?
+/// Reads a small file, or standard input for `-`.
+pub fn read(path: &Path, limit: usize) -> Result<Zeroizing<Vec<u8>>> {
+    Ok(if path == "-" {
+        disk::read_to_limit(io::stdin(), limit).at(path)
     } else {
-        disk::read(path, Document::MAX_BYTES)?
-    };
-    Ok(Document::parse(&bytes).at(path)?)
+        disk::read(path, limit)
+    }?)
+}
+
+pub fn document(path: &Path) -> Result<Document> {
+    Ok(Document::parse(&read(path, Document::MAX_BYTES)?).at(path)?)
 }
 
 pub fn object<T: Object>(path: &Path) -> Result<T> {

@@ -10,12 +10,15 @@ mod input;
 mod output;
 mod shares;
 mod signals;
+mod stream;
 mod vectors;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use commands::{beacon, coin, deal, dev, group, inspect, node, sign};
+use commands::{
+    beacon, coin, deal, decrypt, dev, encrypt, frost, group, inspect, node, secret, sign, timelock,
+};
 use output::{Report, note};
 
 /// Threshold cryptography, and a coin service that nobody can predict or bias.
@@ -41,6 +44,20 @@ enum Command {
     /// Toss a threshold coin
     #[command(subcommand)]
     Coin(coin::Command),
+    /// Make an Ed25519 or ristretto255 signature in two rounds
+    #[command(subcommand)]
+    Frost(frost::Command),
+    /// Encrypt a file so that it takes k parties to decrypt
+    Encrypt(encrypt::Args),
+    /// Make and combine decryption shares
+    #[command(subcommand)]
+    Decrypt(decrypt::Command),
+    /// Split any file into shares, and put it together again
+    #[command(subcommand)]
+    Secret(secret::Command),
+    /// Encrypt to a future beacon round, and open when it has come
+    #[command(subcommand)]
+    Timelock(timelock::Command),
     /// Say what a file is, without printing any secret
     Inspect(inspect::Args),
     /// Fetch and verify beacon rounds, ours or drand's
@@ -66,6 +83,11 @@ fn main() -> ExitCode {
         Command::Deal(args) => deal::run(&args, report),
         Command::Sign(command) => sign::run(command, report),
         Command::Coin(command) => coin::run(command, report),
+        Command::Frost(command) => frost::run(command, report),
+        Command::Encrypt(args) => encrypt::run(&args),
+        Command::Decrypt(command) => decrypt::run(command),
+        Command::Secret(command) => secret::run(command, report),
+        Command::Timelock(command) => timelock::run(command),
         Command::Inspect(args) => inspect::run(&args, report),
         Command::Beacon(command) => beacon::run(command, report),
         Command::Vectors(command) => vectors::run(command, report),

@@ -1,13 +1,16 @@
 use std::{
     fmt::Display,
     fs::{self, File},
-    io::{self, Write},
+    io::{self, IsTerminal, Read, Write},
     path::{Path, PathBuf},
 };
 
 use anyhow::Result;
 use quorate::prelude::Object;
-use quorate_files::disk::{self, Access, AtPath, Existing, PendingFile};
+use quorate_files::{
+    disk::{self, Access, AtPath, Existing, PendingFile},
+    split_text, text,
+};
 use serde_json::Value;
 
 /// Writes a line to standard error. Control characters, as in a file's name, are shown escaped.
@@ -80,10 +83,20 @@ impl Output {
             return Ok(Destination::Stream(Box::new(stream), path.into()));
         }
         if holds_keys(path) {
-            Err("the file holds a key, and will not be overwritten").at(path)?;
+            Err("the file holds a key or a share of a secret, and will not be overwritten")
+                .at(path)?;
         }
         let target = if path.is_symlink() { fs::canonicalize(path).at(path)? } else { path.into() };
         Ok(Destination::File(PendingFile::create(&target, access, Existing::Replace)?, path.into()))
+    }
+
+    /// For bytes that would garble a terminal.
+    pub fn open_binary(&self, access: Access) -> Result<Destination> {
+        anyhow::ensure!(
+            self.path.is_some() || !io::stdout().is_terminal(),
+            "the output is binary: give --out, or redirect it"
+        );
+        self.open(access)
     }
 
     pub fn write(&self, bytes: &[u8]) -> Result<()> {
@@ -98,9 +111,19 @@ impl Output {
 }
 
 fn holds_keys(path: &Path) -> bool {
-    let is_key =
-        |format: &str| ["key-share", "public-key-set", "identity", "group"].contains(&format);
-    disk::load(path, |document| Ok(document.format().is_some_and(is_key))).unwrap_or(false)
+    const KEY_FORMATS: [&str; 5] =
+        ["key-share", "public-key-set", "frost-nonces", "identity", "group"];
+    let start = File::open(path)
+        .and_then(|file| disk::read_to_limit(file.take(1024), 1024))
+        .unwrap_or_default();
+    let start = text::to_utf8(&start[..start.len() / 4 * 4]).unwrap_or_default();
+    let shape = text::shape(&start);
+    let has = |marker: &str| {
+        shape.windows(marker.len()).any(|window| window == text::shape(marker.as_bytes()))
+    };
+    split_text::is_binary(&start)
+        || has("quorate-secret:")
+        || KEY_FORMATS.iter().any(|format| has(&format!("\"quorate/{format}\"")))
 }
 
 pub enum Destination {
@@ -115,6 +138,11 @@ impl Destination {
             file.commit()?;
         }
         Ok(())
+    }
+
+    /// Writes out a buffer and empties it.
+    pub fn drain(&mut self, pending: &mut Vec<u8>) -> io::Result<()> {
+        self.write_all(pending).map(|()| pending.clear())
     }
 
     /// Runs a write, and puts the destination's name into its error.

@@ -9,7 +9,7 @@ use anyhow::Result;
 use quorate::{
     Error,
     prelude::{Collector, Share},
-    sharing::ShareScheme,
+    sharing::{Combined, ShareScheme},
 };
 use quorate_files::disk::PathError;
 use serde_json::{Value, json};
@@ -35,6 +35,18 @@ impl BadFiles {
         outcome.map_err(record).ok()
     }
 
+    pub fn add_rejected<'a, T>(
+        &mut self,
+        outcome: &Result<Combined<T>, Error>,
+        path: impl Fn(usize) -> &'a Path,
+    ) {
+        if let Ok(Combined { rejected, .. }) | Err(Error::TooFewShares { rejected, .. }) = outcome {
+            rejected
+                .iter()
+                .for_each(|rejection| self.add(path(rejection.sender), &rejection.reason));
+        }
+    }
+
     pub fn into_json(self) -> Value {
         self.0.into()
     }
@@ -50,10 +62,6 @@ pub fn combine<S: ShareScheme>(
         |path| Some((path, bad.sift(PathBuf::as_path(path), input::object::<Share<S>>(path))?));
     let (paths, shares): (Vec<_>, Vec<_>) = paths.iter().filter_map(read).unzip();
     let outcome = collector.combine_and_audit(&shares);
-    if let Ok(quorate::sharing::Combined { rejected, .. })
-    | Err(Error::TooFewShares { rejected, .. }) = &outcome
-    {
-        rejected.iter().for_each(|rejection| bad.add(paths[rejection.sender], &rejection.reason));
-    }
+    bad.add_rejected(&outcome, |position| paths[position]);
     Ok((outcome?.value, bad))
 }

@@ -13,6 +13,7 @@ fn round_one_is_due_at_genesis() {
         [0, 1, 2, u64::MAX].map(|round| schedule.time_of(round)),
         [None, Some(100), Some(103), None]
     );
+    assert_eq!([0, 100, 101, 103].map(|time| schedule.first_round_from(time)), [1, 1, 2, 2]);
     assert_eq!(Schedule::new(100, 0), Err(BeaconError::ZeroPeriod));
     assert_eq!(Schedule::new(u64::MAX, 1), Err(BeaconError::GenesisOutOfRange));
 }

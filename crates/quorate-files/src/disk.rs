@@ -6,7 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use tempfile::NamedTempFile;
+use tempfile::TempPath;
 use zeroize::Zeroizing;
 
 use crate::{Document, FileError};
@@ -82,7 +82,9 @@ const EXISTS: &str = "the file exists, and will not be overwritten";
 /// A file that takes its name only on [`Self::commit`], and vanishes if dropped before.
 #[derive(Debug)]
 pub struct PendingFile {
-    file: NamedTempFile,
+    file: File,
+    /// `None` where the system has files with no name, which vanish even if the process is killed.
+    temporary_name: Option<TempPath>,
     path: PathBuf,
     existing: Existing,
 }
@@ -92,17 +94,22 @@ impl PendingFile {
         if existing == Existing::Refuse && path.symlink_metadata().is_ok() {
             return Err(EXISTS).at(path);
         }
-        let mut builder = tempfile::Builder::new();
-        builder.prefix(".quorate-");
-        #[cfg(unix)]
-        if access == Access::Public {
-            builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        }
-        #[cfg(not(unix))]
-        let _ = access;
-        // The temporary name would only confuse, so the error keeps just its kind.
-        let file = builder.tempfile_in(parent(path)).map_err(|error| io::Error::from(error.kind()));
-        Ok(Self { file: file.at(path)?, path: path.into(), existing })
+        let mode = if access == Access::Public { 0o666 } else { 0o600 };
+        let (file, temporary_name) = match nameless::create(parent(path), mode) {
+            Some(file) => (file, None),
+            None => {
+                let mut builder = temporary_names();
+                #[cfg(unix)]
+                builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(mode));
+                // The temporary name would only confuse, so the error keeps just its kind.
+                let file = builder
+                    .tempfile_in(parent(path))
+                    .map_err(|error| io::Error::from(error.kind()));
+                let (file, name) = file.at(path)?.into_parts();
+                (file, Some(name))
+            }
+        };
+        Ok(Self { file, temporary_name, path: path.into(), existing })
     }
 
     pub fn commit(self) -> Result<(), PathError> {
@@ -111,20 +118,68 @@ impl PendingFile {
     }
 
     fn rename(self) -> Result<PathBuf, PathError> {
-        self.file.as_file().sync_all().at(&self.path)?;
-        match self.existing {
-            Existing::Refuse => self.file.persist_noclobber(&self.path),
-            Existing::Replace => self.file.persist(&self.path),
-        }
-        .map_err(|failure| failure.error)
-        .at(&self.path)?;
+        self.file.sync_all().at(&self.path)?;
+        let link = || {
+            temporary_names().make_in(parent(&self.path), |name| nameless::link(&self.file, name))
+        };
+        let name = self
+            .temporary_name
+            .map_or_else(|| link().map(|linked| linked.into_temp_path()), Ok)
+            .at(&self.path)?;
+        let renamed = match self.existing {
+            Existing::Refuse => name.persist_noclobber(&self.path),
+            Existing::Replace => name.persist(&self.path),
+        };
+        renamed.map_err(|failure| failure.error).at(&self.path)?;
         Ok(self.path)
+    }
+}
+
+fn temporary_names() -> tempfile::Builder<'static, 'static> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".quorate-");
+    builder
+}
+
+#[cfg(target_os = "linux")]
+mod nameless {
+    use std::os::fd::AsRawFd;
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+
+    use super::*;
+
+    fn handle(file: &File) -> PathBuf {
+        format!("/proc/self/fd/{}", file.as_raw_fd()).into()
+    }
+
+    pub fn create(directory: &Path, mode: u32) -> Option<File> {
+        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+        let file = File::from(rustix::fs::open(directory, flags, Mode::from(mode)).ok()?);
+        handle(&file).exists().then_some(file)
+    }
+
+    pub fn link(file: &File, name: &Path) -> io::Result<()> {
+        Ok(rustix::fs::linkat(CWD, handle(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod nameless {
+    use super::*;
+
+    pub fn create(_: &Path, _: u32) -> Option<File> {
+        None
+    }
+
+    pub fn link(_: &File, _: &Path) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
     }
 }
 
 impl Write for PendingFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.as_file().write(bytes)
+        self.file.write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {

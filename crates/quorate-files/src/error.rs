@@ -16,6 +16,8 @@ pub enum FileError {
     NotText,
     #[error("the file is not a JSON object: it must start with {{")]
     NotAnObject,
+    #[error("this is not a share of a split secret, which starts with quorate-secret:")]
+    NotASplitShare,
     #[error("the file is not valid JSON: {0}")]
     Json(String),
     #[error("expected a {expected} file, found {found}")]

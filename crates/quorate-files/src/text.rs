@@ -10,7 +10,7 @@ use zeroize::Zeroizing;
 use crate::FileError;
 
 /// The text with every hex digit replaced by `0`.
-pub(crate) fn shape(text: &[u8]) -> Vec<u8> {
+pub fn shape(text: &[u8]) -> Vec<u8> {
     // Public: secrets are written in hex digits only.
     text.iter().map(|&byte| if hex::is_digit(byte) { b'0' } else { declassify(byte) }).collect()
 }

@@ -99,6 +99,12 @@ mod bls {
             G::vartime_mismatch(&(base * BlsScalar::from(100)), &terms)
         );
 
+        let (key, large) = (G::Dual::generator(), -BlsScalar::from(12_345).invert().unwrap());
+        assert_eq!(
+            G::vartime_pairing(&base, &key).pow(&large),
+            G::vartime_pairing(&(base * large), &key)
+        );
+
         let mut hasher = MessageHasher::default();
         hasher.update(b"one ");
         hasher.update(b"two");

@@ -52,6 +52,11 @@ pub struct Combined<T> {
 
 impl<T> Combined<T> {
     #[doc(hidden)]
+    pub fn new(value: T, rejected: Vec<Rejection>) -> Self {
+        Self { value, rejected }
+    }
+
+    #[doc(hidden)]
     pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Combined<U> {
         Combined { value: convert(self.value), rejected: self.rejected }
     }
@@ -220,7 +225,7 @@ impl<S: ShareScheme> Collector<S> {
         if let Some(memo) = &mut self.shortcut {
             let shares =
                 self.held.iter().filter_map(|(&index, held)| Some((index, held.point.lazy()?)));
-            match S::Check::shortcut(&self.base.0, self.keys.public_key().point(), shares, memo) {
+            match S::Check::shortcut(&self.base.0, &self.keys, shares, memo) {
                 Ok(Shortcut::Found { power, suspect }) => {
                     // Liars whose errors cancel can point at an honest share, so look first.
                     rejected.extend(self.verify_held(suspect.as_slice()));

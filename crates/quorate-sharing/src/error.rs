@@ -55,6 +55,23 @@ pub enum Error {
     #[error("a message is repeated, which the basic ciphersuite forbids in an aggregate")]
     RepeatedMessage,
 
+    #[error("it was made for another public key")]
+    WrongKey,
+    #[error("the ciphertext is not valid: it is truncated, altered or forged")]
+    InvalidCiphertext,
+    #[error("the contents do not decrypt: they are truncated, altered or were never valid")]
+    DecryptionFailed,
+    #[error("the share is damaged: it is mistyped, truncated or altered")]
+    DamagedShare,
+    #[error("it is forged, or belongs to another split ({found}, not {expected})")]
+    WrongSplit { expected: KeySetId, found: KeySetId },
+    #[error("there are as many shares of split {0} as of split {1}, so either could be forged")]
+    AmbiguousShares(KeySetId, KeySetId),
+    #[error("too few signers: {needed} commitments are needed, and {found} were given")]
+    TooFewSigners { needed: usize, found: usize },
+    #[error("the list of commitments has none from signer {0}")]
+    NotASigner(Index),
+
     #[error("format version {0} is not supported: this release reads version 1")]
     UnsupportedVersion(u64),
     #[error("expected a {expected}, found a {found}")]

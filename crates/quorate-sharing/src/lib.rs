@@ -23,6 +23,8 @@
 #![cfg_attr(not(test), warn(clippy::unwrap_used))]
 
 extern crate alloc;
+#[cfg(feature = "bls")]
+extern crate std;
 
 mod check;
 mod collector;
@@ -55,6 +57,6 @@ pub mod internal {
         check::{Check, Dleq, find_invalid},
         keys::Origin,
         share::Base,
-        wire::{Fields, Header, Reader, Sink, Source, VERSION, Writer},
+        wire::{Fields, HEADER_LEN, Header, Reader, Sink, Source, VERSION, Writer},
     };
 }

@@ -25,6 +25,16 @@ named_codes! {
         BlsCoin = 6, "bls-coin";
         /// Beacon rounds.
         Beacon = 7, "beacon";
+        /// Threshold ElGamal.
+        ElGamal = 8, "elgamal";
+        /// TDH2 encryption.
+        Tdh2 = 9, "tdh2";
+        /// FROST for Ed25519.
+        FrostEd25519 = 10, "frost-ed25519";
+        /// FROST on ristretto255.
+        FrostRistretto255 = 11, "frost-ristretto255";
+        /// A split secret. It has shares, but no keys.
+        Split = 12, "split";
     }
 }
 

@@ -1,10 +1,10 @@
 use alloc::vec::Vec;
 
-use quorate_group::{Encoded, Transcript, ff::Field};
+use quorate_group::{Encoded, Group, Transcript, ff::Field};
 
 use crate::{
-    Error, Index, KeySetId, KeyShare, Kind, PublicKeySet, SchemeId, ShareScheme,
-    check::{Check, Claim, Statement},
+    Error, Index, KeySetId, KeyShare, Kind, PublicKeySet, Scheme, SchemeId, ShareScheme,
+    check::{Check, Claim, Dleq, Statement, find_invalid},
     keys::Origin,
     lagrange,
     scheme::ShareGroup,
@@ -49,20 +49,48 @@ impl<S: ShareScheme> Base<S> {
         }
     }
 
-    pub fn verify(&self, keys: &PublicKeySet<S>, share: &Share<S>) -> Result<(), Error> {
+    fn claim<'a>(
+        &self,
+        keys: &'a PublicKeySet<S>,
+        share: &'a Share<S>,
+    ) -> Result<ClaimOf<'a, S>, Error> {
         share.label.check(keys, self.subject())?;
         let index = share.index();
-        let claim = Claim {
+        Ok(Claim {
             index,
             key: keys.public_share(index)?,
             point: &share.point,
             proof: &share.proof,
-        };
-        if S::Check::all_valid(&self.0, &[claim]) {
-            Ok(())
-        } else {
-            Err(Error::InvalidShare(index))
-        }
+        })
+    }
+
+    pub fn verify(&self, keys: &PublicKeySet<S>, share: &Share<S>) -> Result<(), Error> {
+        let is_valid = S::Check::all_valid(&self.0, &[self.claim(keys, share)?]);
+        if is_valid { Ok(()) } else { Err(Error::InvalidShare(share.index())) }
+    }
+}
+
+type ClaimOf<'a, S> =
+    Claim<'a, <S as Scheme>::KeyGroup, ShareGroup<S>, <<S as ShareScheme>::Check as Check>::Proof>;
+
+#[doc(hidden)]
+impl<G: Group, S: ShareScheme<KeyGroup = G, Check = Dleq<G>>> Base<S> {
+    /// Checks shares of many bases at once.
+    pub fn verify_batch(
+        keys: &PublicKeySet<S>,
+        entries: &[(Self, &Share<S>)],
+    ) -> Result<(), Error> {
+        let claims: Vec<_> = entries
+            .iter()
+            .map(|(base, share)| Some((&base.0, base.claim(keys, share).ok()?)))
+            .collect();
+        let invalid = find_invalid(&claims, |batch| {
+            let stated = batch
+                .iter()
+                .map(|entry| entry.as_ref().map(|(statement, claim)| (*statement, claim)));
+            stated.collect::<Option<Vec<_>>>().is_some_and(|stated| Dleq::all_valid_across(&stated))
+        });
+        if invalid.is_empty() { Ok(()) } else { Err(Error::InvalidInBatch(invalid)) }
     }
 }
 

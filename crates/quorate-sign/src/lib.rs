@@ -1,6 +1,7 @@
 //! Threshold signatures. What comes out is an ordinary signature under an ordinary public key.
 //!
-//! [`bls`] needs no interaction between the signers, and its signatures are unique.
+//! `bls` needs no interaction between the signers, and its signatures are unique. [`frost`] takes
+//! two rounds, and makes Ed25519 signatures. Without the feature `bls` the crate is `no_std`.
 #![no_std]
 #![forbid(unsafe_code)]
 #![cfg_attr(not(test), warn(clippy::unwrap_used))]
@@ -9,3 +10,4 @@ extern crate alloc;
 
 #[cfg(feature = "bls")]
 pub mod bls;
+pub mod frost;

@@ -10,16 +10,20 @@
 //! |---|---|---|
 //! | `sign` | yes | threshold signatures |
 //! | `coin` | yes | threshold coins and draws |
+//! | `encrypt` | yes | threshold encryption and secret splitting |
+//! | `timelock` | no | encryption to a future beacon round |
 //! | `bls` | yes | everything on BLS12-381; needs std and a C compiler |
 //! | `getrandom` | yes | `system_rng` |
 //! | `files` | no | the JSON files of the `quorate` program, and drand's |
 //!
-//! Without `bls` and `files` it is `no_std` + `alloc`.
+//! Without `bls`, `timelock` and `files` it is `no_std` + `alloc`.
 #![no_std]
 #![forbid(unsafe_code)]
 
 #[cfg(feature = "coin")]
 pub use quorate_coin as coin;
+#[cfg(feature = "encrypt")]
+pub use quorate_encrypt as encrypt;
 #[cfg(feature = "files")]
 pub use quorate_files as files;
 pub use quorate_group as group;
@@ -35,11 +39,15 @@ pub mod prelude {
     pub use quorate_coin::BlsCoin;
     #[cfg(feature = "coin")]
     pub use quorate_coin::{Coin, CoinScheme, DhCoin};
+    #[cfg(feature = "encrypt")]
+    pub use quorate_encrypt::{Encryption, Tdh2};
     pub use quorate_sharing::{
         Collector, Index, KeyShare, Object, PublicKey, PublicKeySet, Scheme, SecretKey, Share,
     };
     #[cfg(all(feature = "sign", feature = "bls"))]
     pub use quorate_sign::bls::{Bls, BlsG1, BlsG1Pop, BlsG2, BlsG2Pop, BlsPop};
+    #[cfg(feature = "sign")]
+    pub use quorate_sign::frost::{Frost, FrostEd25519, FrostRistretto255};
 
     #[cfg(feature = "getrandom")]
     pub use crate::system_rng;

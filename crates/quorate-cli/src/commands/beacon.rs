@@ -54,7 +54,7 @@ pub struct Server {
     #[arg(long)]
     url: String,
     /// The chain that you expect; without it, the server is trusted to name the right one
-    #[arg(long, value_name = "HEX", value_parser = arguments::chain_hash)]
+    #[arg(long, value_name = "HEX", value_parser = arguments::hex_array::<32>)]
     chain_hash: Option<[u8; 32]>,
 }
 

@@ -8,11 +8,14 @@ use quorate::{
     sharing::{SchemeId, Threshold},
 };
 use quorate_files::{
-    disk::{self, Access, AtPath, PendingFiles},
+    disk::{Access, AtPath, PendingFiles},
     text,
 };
 
-use crate::output::{Report, note};
+use crate::{
+    input,
+    output::{Report, note},
+};
 
 const MAX_SECRET_FILE_BYTES: usize = 4096;
 
@@ -37,7 +40,9 @@ pub struct Args {
 
 /// A beacon's key comes from `quorate group create`.
 fn schemes() -> impl TypedValueParser<Value = SchemeId> {
-    let dealt = SchemeId::ALL.iter().filter(|&&scheme| scheme != SchemeId::Beacon);
+    let dealt = SchemeId::ALL
+        .iter()
+        .filter(|&&scheme| ![SchemeId::Beacon, SchemeId::Split].contains(&scheme));
     PossibleValuesParser::new(dealt.map(|scheme| scheme.name()))
         .try_map(|name| SchemeId::from_name(&name).ok_or("unknown scheme"))
 }
@@ -78,10 +83,6 @@ fn deal<S: Scheme>(args: &Args, report: Report) -> Result<()> {
 }
 
 fn read_secret<S: Scheme>(path: &Path) -> Result<SecretKey<S>> {
-    let contents = if path == "-" {
-        disk::read_to_limit(std::io::stdin().lock(), MAX_SECRET_FILE_BYTES).at(path)?
-    } else {
-        disk::read(path, MAX_SECRET_FILE_BYTES)?
-    };
+    let contents = input::read(path, MAX_SECRET_FILE_BYTES)?;
     Ok(SecretKey::from_bytes(&text::parse_hex_file(&contents).at(path)?).at(path)?)
 }

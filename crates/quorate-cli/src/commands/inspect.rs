@@ -3,15 +3,25 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use quorate::{
     coin::beacon::Chain,
+    encrypt::{elgamal::MalleablePoint, timelock},
     group::hex,
     prelude::*,
-    sharing::{Kind, Threshold},
+    sharing::{
+        Kind, Threshold,
+        internal::{Header, Reader, VERSION},
+    },
+    sign::frost,
 };
-use quorate_files::{Document, disk::AtPath};
+use quorate_files::{
+    Document, FileError,
+    disk::{self, AtPath},
+    split_text,
+};
 use quorate_node::{Committee, Member};
 use serde_json::Value;
 
-use crate::{arguments::format_time, input, output::Report};
+use super::{decrypt, secret};
+use crate::{arguments::format_time, output::Report, stream::Rereadable};
 
 pub type Facts = Vec<(&'static str, Value)>;
 
@@ -22,8 +32,48 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, report: Report) -> Result<()> {
-    let document = input::document(&args.file)?;
-    report.facts(describe(&document).at(&args.file)?)
+    let path = args.file.as_path();
+    let file = Rereadable::open(path, |start| {
+        if start.first() == Some(&VERSION) { u64::MAX } else { Document::MAX_BYTES as u64 + 1 }
+    })?;
+    let start = file.start(split_text::MAX_TEXT_BYTES)?;
+    let header = Reader::new(&start).header().ok();
+    let text = split_text::decode(&start);
+    let facts = if let Some(Header { kind: Kind::Ciphertext, scheme, origin }) = header {
+        let label = with_encryption!(scheme, S => decrypt::scan::<S>(file.rewind()?)?.label().to_vec(), bail!("{scheme} does not encrypt"));
+        vec![
+            ("kind", Kind::Ciphertext.name().into()),
+            ("scheme", scheme.name().into()),
+            ("key_fingerprint", origin.id.to_string().into()),
+            ("label", String::from_utf8_lossy(&label).into()),
+        ]
+    } else if split_text::is_binary(&start) || matches!(text, Ok(_) | Err(FileError::Field { .. }))
+    {
+        let file = if split_text::is_binary(&start) {
+            file
+        } else {
+            Rereadable::in_memory(path, text.at(path)?)
+        };
+        let share = secret::scan(&file)?.at(path)?;
+        vec![
+            ("kind", Kind::SplitShare.name().into()),
+            ("id", share.split_id().to_string().into()),
+            ("k", share.threshold().k().into()),
+            ("n", share.threshold().n().into()),
+            ("index", share.index().get().into()),
+            ("holds_secret", true.into()),
+        ]
+    } else if let Ok(lock) = timelock::inspect(file.rewind()?) {
+        vec![
+            ("kind", "timelock".into()),
+            ("round", lock.round.into()),
+            ("chain_hash", hex::encode(&lock.chain_hash).into()),
+        ]
+    } else {
+        let bytes = disk::read_to_limit(file.rewind()?, Document::MAX_BYTES).at(path)?;
+        describe(&Document::parse(&bytes).at(path)?).at(path)?
+    };
+    report.facts(facts)
 }
 
 fn describe(document: &Document) -> Result<Facts> {
@@ -72,6 +122,15 @@ fn object(document: &Document, kind: Kind) -> Result<Facts> {
         Kind::Share => with_share_scheme!(scheme, S => {
             vec![("index", document.object::<Share<S>>()?.index().get().into())]
         }, bail!("the scheme {scheme} has no such shares")),
+        Kind::FrostCommitment | Kind::FrostShare | Kind::FrostNonces => with_frost!(scheme, S => {
+            let index = match kind {
+                Kind::FrostCommitment => document.object::<frost::Commitment<S>>()?.index(),
+                Kind::FrostShare => document.object::<frost::SignatureShare<S>>()?.index(),
+                _ => document.object::<frost::StoredNonces<S>>()?.into_nonces().commitment().index(),
+            };
+            vec![("index", index.get().into()), ("holds_secret", (kind == Kind::FrostNonces).into())]
+        }, bail!("the scheme {scheme} is not FROST")),
+        Kind::PointCiphertext => document.object::<MalleablePoint>().map(|_| Vec::new())?,
         _ => bail!("a {kind} cannot be inspected"),
     };
     let header = vec![

@@ -1,8 +1,13 @@
 pub mod beacon;
 pub mod coin;
 pub mod deal;
+pub mod decrypt;
 pub mod dev;
+pub mod encrypt;
+pub mod frost;
 pub mod group;
 pub mod inspect;
 pub mod node;
+pub mod secret;
 pub mod sign;
+pub mod timelock;

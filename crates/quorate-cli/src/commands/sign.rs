@@ -5,7 +5,10 @@ use quorate::{
     group::hex,
     prelude::*,
     sharing::Kind,
-    sign::bls::{Message, MessageHasher, Signature},
+    sign::{
+        bls::{Message, MessageHasher, Signature},
+        frost,
+    },
 };
 use quorate_files::{disk::AtPath, text};
 use serde_json::json;
@@ -41,7 +44,7 @@ pub enum Command {
         #[arg(required = true, value_name = "SHAREFILE")]
         shares: Vec<PathBuf>,
     },
-    /// Check a signature
+    /// Check a BLS or FROST signature
     Verify {
         /// The key set's public.json
         #[arg(long, value_name = "FILE")]
@@ -76,7 +79,12 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             with_bls!(file.scheme, S => {
                 let (keys, signature) = (file.decode::<PublicKeySet<S>>()?, Signature::from_bytes(&signature)?);
                 S::verify(keys.public_key(), hash(&message)?, &signature).at(message.name())?;
-            }, file.cannot("verify signatures")?);
+            }, with_frost!(file.scheme, S => {
+                let (keys, signature) = (file.decode::<PublicKeySet<S>>()?, frost::Signature::from_bytes(&signature)?);
+                let mut verifier = frost::Verifier::new(keys.public_key(), &signature);
+                message.open()?.feed(|piece| verifier.update(piece))?;
+                verifier.finish().at(message.name())?;
+            }, file.cannot("verify signatures")?));
             report.print("valid", &json!({"valid": true}))
         }
     }
@@ -84,6 +92,6 @@ pub fn run(command: Command, report: Report) -> Result<()> {
 
 fn hash<S: Bls>(message: &Input) -> Result<Message<S>> {
     let mut hasher = MessageHasher::new();
-    message.stream(|piece| hasher.update(piece))?;
+    message.open()?.feed(|piece| hasher.update(piece))?;
     Ok(hasher.finish())
 }

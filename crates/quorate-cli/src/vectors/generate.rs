@@ -2,7 +2,7 @@
 
 use quorate::{
     group::{Group, Scalar, Transcript},
-    prelude::Scheme,
+    prelude::*,
 };
 use quorate_files::JsonWriter;
 
@@ -57,7 +57,9 @@ impl Suite {
         let [subject, other_subject] = subjects(self, &dealt);
         let good = self.shares(&dealt, &subject, "first subject");
         let other = self.shares(&dealt, &other_subject, "second subject");
-        let foreign = self.shares(&foreign, &subject, "other key set").remove(0);
+        let foreign =
+            [&good[0][..6], &foreign["public_key_set"].as_str().unwrap()[6..38], &good[0][38..]]
+                .concat();
 
         // In hex digits: the header, the index at 46, the subject tag, and the point at 66.
         let patched = |at: usize, digits: &str| {
@@ -112,6 +114,161 @@ impl Suite {
         }
     }
 
+    fn randomness(&self, bytes: usize) -> Value {
+        let mut randomness = vec![0; bytes];
+        Transcript::new("vectors")
+            .field(self.name)
+            .field([self.cases.len() as u8])
+            .squeeze()
+            .fill(&mut randomness);
+        json!({"randomness": hex::encode(&randomness)})
+    }
+
+    fn ciphertexts<S: Encryption>(&mut self, dealt: &Value) -> [Value; 2] {
+        let key = json!({"public_key": dealt["public_key"]});
+        let mut encrypt = |name: &str, label: &[u8], message: &[u8]| {
+            let text = json!({"label": hex::encode(label), "message": hex::encode(message)});
+            self.case(
+                name,
+                "encrypt",
+                &[&key, &text, &self.randomness(if S::HAS_PROOF { 128 } else { 64 })],
+            )
+        };
+        let subjects = [encrypt("a label", b"bid 7", b"quorate"), encrypt("nothing", b"", b"")];
+        encrypt("two chunks", b"", &[7; (64 << 10) + 1]);
+
+        let bytes = hex::decode(subjects[0]["ciphertext"].as_str().unwrap()).unwrap();
+        let changed = |at: usize| [&bytes[..at], &[bytes[at] ^ 2], &bytes[at + 1..]].concat();
+        let label_at = bytes.windows(5).position(|window| window == b"bid 7").unwrap();
+        for (name, bytes, valid) in [
+            ("unchanged", bytes.clone(), true),
+            ("another key", changed(3), false),
+            ("another label", changed(label_at), !S::HAS_PROOF),
+            ("another body", changed(label_at + 5), !S::HAS_PROOF),
+            ("another end", changed(bytes.len() - 9), !S::HAS_PROOF),
+            ("no body", bytes[..label_at + 5].to_vec(), false),
+        ] {
+            assert_eq!(
+                self.case(name, "verify", &[&key, &json!({"ciphertext": hex::encode(&bytes)})])["valid"],
+                valid
+            );
+        }
+        if !S::HAS_PROOF {
+            let keys = json!({"public_key_set": dealt["public_key_set"], "key_shares": dealt["key_shares"].as_array().unwrap()[1..4]});
+            let output = self.case(
+                "tally",
+                "tally",
+                &[&keys, &json!({"numbers": [1, 0, 1, 40]}), &self.randomness(5 * 64)],
+            );
+            assert_eq!(output["total"], 42);
+        }
+        subjects
+    }
+
+    fn frost<S: Frost>(&mut self) {
+        let dealt = self.deal::<S>(3, 5);
+        for (signers, message) in [(&[4, 0, 2][..], &b"quorate"[..]), (&[0, 1, 2, 3, 4], b"")] {
+            let (name, message) =
+                (format!("{} signers", signers.len()), json!({"message": hex::encode(message)}));
+            let keys = json!({"key_shares": signers.iter().map(|&i| &dealt["key_shares"][i]).collect::<Vec<_>>()});
+            let mut signed =
+                self.case(&name, "sign", &[&keys, &message, &self.randomness(64 * signers.len())]);
+            let public = json!({"public_key_set": dealt["public_key_set"]});
+            assert!(
+                self.case(
+                    &format!("{name}, aggregated"),
+                    "aggregate",
+                    &[&public, &message, &signed]
+                )["value"]
+                    .is_string()
+            );
+            let [first, second] = [0, 1].map(|i| signed["shares"][i].as_str().unwrap().to_owned());
+            signed["shares"][1] = [&second[..66], &first[66..]].concat().into();
+            let output = self.case(
+                &format!("{name}, one cheating"),
+                "aggregate",
+                &[&public, &message, &signed],
+            );
+            assert_eq!(output, json!({"value": null, "bad": [1]}));
+        }
+    }
+
+    fn split(&mut self) {
+        let mut split = |name: &str, k: usize, n: usize| {
+            let input = json!({"message": hex::encode(name.as_bytes()), "k": k, "n": n});
+            self.case(name, "split", &[&input, &self.randomness(16 + 64 * k)])["shares"].clone()
+        };
+        let (good, foreign) = (split("three of five", 3, 5), split("one of one", 1, 1));
+        let share = good[0].as_str().unwrap();
+        let mistyped = Value::from([&share[..share.len() - 2], "00"].concat());
+        for (name, shares, opens, bad) in [
+            ("three shares", vec![&good[4], &good[0], &good[2]], true, json!([])),
+            ("too few", vec![&good[0], &good[1], &good[1]], false, json!([2])),
+            ("a mistyped share", vec![&mistyped, &good[1], &good[2], &good[3]], true, json!([0])),
+            ("a complete foreign split", vec![&good[1], &foreign[0], &good[2]], false, json!([1])),
+        ] {
+            let output = self.case(name, "combine", &[&json!({"shares": shares})]);
+            assert_eq!((output["value"].is_string(), &output["bad"]), (opens, &bad));
+        }
+    }
+
+    fn timelock(&mut self) {
+        use quorate::{coin::beacon::*, encrypt::timelock, sharing::feldman::Polynomial};
+        use quorate_files::drand::{Api, beacon_to_json, chain_to_json};
+        let (public, keys) =
+            BeaconKey::deal_polynomial(&Polynomial::from_coefficients(vec![7.into()]).unwrap(), 1)
+                .unwrap();
+        let schedule = Schedule::new(1_700_000_000, 3).unwrap();
+        let chain = Chain::new(
+            ChainScheme::UnchainedG1,
+            public.public_key().as_bytes(),
+            schedule,
+            &[0; 32],
+            "",
+        )
+        .unwrap();
+        let info = json!({"info": chain_to_json(&chain, Api::V1).parse::<Value>().unwrap()});
+        self.case(
+            "wrap",
+            "wrap",
+            &[&info, &json!({"round": 1000, "file_key": "ab".repeat(16)}), &self.randomness(16)],
+        );
+
+        // age draws its own randomness, so the published file is kept once it exists.
+        let published = BUILT_IN.iter().find_map(|(name, json)| {
+            serde_json::from_slice::<Value>(json).ok().filter(|_| *name == "timelock.json")
+        });
+        let file =
+            published.map(|json| json["cases"][1]["input"]["file"].clone()).unwrap_or_else(|| {
+                let mut file = Vec::new();
+                timelock::seal(
+                    &chain,
+                    1000,
+                    timelock::Format::Armored,
+                    &b"quorate"[..],
+                    &mut file,
+                    &mut system_rng(),
+                )
+                .unwrap();
+                String::from_utf8(file).unwrap().into()
+            });
+        for (name, round, value) in [
+            ("its round", 1000, json!(hex::encode(b"quorate"))),
+            ("the round before", 999, json!(null)),
+        ] {
+            let signature = BeaconKey::collector(&public, round)
+                .combine(&[BeaconKey::share(&keys[0], round)])
+                .unwrap()
+                .value;
+            let beacon: Value =
+                beacon_to_json(&Beacon::new(round, signature.into()), Api::V1).parse().unwrap();
+            assert_eq!(
+                self.case(name, "open", &[&info, &json!({"file": file, "beacon": beacon})])["value"],
+                value
+            );
+        }
+    }
+
     fn draws(&mut self) {
         let range = |low: u64, high: u64| json!({"draw": "range", "low": low.to_string(), "high": high.to_string()});
         let counted = |draw: &str, count: u64| json!({"draw": draw, "count": count});
@@ -156,7 +313,6 @@ fn suite(name: &'static str) -> Suite {
     use quorate::{
         coin::beacon::BeaconKey,
         group::bls::G1,
-        prelude::Bls,
         sharing::{ShareScheme, internal::Check},
     };
     let mut suite = Suite { name, cases: Vec::new() };
@@ -166,12 +322,16 @@ fn suite(name: &'static str) -> Suite {
         }
     };
     match SchemeId::from_name(name) {
-        None => suite.draws(),
+        None if name == "draws" => suite.draws(),
+        None => suite.timelock(),
+        Some(SchemeId::Split) => suite.split(),
         Some(SchemeId::Beacon) => suite
             .collected::<BeaconKey, G1>(|_, _| [json!({"round": 1}), json!({"round": 1u64 << 40})]),
         Some(scheme) => {
             with_bls!(scheme, S => suite.collected::<S, <S as Bls>::SignatureGroup>(texts("message")),
-            with_coin!(scheme, S => suite.collected::<S, <<S as ShareScheme>::Check as Check>::Group>(texts("name")), panic!("{scheme}")))
+            with_coin!(scheme, S => suite.collected::<S, <<S as ShareScheme>::Check as Check>::Group>(texts("name")), 
+                with_encryption!(scheme, S => suite.collected::<S, quorate::group::Ristretto255>(Suite::ciphertexts::<S>),
+                    with_frost!(scheme, S => suite.frost::<S>(), panic!("{scheme}")))))
         }
     }
     suite
@@ -179,7 +339,7 @@ fn suite(name: &'static str) -> Suite {
 
 #[test]
 fn the_published_vectors_are_the_generated_ones() {
-    for name in SchemeId::ALL.iter().map(|scheme| scheme.name()).chain(["draws"]) {
+    for name in SchemeId::ALL.iter().map(|scheme| scheme.name()).chain(["draws", "timelock"]) {
         let mut writer = JsonWriter::new("vectors");
         writer.value("suite", name);
         writer.value("cases", suite(name).cases);

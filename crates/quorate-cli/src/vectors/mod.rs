@@ -1,6 +1,8 @@
 //! Runs the cases in `vectors/`: each names an operation, its input and the output to expect.
 
 mod draws;
+mod encryption;
+mod frost;
 #[cfg(test)]
 mod generate;
 mod schemes;
@@ -8,7 +10,11 @@ mod schemes;
 use std::{fs, path::PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use quorate::{group::hex, sharing::SchemeId};
+use quorate::{
+    group::hex,
+    rand_core::{Infallible, TryCryptoRng, TryRng, utils},
+    sharing::SchemeId,
+};
 use quorate_files::{
     Document,
     disk::{self, AtPath},
@@ -30,7 +36,13 @@ const BUILT_IN: &[(&str, &[u8])] = &built_in![
     "bls-g2.json",
     "bls-g2-pop.json",
     "coin.json",
-    "draws.json"
+    "draws.json",
+    "elgamal.json",
+    "frost-ed25519.json",
+    "frost-ristretto255.json",
+    "split.json",
+    "tdh2.json",
+    "timelock.json"
 ];
 
 #[derive(clap::Subcommand)]
@@ -118,6 +130,9 @@ fn compute(suite: &str, op: &str, input: &Value) -> Result<Value> {
     let input = Document::from(input.as_object().context("input is missing")?.clone());
     match (suite, op) {
         ("draws", "draw") => draws::draw(&input),
+        ("elgamal", "tally") => encryption::tally(&input),
+        ("split", _) => encryption::split(op, &input),
+        ("timelock", _) => encryption::timelock(op, &input),
         _ => {
             let scheme = SchemeId::from_name(suite)
                 .with_context(|| format!("unknown suite {}", text::quote(suite)))?;
@@ -129,4 +144,39 @@ fn compute(suite: &str, op: &str, input: &Value) -> Result<Value> {
 fn hex_list(input: &Document, field: &'static str) -> Result<Vec<Vec<u8>>> {
     let values: Vec<String> = input.value(field)?;
     values.iter().map(|value| hex::decode(value).context(field)).collect()
+}
+
+/// Plays back a case's `randomness`.
+struct Replay {
+    bytes: Vec<u8>,
+    used: usize,
+}
+
+impl TryCryptoRng for Replay {}
+
+impl TryRng for Replay {
+    type Error = Infallible;
+
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        utils::next_word_via_fill(self)
+    }
+
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        utils::next_word_via_fill(self)
+    }
+
+    fn try_fill_bytes(&mut self, output: &mut [u8]) -> Result<(), Infallible> {
+        for byte in output {
+            *byte = self.bytes.get(self.used).copied().unwrap_or(1);
+            self.used += 1;
+        }
+        Ok(())
+    }
+}
+
+fn with_randomness<T>(input: &Document, run: impl FnOnce(&mut Replay) -> T) -> Result<T> {
+    let mut replay = Replay { bytes: input.hex("randomness")?, used: 0 };
+    let result = run(&mut replay);
+    ensure!(replay.used == replay.bytes.len(), "randomness must have {} bytes", replay.used);
+    Ok(result)
 }

@@ -1,14 +1,15 @@
 use anyhow::{Result, bail, ensure};
 use quorate::{
+    Error,
     coin::beacon::BeaconKey,
     group::{Scalar, hex},
     prelude::*,
-    sharing::{SchemeId, ShareScheme, feldman::Polynomial},
+    sharing::{Combined, SchemeId, ShareScheme, feldman::Polynomial},
 };
 use quorate_files::{Document, text};
 use serde_json::{Value, json};
 
-use super::hex_list;
+use super::{encryption::encryption, frost::frost, hex_list};
 
 const MAX_PARTIES: usize = 1000;
 
@@ -23,16 +24,17 @@ pub fn compute(scheme: SchemeId, op: &str, input: &Document) -> Result<Value> {
             input,
             |key| Ok(BeaconKey::share(key, round)),
             |keys| Ok(BeaconKey::collector(keys, round)),
-            |signature| signature.to_vec(),
+            |_, signature| Ok(signature.to_vec()),
         );
     }
     with_bls!(scheme, S => {
         let message = input.hex("message")?;
-        shares(op, input, |key| Ok(S::sign_share(key, &message)), |keys| Ok(S::collector(keys, &message)), |signature| signature.to_bytes().into())
+        shares(op, input, |key| Ok(S::sign_share(key, &message)), |keys| Ok(S::collector(keys, &message)), |_, signature| Ok(signature.to_bytes().into()))
     }, with_coin!(scheme, S => {
         let name = input.hex("name")?;
-        shares(op, input, |key| Ok(S::share(key, &name)), |keys| Ok(S::collector(keys, &name)), |coin| coin.to_bytes().into())
-    }, bail!("the scheme {scheme} has no vectors")))
+        shares(op, input, |key| Ok(S::share(key, &name)), |keys| Ok(S::collector(keys, &name)), |_, coin| Ok(coin.to_bytes().into()))
+    }, with_encryption!(scheme, S => encryption::<S>(op, input),
+        with_frost!(scheme, S => frost::<S>(op, input), bail!("the scheme {scheme} has no vectors")))))
 }
 
 fn deal<S: Scheme>(input: &Document) -> Result<Value> {
@@ -45,23 +47,24 @@ fn deal<S: Scheme>(input: &Document) -> Result<Value> {
     Ok(json!({
         "public_key": hex::encode(public.public_key().as_bytes()),
         "public_key_set": hex::encode(&public.to_bytes()),
-        "key_shares": keys.iter().map(|key| hex::encode(&key.to_bytes())).collect::<Vec<_>>(),
+        "key_shares": encode_all(&keys),
     }))
 }
 
-fn shares<S: ShareScheme>(
+pub fn shares<S: ShareScheme>(
     op: &str,
     input: &Document,
     share: impl Fn(&KeyShare<S>) -> Result<Share<S>>,
     collector: impl Fn(&PublicKeySet<S>) -> Result<Collector<S>>,
-    encode: impl Fn(&S::Output) -> Vec<u8>,
+    encode: impl Fn(&PublicKeySet<S>, &S::Output) -> Result<Vec<u8>>,
 ) -> Result<Value> {
     match op {
         "share" => Ok(
             json!({"share": hex::encode(&share(&Object::from_bytes(&input.hex("key_share")?)?)?.to_bytes())}),
         ),
         "combine" => {
-            let mut collector = collector(&Object::from_bytes(&input.hex("public_key_set")?)?)?;
+            let keys = Object::from_bytes(&input.hex("public_key_set")?)?;
+            let mut collector = collector(&keys)?;
             let mut rejected = Vec::new();
             for (position, bytes) in hex_list(input, "shares")?.iter().enumerate() {
                 rejected.extend(collector.add_bytes(position, bytes));
@@ -72,10 +75,28 @@ fn shares<S: ShareScheme>(
                 .map(|rejection| rejection.sender)
                 .collect();
             bad.sort_unstable();
-            Ok(
-                json!({"value": collector.output().map(|value| hex::encode(&encode(value))), "bad": bad}),
-            )
+            let value = collector.output().map(|value| encode(&keys, value)).transpose()?;
+            Ok(json!({"value": value.as_deref().map(hex::encode), "bad": bad}))
         }
         _ => bail!("unknown op {}", text::quote(op)),
     }
+}
+
+pub fn encode_all(objects: &[impl Object]) -> Value {
+    objects.iter().map(|object| hex::encode(object.to_bytes().as_ref())).collect()
+}
+
+/// The `value` and `bad` of a combination that may have had too few good shares.
+pub fn outcome<T>(
+    outcome: Result<Combined<T>, Error>,
+    encode: impl Fn(&T) -> Vec<u8>,
+) -> Result<Value> {
+    let (value, rejected) = match outcome {
+        Ok(Combined { value, rejected, .. }) => (Some(hex::encode(&encode(&value))), rejected),
+        Err(Error::TooFewShares { rejected, .. }) => (None, rejected),
+        Err(error) => return Err(error.into()),
+    };
+    Ok(
+        json!({"value": value, "bad": rejected.iter().map(|rejection| rejection.sender).collect::<Vec<_>>()}),
+    )
 }

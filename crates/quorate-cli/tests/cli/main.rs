@@ -1,6 +1,8 @@
 //! The program, driven as a user drives it.
 
 mod committee;
+mod files;
+mod frost;
 mod service;
 mod toolkit;
 

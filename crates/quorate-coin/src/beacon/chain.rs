@@ -140,6 +140,13 @@ impl Chain {
         hash.finalize().into()
     }
 
+    /// The point that an unchained round signs, and the public key, if signatures are in `G`.
+    #[doc(hidden)]
+    pub fn round_identity<G: PairingGroup>(&self, round: u64) -> Option<(G, G::Dual)> {
+        let key = quorate_group::Group::decode(self.public_key()).ok()?;
+        Some((G::hash_to_group(self.scheme.dst(), &round_message(&[], round)), key))
+    }
+
     /// Checks a round's signature, and returns its randomness.
     pub fn verify(&self, beacon: &Beacon) -> Result<Coin, BeaconError> {
         if beacon.round == 0 {

@@ -38,6 +38,11 @@ impl Schedule {
         elapsed.map_or(0, |elapsed| (elapsed / u64::from(self.period)).saturating_add(1))
     }
 
+    /// The first round that is not due before `time`.
+    pub fn first_round_from(&self, time: u64) -> u64 {
+        time.saturating_sub(self.genesis_time).div_ceil(self.period.into()).saturating_add(1)
+    }
+
     /// When `round` is due. `None` for round 0, and for rounds after the year 9999.
     pub fn time_of(&self, round: u64) -> Option<u64> {
         let elapsed = round.checked_sub(1)?.checked_mul(self.period.into())?;

@@ -2,6 +2,7 @@
 
 mod decompress;
 mod ffi;
+mod gt;
 #[cfg(all(target_arch = "x86_64", not(quorate_no_ifma)))]
 mod lanes;
 mod msm;
@@ -9,7 +10,8 @@ mod pairing;
 mod points;
 mod scalar;
 
-pub use pairing::{Gt, PairingGroup};
+pub use gt::Gt;
+pub use pairing::{PairingGroup, Prepared};
 pub use points::{Compressed, G1, G2, MessageHasher, Unchecked};
 pub use scalar::BlsScalar;
 

@@ -1,13 +1,12 @@
-use alloc::{boxed::Box, vec::Vec};
-use core::{fmt, ops::Mul};
+use alloc::{sync::Arc, vec::Vec};
+use core::fmt;
 use std::sync::LazyLock;
 
 use blst::{blst_fp, blst_fp6, blst_fp12};
-use blstrs::G2Projective;
 use group::{Curve as _, Group as _};
 
 use super::{
-    BlsScalar, G1, G2, Z,
+    BlsScalar, G1, G2, Gt, Z,
     ffi::{self, Coordinate},
     points::Curve,
 };
@@ -21,77 +20,91 @@ pub trait PairingGroup: Group + group::Group<Scalar = BlsScalar> + Curve {
     /// The product of `e(base, key)` over `terms`, divided by `e(signature, generator)`.
     ///
     /// It is one exactly when `signature` is the sum of each base raised to its key's secret.
-    fn vartime_mismatch(signature: &Self, terms: &[(Self, Self::Dual)]) -> Gt;
+    fn vartime_mismatch(signature: &Self, terms: &[(Self, Self::Dual)]) -> Gt {
+        let terms = terms.iter().map(|(base, key)| Self::term(base, &Self::prepare(key)));
+        vartime_pairing_product(terms.chain([Self::divisor(signature)]))
+    }
+
+    /// [`Self::vartime_mismatch`] for one term, under a key that is used again and again.
+    fn vartime_mismatch_prepared(signature: &Self, base: &Self, key: &Prepared<Self::Dual>) -> Gt {
+        vartime_pairing_product([Self::term(base, key), Self::divisor(signature)].into_iter())
+    }
+
+    /// Does the part of a pairing that depends only on the key.
+    fn prepare(key: &Self::Dual) -> Prepared<Self::Dual>;
+
+    /// The pairing of two public points, whichever of them is in G1.
+    fn vartime_pairing(point: &Self, other: &Self::Dual) -> Gt {
+        vartime_pairing_product([Self::term(point, &Self::prepare(other))].into_iter())
+    }
+
+    #[doc(hidden)]
+    fn term(point: &Self, key: &Prepared<Self::Dual>) -> Option<Term>;
+
+    #[doc(hidden)]
+    fn divisor(signature: &Self) -> Option<Term>;
+}
+
+/// A key made ready for pairings. In G2 that saves a tenth of a check, and takes 20 KB.
+#[derive(Clone)]
+pub struct Prepared<G> {
+    point: G,
+    lines: Option<Lines>,
+}
+
+impl<G: fmt::Debug> fmt::Debug for Prepared<G> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Prepared").field(&self.point).finish()
+    }
 }
 
 impl PairingGroup for G1 {
     type Dual = G2;
 
-    fn vartime_mismatch(signature: &G1, terms: &[(G1, G2)]) -> Gt {
-        vartime_pairing_product(terms.iter().copied().chain([(-*signature, G2::generator())]))
+    fn prepare(key: &G2) -> Prepared<G2> {
+        Prepared { point: *key, lines: lines(key) }
+    }
+
+    fn term(point: &G1, key: &Prepared<G2>) -> Option<Term> {
+        Term::new(point, key.lines.clone())
+    }
+
+    fn divisor(signature: &G1) -> Option<Term> {
+        static GENERATOR_LINES: LazyLock<Option<Lines>> = LazyLock::new(|| lines(&G2::generator()));
+        Term::new(&-*signature, GENERATOR_LINES.clone())
     }
 }
 
 impl PairingGroup for G2 {
     type Dual = G1;
 
-    fn vartime_mismatch(signature: &G2, terms: &[(G2, G1)]) -> Gt {
-        let terms = terms.iter().map(|&(base, key)| (key, base));
-        vartime_pairing_product(terms.chain([(-G1::generator(), *signature)]))
-    }
-}
-
-/// A public value of the pairing, written multiplicatively.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Gt(blst_fp12);
-
-impl Gt {
-    /// The neutral element.
-    pub fn one() -> Self {
-        Self(blst_fp12::default())
+    fn prepare(key: &G1) -> Prepared<G1> {
+        Prepared { point: *key, lines: None }
     }
 
-    /// Raises to a small public power.
-    #[must_use]
-    pub fn vartime_pow(&self, exponent: u16) -> Self {
-        let Some(top_bit) = exponent.checked_ilog2() else { return Self::one() };
-        let mut power = *self;
-        for bit in (0..top_bit).rev() {
-            ffi::fp12_square(&mut power.0);
-            if (exponent >> bit) & 1 == 1 {
-                power.0 *= self.0;
-            }
-        }
-        power
+    fn term(point: &G2, key: &Prepared<G1>) -> Option<Term> {
+        Term::new(&key.point, lines(point))
     }
-}
 
-impl Mul for Gt {
-    type Output = Self;
-
-    fn mul(self, other: Self) -> Self {
-        Self(self.0 * other.0)
-    }
-}
-
-impl fmt::Debug for Gt {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Gt(..)")
+    fn divisor(signature: &G2) -> Option<Term> {
+        Term::new(&-G1::generator(), lines(signature))
     }
 }
 
 /// Lines take 20 KB a term, so long products go a few terms at a time.
 const TERMS_PER_LOOP: usize = 16;
 
-static GENERATOR_LINES: LazyLock<Box<[blst_fp6]>> =
-    LazyLock::new(|| ffi::miller_lines(&G2Projective::generator().to_affine()));
+type Lines = Arc<[blst_fp6]>;
 
-fn vartime_pairing_product(terms: impl Iterator<Item = (G1, G2)>) -> Gt {
-    // A pairing with the identity is one, and the line formulas do not cover it.
-    let mut terms = terms.filter(|(p, q)| !bool::from(p.is_identity() | q.is_identity()));
-    let mut product = blst_fp12::default();
+/// A pairing with the identity is one, and the line formulas do not cover it: hence `None`.
+fn lines(point: &G2) -> Option<Lines> {
+    (!bool::from(point.is_identity())).then(|| ffi::miller_lines(&point.0.to_affine()).into())
+}
+
+fn vartime_pairing_product(terms: impl Iterator<Item = Option<Term>>) -> Gt {
+    let (mut terms, mut product) = (terms.flatten(), blst_fp12::default());
     loop {
-        let batch: Vec<Term> = terms.by_ref().take(TERMS_PER_LOOP).map(Term::new).collect();
+        let batch: Vec<Term> = terms.by_ref().take(TERMS_PER_LOOP).collect();
         if batch.is_empty() {
             return Gt(product.final_exp());
         }
@@ -100,27 +113,26 @@ fn vartime_pairing_product(terms: impl Iterator<Item = (G1, G2)>) -> Gt {
 }
 
 /// One pairing's inputs. blst's lines are evaluated at (-2x, 2y) of the G1 point.
-struct Term {
+#[derive(Debug)]
+pub struct Term {
     x: blst_fp,
     y: blst_fp,
-    /// `None` for the generator, whose lines are computed once.
-    lines: Option<Box<[blst_fp6]>>,
+    lines: Lines,
 }
 
 impl Term {
-    fn new((p, q): (G1, G2)) -> Self {
-        let p = *p.0.to_affine().as_ref();
-        let (mut x, mut y) = (p.x, p.y);
-        x.set_sum(&p.x, &p.x);
+    fn new(point: &G1, lines: Option<Lines>) -> Option<Self> {
+        let lines = lines.filter(|_| !bool::from(point.is_identity()))?;
+        let point = *point.0.to_affine().as_ref();
+        let (mut x, mut y) = (point.x, point.y);
+        x.set_sum(&point.x, &point.x);
         x.negate();
-        y.set_sum(&p.y, &p.y);
-        let is_generator = q.0.as_ref().x == G2Projective::generator().as_ref().x
-            && q.0 == G2Projective::generator();
-        Self { x, y, lines: (!is_generator).then(|| ffi::miller_lines(&q.0.to_affine())) }
+        y.set_sum(&point.y, &point.y);
+        Some(Self { x, y, lines })
     }
 
     fn apply_line(&self, step: usize, value: &mut blst_fp12) {
-        let mut line = self.lines.as_ref().unwrap_or_else(|| &GENERATOR_LINES)[step];
+        let mut line = self.lines[step];
         line.fp2[1].fp.iter_mut().for_each(|part| part.multiply(&self.x));
         line.fp2[2].fp.iter_mut().for_each(|part| part.multiply(&self.y));
         ffi::fp12_multiply_by_line(value, &line);
@@ -167,7 +179,7 @@ mod tests {
                 let (p, q) = (p.0.to_affine(), q.0.to_affine());
                 product * blst_fp12::miller_loop(q.as_ref(), p.as_ref()).final_exp()
             });
-            assert_eq!(vartime_pairing_product(terms.into_iter()), Gt(plain), "{count} terms");
+            assert_eq!(G1::vartime_mismatch(&G1::identity(), &terms), Gt(plain), "{count} terms");
         }
     }
 }

@@ -3,7 +3,7 @@
 //! With Y = x·g and S = x·h, the prover sends A = s·g, B = s·h and z = s + c·x. Sending (A, B)
 //! rather than c costs 32 bytes, and lets any number of proofs be checked in one multiplication.
 
-use alloc::vec::Vec;
+use alloc::{collections::BTreeMap, vec::Vec};
 use core::marker::PhantomData;
 
 use quorate_group::{
@@ -50,6 +50,43 @@ fn challenge<G: Group, P>(
     transcript("dleq/challenge", statement, claim).field(a.as_bytes()).field(b.as_bytes()).scalar()
 }
 
+type Stated<'a, G> = (&'a Statement<G>, &'a Claim<'a, G, G, Proof<G>>);
+
+impl<G: Group> Dleq<G> {
+    /// [`Check::all_valid`] for claims about any number of bases.
+    pub(crate) fn all_valid_across(claims: &[Stated<'_, G>]) -> bool {
+        let mut hash = Transcript::new("dleq/batch");
+        let mut challenges = Vec::with_capacity(claims.len());
+        for (statement, claim) in claims {
+            let c = challenge(statement, claim, &claim.proof.a, &claim.proof.b);
+            hash.append(c.encode());
+            hash.append(claim.proof.z.encode());
+            challenges.push(c);
+        }
+        let mut weights = hash.squeeze();
+
+        // The weighted sum of A + c·Y - z·g and of B + c·S - z·h. Each Y and h is one term.
+        let (mut on_generator, mut on_keys, mut on_bases) =
+            (G::Scalar::ZERO, BTreeMap::new(), BTreeMap::new());
+        let mut terms = Vec::with_capacity(4 * claims.len() + 2);
+        for ((statement, Claim { key, point, proof, .. }), c) in claims.iter().zip(challenges) {
+            let (u, v): (G::Scalar, G::Scalar) = (weights.weight(), weights.weight());
+            terms.extend([(u, *proof.a.point()), (v, *proof.b.point()), (v * c, *point.point())]);
+            on_generator -= u * proof.z;
+            on_keys.entry(key.as_bytes()).or_insert((G::Scalar::ZERO, *key.point())).0 += u * c;
+            on_bases.entry(statement.context).or_insert((G::Scalar::ZERO, statement.base)).0 -=
+                v * proof.z;
+        }
+        terms.extend(
+            on_keys
+                .into_values()
+                .chain(on_bases.into_values())
+                .chain([(on_generator, G::generator())]),
+        );
+        G::vartime_msm(terms).is_identity().into()
+    }
+}
+
 impl<G: Group> Check for Dleq<G> {
     type KeyGroup = G;
     type Group = G;
@@ -88,28 +125,7 @@ impl<G: Group> Check for Dleq<G> {
     }
 
     fn all_valid(statement: &Statement<G>, claims: &[Claim<'_, G, G, Proof<G>>]) -> bool {
-        let mut hash = Transcript::new("dleq/batch");
-        let mut challenges = Vec::with_capacity(claims.len());
-        for claim in claims {
-            let c = challenge(statement, claim, &claim.proof.a, &claim.proof.b);
-            hash.append(c.encode());
-            hash.append(claim.proof.z.encode());
-            challenges.push(c);
-        }
-        let mut weights = hash.squeeze();
-
-        // The weighted sum of A + c·Y - z·g and of B + c·S - z·h.
-        let (mut on_generator, mut on_base) = (G::Scalar::ZERO, G::Scalar::ZERO);
-        let mut terms = Vec::with_capacity(4 * claims.len() + 2);
-        for (Claim { key, point, proof, .. }, c) in claims.iter().zip(challenges) {
-            let (u, v): (G::Scalar, G::Scalar) = (weights.weight(), weights.weight());
-            terms.extend([(u, *proof.a.point()), (u * c, *key.point())]);
-            terms.extend([(v, *proof.b.point()), (v * c, *point.point())]);
-            on_generator -= u * proof.z;
-            on_base -= v * proof.z;
-        }
-        terms.extend([(on_generator, G::generator()), (on_base, statement.base)]);
-        G::vartime_msm(terms).is_identity().into()
+        Self::all_valid_across(&claims.iter().map(|claim| (statement, claim)).collect::<Vec<_>>())
     }
 
     fn decode_lazily(encodings: &[&[u8]]) -> Vec<Result<Encoded<G>, DecodeError>> {

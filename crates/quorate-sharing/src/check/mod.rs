@@ -13,7 +13,7 @@ pub use pairing::Pairing;
 use quorate_group::{DecodeError, Encoded, Group, Secret, group};
 
 use crate::{
-    Error, Index,
+    Error, Index, PublicKeySet, Scheme,
     wire::{Sink, Source},
 };
 
@@ -77,9 +77,9 @@ pub trait Check: Clone + Debug + 'static {
 
     /// Called with `k` shares, sorted by index, and after [`Shortcut::NeedsAnother`] with those
     /// and one more.
-    fn shortcut(
+    fn shortcut<S: Scheme<KeyGroup = Self::KeyGroup>>(
         _statement: &Statement<Self::Group>,
-        _public_key: &Self::KeyGroup,
+        _keys: &PublicKeySet<S>,
         _shares: impl Iterator<Item = (Index, Self::Lazy)>,
         _memo: &mut Self::Memo,
     ) -> Result<Shortcut<Self::Group>, Error> {

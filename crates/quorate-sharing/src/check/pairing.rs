@@ -14,7 +14,7 @@ use quorate_group::{
 
 use super::{Check, Claim, Shortcut, Statement};
 use crate::{
-    Error, Index,
+    Error, Index, PublicKeySet, Scheme,
     lagrange::Nodes,
     wire::{Sink, Source},
 };
@@ -82,9 +82,9 @@ impl<G: PairingGroup> Check for Pairing<G> {
         (*point.point()).into()
     }
 
-    fn shortcut(
+    fn shortcut<S: Scheme<KeyGroup = G::Dual>>(
         statement: &Statement<G>,
-        public_key: &G::Dual,
+        keys: &PublicKeySet<S>,
         shares: impl Iterator<Item = (Index, Unchecked<G>)>,
         memo: &mut Option<Miss<G>>,
     ) -> Result<Shortcut<G>, Error> {
@@ -97,7 +97,8 @@ impl<G: PairingGroup> Check for Pairing<G> {
         else {
             return Ok(Shortcut::Failed);
         };
-        let mismatch = G::vartime_mismatch(&power, &[(statement.base, *public_key)]);
+        let key = keys.prepared_key().get_or_init(|| G::prepare(keys.public_key().point()));
+        let mismatch = G::vartime_mismatch_prepared(&power, &statement.base, key);
         if mismatch == Gt::one() {
             return Ok(Shortcut::Found { power, suspect: None });
         }

@@ -18,10 +18,10 @@ use crate::{
 ///
 /// They always lie on one polynomial of degree below `k`, so any `k` valid shares give the same
 /// result. Cloning is cheap.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub struct PublicKeySet<S: Scheme>(Arc<Contents<S>>);
 
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug)]
 struct Contents<S: Scheme> {
     origin: Origin,
     threshold: Threshold,
@@ -29,7 +29,21 @@ struct Contents<S: Scheme> {
     public_shares: Vec<Encoded<S::KeyGroup>>,
     /// The id is its first half.
     digest: [u8; 32],
+    #[cfg(feature = "bls")]
+    prepared: PreparedKey<S::KeyGroup>,
 }
+
+/// The public key made ready for pairings, from the first time that a result is checked.
+#[cfg(feature = "bls")]
+type PreparedKey<G> = std::sync::OnceLock<quorate_group::bls::Prepared<G>>;
+
+impl<S: Scheme> PartialEq for PublicKeySet<S> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.digest == other.0.digest
+    }
+}
+
+impl<S: Scheme> Eq for PublicKeySet<S> {}
 
 impl<S: Scheme> PublicKeySet<S> {
     pub(super) fn new(
@@ -49,7 +63,15 @@ impl<S: Scheme> PublicKeySet<S> {
         points().for_each(|key| hash.append(key.as_bytes()));
         let digest: [u8; 32] = hash.digest();
         let origin = Origin { id: KeySetId(digest.as_chunks().0[0]), epoch };
-        Ok(Self(Arc::new(Contents { origin, threshold, public_key, public_shares, digest })))
+        Ok(Self(Arc::new(Contents {
+            origin,
+            threshold,
+            public_key,
+            public_shares,
+            digest,
+            #[cfg(feature = "bls")]
+            prepared: PreparedKey::new(),
+        })))
     }
 
     /// The key set of `n` parties under a Feldman commitment, as other libraries publish it.
@@ -78,6 +100,11 @@ impl<S: Scheme> PublicKeySet<S> {
     /// The public key.
     pub fn public_key(&self) -> &PublicKey<S> {
         &self.0.public_key
+    }
+
+    #[cfg(feature = "bls")]
+    pub(crate) fn prepared_key(&self) -> &PreparedKey<S::KeyGroup> {
+        &self.0.prepared
     }
 
     /// One party's key share times the generator.

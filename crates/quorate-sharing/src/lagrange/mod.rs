@@ -21,6 +21,26 @@ pub fn coefficients<F: Scalar>(indices: &[Index], at: &F) -> Result<Vec<F>, Erro
     Ok(weights.values.into_iter().map(|weight| weight * scale).collect())
 }
 
+/// The coefficient at zero of `index` alone, which must be among the distinct `indices`.
+#[doc(hidden)]
+pub fn coefficient_at_zero<F: Scalar>(indices: impl Iterator<Item = Index>, index: Index) -> F {
+    let others: Vec<u16> = indices.filter(|&other| other != index).map(Index::get).collect();
+    // Four factors fit in a word.
+    let product = |factor: &dyn Fn(u16) -> u16| -> F {
+        others
+            .chunks(4)
+            .map(|four| F::from(four.iter().map(|&x| u64::from(factor(x))).product()))
+            .product()
+    };
+    let magnitude =
+        product(&|x| x) * product(&|x| x.abs_diff(index.get())).invert().unwrap_or(F::ZERO);
+    if others.iter().filter(|&&x| x < index.get()).count() % 2 == 0 {
+        magnitude
+    } else {
+        -magnitude
+    }
+}
+
 /// The value at `at` of the polynomial through `points`. Constant time in their values.
 pub fn interpolate<F: Scalar>(points: &[(Index, F)], at: &F) -> Result<F, Error> {
     let nodes = Nodes::new(points.iter().map(|&(index, _)| index))?;

@@ -41,15 +41,48 @@ pub(super) fn magnitudes<F: Scalar>(xs: &[u16]) -> Vec<F> {
 
 /// For each x, the product of its distances to `others`, with x in place of a zero distance.
 fn distance_products(modulus: &Modulus, xs: &[u16], others: &[u16], largest: u16) -> Vec<Limbs> {
-    let per_word = Modulus::LARGEST_WORD.ilog(u64::from(largest).max(2));
+    let multiply_in = match Modulus::LARGEST_WORD.ilog(u64::from(largest).max(2)) {
+        ..=3 => multiply_in::<3>,
+        4 => multiply_in::<4>,
+        5 => multiply_in::<5>,
+        6 => multiply_in::<6>,
+        7 | 8 => multiply_in::<7>,
+        9.. => multiply_in::<9>,
+    };
     let mut products = vec![[1, 0, 0, 0]; xs.len()];
-    for others in others.chunks(per_word as usize) {
+    multiply_in(modulus, xs, others, &mut products);
+    products
+}
+
+/// The quadratic part of the work, with the factors per word known to the compiler.
+fn multiply_in<const PER_WORD: usize>(
+    modulus: &Modulus,
+    xs: &[u16],
+    others: &[u16],
+    products: &mut [Limbs],
+) {
+    #[cold]
+    fn exact_word(others: &[u16], x: u16) -> u64 {
+        others
+            .iter()
+            .map(|&other| u64::from(if other == x { x } else { other.abs_diff(x) }))
+            .product()
+    }
+    let (full, rest) = others.as_chunks::<PER_WORD>();
+    for others in full {
+        let signed = others.map(i64::from);
         for (product, &x) in products.iter_mut().zip(xs) {
-            let distance = |&other: &u16| u64::from(if other == x { x } else { other.abs_diff(x) });
-            *product = modulus.multiply(*product, others.iter().map(distance).product());
+            let word = signed
+                .iter()
+                .fold(1i64, |word, other| word.wrapping_mul(other - i64::from(x)))
+                .unsigned_abs();
+            *product =
+                modulus.multiply(*product, if word == 0 { exact_word(others, x) } else { word });
         }
     }
-    products
+    for (product, &x) in products.iter_mut().zip(xs).filter(|_| !rest.is_empty()) {
+        *product = modulus.multiply(*product, exact_word(rest, x));
+    }
 }
 
 /// A little-endian number below twice the modulus.

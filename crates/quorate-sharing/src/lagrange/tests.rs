@@ -48,6 +48,7 @@ fn weights_equal_textbook<F: Scalar>() {
         let scaled: Vec<F> =
             weights.values.iter().map(|weight| *weight * weights.scale()).collect();
         assert_eq!(scaled, textbook(&indices, &F::ZERO), "{indices:?}");
+        assert_eq!(scaled[0], coefficient_at_zero(indices.iter().copied(), indices[0]));
         let small = indices.iter().all(|&index| usize::from(index) <= integer::LARGEST_NODE);
         outgrown += usize::from(small && !weights.short);
     }

@@ -17,6 +17,9 @@ use crate::{Error, Index, SchemeId, Threshold, keys::Origin};
 /// The format version of every object.
 pub const VERSION: u8 = 1;
 
+/// The version, kind, scheme, key set and epoch, in the binary form.
+pub const HEADER_LEN: usize = 23;
+
 /// An enum whose variants have a byte for the wire and a name for people.
 macro_rules! named_codes {
     ($(#[$doc:meta])* $name:ident { $($(#[$variant_doc:meta])* $variant:ident = $code:literal, $text:literal;)* }) => {
@@ -66,6 +69,18 @@ named_codes! {
         KeyShare = 2, "key-share";
         /// A [`Share`](crate::Share) of a signature, coin or decryption.
         Share = 3, "share";
+        /// Encrypted bytes.
+        Ciphertext = 4, "ciphertext";
+        /// An encrypted group element.
+        PointCiphertext = 5, "point-ciphertext";
+        /// A FROST signer's nonces, which are secret.
+        FrostNonces = 6, "frost-nonces";
+        /// A FROST signer's commitment.
+        FrostCommitment = 7, "frost-commitment";
+        /// A FROST signer's share of a signature.
+        FrostShare = 8, "frost-share";
+        /// A share of a split secret, which is secret.
+        SplitShare = 9, "split-share";
     }
 }
 

@@ -3,7 +3,9 @@
 
 mod bls;
 mod drand;
+mod frost;
 mod groups;
+mod tlock;
 
 use std::path::PathBuf;
 

@@ -121,6 +121,11 @@ pub(super) fn fp_from_wide(big_endian: &[u8]) -> blst_fp {
     element
 }
 
+pub(super) fn fp_to_bytes(element: &blst_fp, big_endian: &mut [u8; 48]) {
+    // SAFETY: blst writes exactly 48 bytes.
+    unsafe { blst_bendian_from_fp(big_endian.as_mut_ptr(), element) }
+}
+
 /// RFC 9380's map to G1, cofactor cleared, of two field elements of 64 bytes each.
 pub(super) fn map_to_g1(uniform: &[u8; 128]) -> G1Projective {
     let [u, v] = [0, 64].map(|start| fp_from_wide(&uniform[start..start + 64]));

@@ -1,0 +1,98 @@
+use quorate::group::hex;
+
+use super::*;
+
+fn commit(shell: &Shell, signers: &[u8]) {
+    for i in signers {
+        shell.write(
+            &format!("c{i}"),
+            shell.ok(&format!("frost commit --key keys/share-{i}.json --nonces n{i}")),
+        );
+    }
+}
+
+fn sign(signer: u8, commitments: &str) -> String {
+    format!(
+        "frost sign --key keys/share-{signer}.json --nonces n{signer} --in m {commitments} --out z{signer}"
+    )
+}
+
+#[test]
+fn openssl_verifies_and_cheaters_are_named() {
+    let shell = Shell::new();
+    shell.write("m", vec![9; 300_000]);
+    shell.ok("deal --scheme frost-ed25519 -k 2 -n 4 --out keys");
+    commit(&shell, &[1, 2, 3]);
+    [1, 3].iter().for_each(|&signer| _ = shell.ok(&sign(signer, "c3 c1")));
+    let combine = "frost combine --public keys/public.json --in m";
+    let signature = shell.ok(&format!("{combine} z3 c1 z1 c3"));
+    shell.ok(&format!("sign verify --public keys/public.json --in m --signature {signature}"));
+    shell.refuses(
+        &format!("sign verify --public keys/public.json --signature {signature}"),
+        "not valid",
+    );
+
+    let key = shell.json("keys/public.json")["public_key"].as_str().unwrap().to_owned();
+    shell.write("key.der", hex::decode(format!("302a300506032b6570032100{key}")).unwrap());
+    shell.write("signature", hex::decode(&signature).unwrap());
+    let openssl = |message: &str| {
+        let line = format!(
+            "pkeyutl -verify -pubin -keyform DER -inkey key.der -rawin -sigfile signature -in {message}"
+        );
+        Command::new("openssl")
+            .args(line.split(' '))
+            .current_dir(shell.path(""))
+            .output()
+            .map(|output| output.status.success())
+    };
+    // Only CI insists on an OpenSSL that knows Ed25519.
+    if std::env::var_os("CI").is_some() || openssl("m").is_ok_and(|valid| valid) {
+        assert!(openssl("m").unwrap() && !openssl("c1").unwrap());
+    }
+
+    shell.edit("z3", "cheat", "z", shell.json("z1")["z"].clone());
+    shell
+        .refuses(&format!("{combine} c1 c3 z1 cheat"), "cheat: the share is not valid for index 3");
+    shell.refuses(&format!("{combine} c1 c3 z1"), "signer 3 has given no share");
+    shell.refuses("frost combine --public keys/public.json --in c1 c1 c3 z1 z3", "another message");
+    shell.ok("frost commit --key keys/share-1.json --nonces spare --out unused");
+    let (again, errors) = shell.exits(0, &format!("{combine} unused cheat c1 c2 c3 z1 z3 m"));
+    assert!(again == signature && errors.lines().count() == 4, "{errors}");
+    assert!(
+        ["unused:", "cheat:", "c2:", "m:"]
+            .iter()
+            .all(|file| errors.contains(&format!("bad share: {file}"))),
+        "{errors}"
+    );
+}
+
+#[test]
+fn nonces_sign_once() {
+    let shell = Shell::new();
+    shell.write("m", "message");
+    shell.ok("deal --scheme frost-ristretto255 -k 2 -n 3 --out keys");
+    commit(&shell, &[1, 2, 3]);
+    shell.refuses("frost commit --key keys/share-1.json --nonces n1", "will not be overwritten");
+    assert!(!shell.ok("inspect n1").contains(&shell.json("n1")["secret"].as_str().unwrap()[..12]));
+
+    // Mistakes cost nothing.
+    shell.refuses(&sign(1, "c1"), "too few signers");
+    shell.refuses(&sign(1, "c1 c2 c2"), "c2: index 2 is repeated");
+    shell.refuses(&sign(1, "c2 c3"), "none from signer 1");
+    shell.refuses(
+        "frost sign --key keys/share-2.json --nonces n1 --in m c1 c2",
+        "another key share",
+    );
+
+    fs::copy(shell.path("n1"), shell.path("backup")).unwrap();
+    fs::hard_link(shell.path("n1"), shell.path("link")).unwrap();
+    shell.ok(&sign(1, "c1 c2"));
+    assert!(!shell.path("n1").exists());
+    shell.refuses(&sign(1, "c1 c3"), "nonces sign only once");
+    for copy in ["link", "backup"] {
+        shell.refuses(
+            &format!("frost sign --key keys/share-1.json --nonces {copy} --in m c1 c3"),
+            "have been used",
+        );
+    }
+}

@@ -1,0 +1,67 @@
+//! A split gives the right secret or none, and names every share that it did not use.
+
+use quorate_encrypt::split::{IntactShare, combine, split};
+use quorate_sharing::Error;
+use rand::{SeedableRng, seq::SliceRandom};
+use rand_chacha::ChaCha8Rng;
+
+#[test]
+fn any_k_shares_and_no_fewer() {
+    let rng = &mut ChaCha8Rng::seed_from_u64(1);
+    for (k, n, length) in
+        [(1, 1, 0), (2, 2, 1), (3, 5, 32), (2, 4, 65_536), (2, 3, 65_537), (9, 17, 100)]
+    {
+        let secret = vec![0xa5; length];
+        let (id, mut shares) = split(&secret, k, n, rng).unwrap();
+        assert!(
+            shares.iter().all(|share| IntactShare::from_bytes(share).unwrap().split_id() == id)
+        );
+        assert!(!shares[0].windows(16).any(|window| window == [0xa5; 16]));
+        shares.shuffle(rng);
+        assert_eq!(*combine(&shares[..k], None).unwrap().value, secret);
+        assert!(matches!(combine(&shares[..k - 1], None), Err(Error::TooFewShares { .. })));
+    }
+}
+
+#[test]
+fn a_change_to_any_byte_is_named() {
+    let (_, shares) = split(b"secret", 2, 3, &mut ChaCha8Rng::seed_from_u64(1)).unwrap();
+    let good = &shares[2];
+    let flipped = (0..8 * good.len()).map(|bit| {
+        [&good[..bit / 8], &[good[bit / 8] ^ 1 << (bit % 8)], &good[bit / 8 + 1..]].concat()
+    });
+    let resized =
+        (0..good.len()).map(|length| good[..length].to_vec()).chain([[good, &[0][..]].concat()]);
+    for bad in flipped.chain(resized) {
+        let combined = combine(&[&bad[..], &shares[0], &shares[1]], None).unwrap();
+        assert_eq!(
+            (&combined.value[..], combined.rejected.len(), combined.rejected[0].sender),
+            (&b"secret"[..], 1, 0)
+        );
+        assert!(combine(&[&bad[..], &shares[0]], None).is_err());
+    }
+}
+
+#[test]
+fn a_forged_split_never_stands_in_for_the_true_one() {
+    let rng = &mut ChaCha8Rng::seed_from_u64(1);
+    let (id, true_shares) = split(b"true", 3, 5, rng).unwrap();
+    let (_, forged) = split(b"forged", 1, 5, rng).unwrap();
+    let mix =
+        |good: usize, bad: usize, id| combine(&[&forged[..bad], &true_shares[..good]].concat(), id);
+
+    let combined = mix(3, 2, None).unwrap();
+    assert_eq!(*combined.value, b"true");
+    assert!(
+        combined.rejected.len() == 2
+            && matches!(combined.rejected[0].reason, Error::WrongSplit { .. })
+    );
+    assert!(matches!(mix(2, 1, None), Err(Error::TooFewShares { needed: 3, found: 2, .. })));
+    assert!(matches!(mix(1, 1, None), Err(Error::AmbiguousShares(..))));
+    assert!(matches!(
+        combine(&[&forged[0], &forged[0], &true_shares[0]], None),
+        Err(Error::AmbiguousShares(..))
+    ));
+    assert_eq!(*mix(3, 5, Some(id)).unwrap().value, b"true");
+    assert!(mix(0, 5, Some(id)).is_err());
+}

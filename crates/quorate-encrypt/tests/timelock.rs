@@ -1,0 +1,129 @@
+//! Timelock files open with their round, however they were saved, and with nothing else.
+#![cfg(feature = "timelock")]
+
+use std::io::Read;
+
+use quorate_coin::beacon::{Beacon, BeaconKey, Chain, ChainScheme, Schedule};
+use quorate_encrypt::timelock::{self, Format, TimelockError};
+use quorate_sharing::Scheme;
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+/// A chain, and its rounds 1 to 9.
+fn chain(seed: u64) -> (Chain, Vec<Beacon>) {
+    let (public, keys) = BeaconKey::deal(1, 1, &mut ChaCha8Rng::seed_from_u64(seed)).unwrap();
+    let beacon = |round| {
+        let combined =
+            BeaconKey::collector(&public, round).combine(&[BeaconKey::share(&keys[0], round)]);
+        Beacon::new(round, combined.unwrap().value.into())
+    };
+    let chain = Chain::new(
+        ChainScheme::UnchainedG1,
+        public.public_key().as_bytes(),
+        Schedule::new(0, 1).unwrap(),
+        &[],
+        "",
+    );
+    (chain.unwrap(), (1..10).map(beacon).collect())
+}
+
+fn seal(
+    chain: &Chain,
+    round: u64,
+    format: Format,
+    message: &[u8],
+) -> Result<Vec<u8>, TimelockError> {
+    let mut file = Vec::new();
+    timelock::seal(chain, round, format, message, &mut file, &mut ChaCha8Rng::seed_from_u64(1))
+        .map(|()| file)
+}
+
+fn open(chain: &Chain, file: impl Read, beacon: &Beacon) -> Result<Vec<u8>, TimelockError> {
+    let mut message = Vec::new();
+    timelock::open(chain, file, &mut message, |_| Ok(beacon.clone())).map(|()| message)
+}
+
+#[test]
+fn only_its_round_opens_a_file() {
+    let ((chain, rounds), (other_chain, other_rounds)) = (chain(1), chain(2));
+    for (format, length) in [
+        (Format::Binary, 0),
+        (Format::Armored, 0),
+        (Format::Binary, 65_536),
+        (Format::Armored, 200_000),
+    ] {
+        let file = seal(&chain, 5, format, &vec![3; length]).unwrap();
+        assert_eq!(
+            timelock::inspect(&file[..]).map(|lock| (lock.round, lock.chain_hash)).unwrap(),
+            (5, chain.hash())
+        );
+        assert_eq!(open(&chain, &file[..], &rounds[4]).unwrap(), vec![3; length]);
+        assert!(matches!(
+            open(&chain, &file[..], &rounds[3]),
+            Err(TimelockError::WrongRound { needed: 5, given: 4 })
+        ));
+        assert!(matches!(open(&chain, &file[..], &other_rounds[4]), Err(TimelockError::Beacon(_))));
+        assert!(matches!(
+            open(&other_chain, &file[..], &other_rounds[4]),
+            Err(TimelockError::WrongChain(_))
+        ));
+    }
+    assert!(matches!(seal(&chain, 0, Format::Binary, b""), Err(TimelockError::NoSuchRound(0))));
+    assert!(matches!(
+        seal(&chain, u64::MAX, Format::Binary, b""),
+        Err(TimelockError::NoSuchRound(_))
+    ));
+}
+
+#[test]
+fn a_truncated_or_altered_file_fails() {
+    let (chain, rounds) = chain(1);
+    for format in [Format::Binary, Format::Armored] {
+        let file = seal(&chain, 5, format, b"message").unwrap();
+        // The armor's last byte is a line break, which may go.
+        for at in (0..file.len() - 1).step_by(3) {
+            let altered = [&file[..at], &[file[at] ^ 1], &file[at + 1..]].concat();
+            assert!(
+                open(&chain, &altered[..], &rounds[4]).is_err()
+                    && open(&chain, &file[..at], &rounds[4]).is_err(),
+                "{at}"
+            );
+        }
+    }
+    let file = seal(&chain, 5, Format::Binary, b"message").unwrap();
+    let at = file.windows(7).position(|window| window == b"tlock 5").unwrap() + 6;
+    assert!(matches!(
+        open(&chain, &[&file[..at], b"4", &file[at + 1..]].concat()[..], &rounds[3]),
+        Err(TimelockError::Damaged)
+    ));
+}
+
+#[test]
+fn armor_opens_however_it_was_saved() {
+    let (chain, rounds) = chain(1);
+    let text = String::from_utf8(seal(&chain, 5, Format::Armored, b"message").unwrap()).unwrap();
+    for text in [
+        text.replace('\n', "\r\n"),
+        text.replace('\n', " "),
+        format!("\u{feff}\n  {}", text.replace('\n', "\n\n  ")),
+        text.trim().into(),
+    ] {
+        let wide = [u16::to_le_bytes, u16::to_be_bytes]
+            .map(|order| text.encode_utf16().flat_map(order).collect());
+        for bytes in wide.into_iter().chain([text.into_bytes()]) {
+            assert_eq!(open(&chain, &bytes[..], &rounds[4]).unwrap(), b"message");
+        }
+    }
+}
+
+#[test]
+fn endless_input_is_refused() {
+    let (chain, rounds) = chain(1);
+    for (start, filler) in [
+        ("", b' '),
+        ("age-encryption.org/v1\n-> ", b'a'),
+        ("-----BEGIN AGE ENCRYPTED FILE-----\n", b'A'),
+    ] {
+        assert!(open(&chain, start.as_bytes().chain(std::io::repeat(filler)), &rounds[4]).is_err());
+    }
+}

@@ -1,0 +1,49 @@
+use quorate_group::{Ed25519, Encoded, Ristretto255, Scalar, Scalar25519};
+use quorate_sharing::{PublicKey, Scheme, SchemeId};
+use sha2::{Digest, Sha512};
+use zeroize::Zeroizing;
+
+use super::Frost;
+
+/// FROST(Ed25519, SHA-512). Any Ed25519 verifier accepts its signatures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FrostEd25519 {}
+
+/// FROST(ristretto255, SHA-512).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FrostRistretto255 {}
+
+impl Scheme for FrostEd25519 {
+    const ID: SchemeId = SchemeId::FrostEd25519;
+    type KeyGroup = Ed25519;
+}
+
+impl Frost for FrostEd25519 {
+    const CONTEXT: &'static str = "FROST-ED25519-SHA512-v1";
+    const PLAIN_CHALLENGE: bool = true;
+}
+
+impl Scheme for FrostRistretto255 {
+    const ID: SchemeId = SchemeId::FrostRistretto255;
+    type KeyGroup = Ristretto255;
+}
+
+impl Frost for FrostRistretto255 {
+    const CONTEXT: &'static str = "FROST-RISTRETTO255-SHA512-v1";
+    const PLAIN_CHALLENGE: bool = false;
+}
+
+/// The start of the RFC's H1 (`rho`), H3 (`nonce`), H4 (`msg`) or H5 (`com`).
+pub(super) fn tagged<S: Frost>(tag: &str) -> Sha512 {
+    Sha512::new_with_prefix(S::CONTEXT).chain_update(tag)
+}
+
+/// The RFC's H2, up to the message.
+pub(super) fn challenge_start<S: Frost>(r: &Encoded<S::KeyGroup>, key: &PublicKey<S>) -> Sha512 {
+    let hash = if S::PLAIN_CHALLENGE { Sha512::new() } else { tagged::<S>("chal") };
+    hash.chain_update(r.as_bytes()).chain_update(key.as_bytes())
+}
+
+pub(super) fn to_scalar(hash: Sha512) -> Scalar25519 {
+    Scalar25519::from_wide(&Zeroizing::new(hash.finalize().into()))
+}

@@ -1,0 +1,211 @@
+//! FROST against other implementations, and its checks of the commitment list.
+
+use std::collections::BTreeMap;
+
+use frost_ed25519 as theirs;
+use quorate_group::Scalar;
+use quorate_sharing::{Error, Index, KeyShare, Object, Scheme};
+use quorate_sign::frost::*;
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+fn rng() -> ChaCha8Rng {
+    ChaCha8Rng::seed_from_u64(1)
+}
+
+fn sign_all<S: Frost>(
+    keys: &[KeyShare<S>],
+    message: &str,
+    rng: &mut ChaCha8Rng,
+) -> (Vec<Commitment<S>>, Vec<SignatureShare<S>>) {
+    let (nonces, commitments): (Vec<_>, Vec<_>) =
+        keys.iter().map(|key| S::commit(key, rng)).unzip();
+    let shares = keys
+        .iter()
+        .zip(nonces)
+        .map(|(key, nonces)| S::sign(key, nonces, message, &commitments).unwrap())
+        .collect();
+    (commitments, shares)
+}
+
+#[test]
+fn ed25519_dalek_verifies() {
+    for (k, n, signers) in [(1, 1, 1), (2, 3, 2), (2, 3, 3), (7, 300, 9)] {
+        let (public, keys) = FrostEd25519::deal(k, n, &mut rng()).unwrap();
+        let (mut commitments, shares) = sign_all(&keys[n - signers..], "message", &mut rng());
+        commitments.reverse();
+        let signature =
+            FrostEd25519::aggregate(&public, "message", &commitments, &shares).unwrap().value;
+        let key = ed25519_dalek::VerifyingKey::try_from(public.public_key().as_bytes()).unwrap();
+        key.verify_strict(b"message", &signature.to_bytes().into()).unwrap();
+        assert_eq!(
+            FrostEd25519::verify(
+                public.public_key(),
+                "message",
+                &Signature::from_bytes(&signature.to_bytes()).unwrap()
+            ),
+            Ok(())
+        );
+        assert_eq!(
+            FrostEd25519::verify(public.public_key(), "other", &signature),
+            Err(Error::InvalidSignature)
+        );
+    }
+}
+
+#[test]
+fn our_signers_and_frost_ed25519s_sign_together() {
+    let (public, keys) = FrostEd25519::deal(4, 5, &mut rng()).unwrap();
+    let (ours, foreign) = ([&keys[0], &keys[3]], [&keys[1], &keys[4]]);
+    let id = |index: Index| theirs::Identifier::try_from(index.get()).unwrap();
+    let verifying_key = theirs::VerifyingKey::deserialize(public.public_key().as_bytes()).unwrap();
+    let verifying_share = |key: &KeyShare<_>| {
+        theirs::keys::VerifyingShare::deserialize(key.public_share().as_bytes()).unwrap()
+    };
+    let packages = foreign.map(|key| {
+        let share =
+            theirs::keys::SigningShare::deserialize(&key.scalar().expose().encode()).unwrap();
+        theirs::keys::KeyPackage::new(
+            id(key.index()),
+            share,
+            verifying_share(key),
+            verifying_key,
+            4,
+        )
+    });
+
+    let our_round = ours.map(|key| FrostEd25519::commit(key, &mut rng()));
+    let their_round = packages
+        .each_ref()
+        .map(|package| theirs::round1::commit(package.signing_share(), &mut rand_core06::OsRng));
+    let mut commitments: Vec<_> = our_round.iter().map(|(_, commitment)| *commitment).collect();
+    for (key, (_, commitment)) in foreign.iter().zip(&their_round) {
+        let [hiding, binding] =
+            [commitment.hiding(), commitment.binding()].map(|point| point.serialize().unwrap());
+        commitments.push(Commitment::from_parts(&public, key.index(), &hiding, &binding).unwrap());
+    }
+    let convert = |commitment: &Commitment<_>| {
+        let [hiding, binding] = [commitment.hiding(), commitment.binding()]
+            .map(|bytes| theirs::round1::NonceCommitment::deserialize(bytes).unwrap());
+        (id(commitment.index()), theirs::round1::SigningCommitments::new(hiding, binding))
+    };
+    let package =
+        theirs::SigningPackage::new(commitments.iter().map(convert).collect(), b"message");
+
+    let session = Session::new(public.public_key(), &commitments, b"message").unwrap();
+    let mut shares: Vec<_> = ours
+        .into_iter()
+        .zip(our_round)
+        .map(|(key, (nonces, _))| session.sign(key, nonces).unwrap())
+        .collect();
+    for ((key, key_package), (nonces, _)) in foreign.iter().zip(&packages).zip(&their_round) {
+        let share = theirs::round2::sign(&package, nonces, key_package).unwrap();
+        shares.push(session.share_from_parts(key.index(), &share.serialize()).unwrap());
+    }
+    let convert = |share: &SignatureShare<_>| {
+        (
+            id(share.index()),
+            theirs::round2::SignatureShare::deserialize(&share.scalar_bytes()).unwrap(),
+        )
+    };
+    let their_keys = theirs::keys::PublicKeyPackage::new(
+        keys.iter().map(|key| (id(key.index()), verifying_share(key))).collect(),
+        verifying_key,
+        Some(4),
+    );
+    let their_signature = theirs::aggregate(
+        &package,
+        &shares.iter().map(convert).collect::<BTreeMap<_, _>>(),
+        &their_keys,
+    )
+    .unwrap();
+    assert_eq!(
+        session.aggregate(&public, &shares).unwrap().value.to_bytes()[..],
+        their_signature.serialize().unwrap()
+    );
+}
+
+fn cheaters_are_named<S: Frost>() {
+    let rng = &mut rng();
+    let [(public, keys), (_, strangers)] = [(); 2].map(|()| S::deal(3, 5, rng).unwrap());
+    let [(commitments, good), (_, stale), (_, foreign)] =
+        [&keys, &keys, &strangers].map(|keys| sign_all(&keys[..4], "m", rng));
+    let session = Session::new(public.public_key(), &commitments, b"m").unwrap();
+    let forged =
+        |i: usize| session.share_from_parts(good[i].index(), &stale[i].scalar_bytes()).unwrap();
+    let blamed = |shares: &[SignatureShare<S>]| {
+        let (signed, rejected) = match session.aggregate(&public, shares) {
+            Ok(combined) => {
+                (S::verify(public.public_key(), "m", &combined.value).is_ok(), combined.rejected)
+            }
+            Err(Error::TooFewShares { needed: 4, rejected, .. }) => (false, rejected),
+            Err(error) => panic!("{error}"),
+        };
+        (signed, rejected.iter().map(|rejection| rejection.sender).collect::<Vec<_>>())
+    };
+    assert_eq!(blamed(&[good[0], forged(1), good[2], forged(3)]), (false, vec![1, 3]));
+    assert_eq!(blamed(&[good[0], stale[1], foreign[2], good[3]]), (false, vec![1, 2]));
+    assert_eq!(blamed(&good[..3]), (false, vec![]));
+    assert_eq!(
+        blamed(&[forged(0), good[0], good[1], forged(1), good[2], good[3], good[3]]),
+        (true, vec![0, 3, 6])
+    );
+}
+
+#[test]
+fn cheaters_are_named_in_both_suites() {
+    cheaters_are_named::<FrostEd25519>();
+    cheaters_are_named::<FrostRistretto255>();
+}
+
+#[test]
+fn a_signer_checks_the_list() {
+    type S = FrostRistretto255;
+    let [(_, keys), (_, strangers)] =
+        [1, 2].map(|seed| S::deal(3, 5, &mut ChaCha8Rng::seed_from_u64(seed)).unwrap());
+    // The same seed gives the same nonces again.
+    let commit = |key| S::commit(key, &mut rng());
+    let [a, b, c, d] = [0, 1, 2, 3].map(|i| commit(&keys[i]).1);
+    let sign = |list: &[Commitment<S>]| S::sign(&keys[0], commit(&keys[0]).0, "m", list);
+    let altered = |at: usize, with: &[u8]| {
+        let mut bytes = a.to_bytes();
+        bytes[at..at + with.len()].copy_from_slice(with);
+        Commitment::from_bytes(&bytes)
+    };
+
+    assert!(sign(&[c, a, b]).is_ok());
+    assert_eq!(sign(&[]), Err(Error::TooFewSigners { needed: 3, found: 0 }));
+    assert_eq!(sign(&[a, b]), Err(Error::TooFewSigners { needed: 3, found: 2 }));
+    assert_eq!(sign(&[a, b, b]), Err(Error::RepeatedIndex(b.index())));
+    assert_eq!(sign(&[b, c, d]), Err(Error::NotASigner(a.index())));
+    assert!(matches!(sign(&[a, b, commit(&strangers[2]).1]), Err(Error::WrongKeySet { .. })));
+    assert_eq!(
+        sign(&[a, b, altered(23, &[0, 6]).unwrap()]),
+        Err(Error::IndexOutOfRange { index: 6, n: 5 })
+    );
+    for at in [25, 57] {
+        assert!(matches!(
+            sign(&[altered(at, b.hiding()).unwrap(), b, c]),
+            Err(Error::Malformed { field: "commitments", .. })
+        ));
+        assert!(altered(at, &[0; 32]).is_err());
+    }
+    assert!(matches!(
+        S::sign(&keys[1], commit(&keys[0]).0, "m", &[a, b, c]),
+        Err(Error::Malformed { field: "nonces", .. })
+    ));
+
+    let mut readings = 0u8;
+    let changing = Session::from_pieces::<Error>(keys[0].public_key(), &[a, b, c], |consume| {
+        readings += 1;
+        consume(&[readings]);
+        Ok(())
+    });
+    assert!(matches!(changing, Err(Error::Malformed { field: "message", .. })));
+
+    let mut stored = commit(&keys[0]).0.into_stored().to_bytes();
+    let nonces = StoredNonces::from_bytes(&stored).unwrap().into_nonces();
+    assert_eq!(S::sign(&keys[0], nonces, "m", &[a, b, c]), sign(&[a, b, c]));
+    stored[100] ^= 1;
+    assert!(StoredNonces::<S>::from_bytes(&stored).is_err());
+}
