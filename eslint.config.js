@@ -4,8 +4,8 @@ import globals from "globals";
 import typescript from "typescript-eslint";
 
 export default defineConfig(
-  globalIgnores(["**/target/", "**/dist/"]),
+  globalIgnores(["**/target/", "**/dist/", "**/generated/"]),
   js.configs.recommended,
   typescript.configs.strict,
-  { languageOptions: { globals: globals.node } },
+  { languageOptions: { globals: { ...globals.node, ...globals.browser } } },
 );

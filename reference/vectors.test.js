@@ -60,20 +60,30 @@ const ops = {
 
   encrypt(suite, input) {
     const ciphertext = withRandomness(input.randomness, (random) =>
-      quorate.encrypt(suite, point(input.public_key), bytes(input.label), bytes(input.message), random),
+      quorate.encrypt(
+        suite,
+        point(input.public_key),
+        bytes(input.label),
+        bytes(input.message),
+        random,
+      ),
     );
     return { ciphertext: hex(quorate.encodeCiphertext(ciphertext)) };
   },
 
   verify(suite, input) {
-    return { valid: quorate.isValidCiphertext(suite, point(input.public_key), bytes(input.ciphertext)) };
+    return {
+      valid: quorate.isValidCiphertext(suite, point(input.public_key), bytes(input.ciphertext)),
+    };
   },
 
   tally(suite, input) {
     const keys = quorate.decodePublicKeySet(suite, bytes(input.public_key_set));
     const Y = keys.publicKey;
     const { ciphertexts, sum } = withRandomness(input.randomness, (random) => {
-      const ciphertexts = input.numbers.map((v) => quorate.encryptPoint(Y, quorate.numberToPoint(v), random));
+      const ciphertexts = input.numbers.map((v) =>
+        quorate.encryptPoint(Y, quorate.numberToPoint(v), random),
+      );
       const sum = quorate.rerandomize(Y, ciphertexts.reduce(quorate.addCiphertexts), random);
       return { ciphertexts, sum: quorate.encodePointCiphertext(sum) };
     });
@@ -148,7 +158,8 @@ describe("the check fails", () => {
 // No vector has a bad key set.
 describe("a key set is refused", () => {
   const { keys } = quorate.deal("coin", [1n, 2n, 3n], 5);
-  const reread = (changed) => quorate.decodePublicKeySet("coin", quorate.encodePublicKeySet(changed));
+  const reread = (changed) =>
+    quorate.decodePublicKeySet("coin", quorate.encodePublicKeySet(changed));
 
   test("if its id is wrong", () => {
     assert.throws(() => reread({ ...keys, k: 4 }), /the id/);

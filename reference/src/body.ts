@@ -19,7 +19,9 @@ function nonce(j: number, chunkCount: number): Uint8Array {
 
 export function encryptBody(key: Uint8Array, message: Uint8Array): Uint8Array {
   const chunks = cut(message, CHUNK_BYTES);
-  return encode(...chunks.map((chunk, j) => chacha20poly1305(key, nonce(j, chunks.length)).encrypt(chunk)));
+  return encode(
+    ...chunks.map((chunk, j) => chacha20poly1305(key, nonce(j, chunks.length)).encrypt(chunk)),
+  );
 }
 
 export function decryptBody(key: Uint8Array, body: Uint8Array): Uint8Array {
@@ -28,7 +30,9 @@ export function decryptBody(key: Uint8Array, body: Uint8Array): Uint8Array {
     throw new Invalid("the last chunk is empty, but the message is not");
   }
   try {
-    return encode(...chunks.map((chunk, j) => chacha20poly1305(key, nonce(j, chunks.length)).decrypt(chunk)));
+    return encode(
+      ...chunks.map((chunk, j) => chacha20poly1305(key, nonce(j, chunks.length)).decrypt(chunk)),
+    );
   } catch (cause) {
     throw new Invalid("the body does not decrypt", { cause });
   }

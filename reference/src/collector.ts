@@ -16,7 +16,8 @@ export function collect(keys: PublicKeySet, topic: Topic, arrivals: Uint8Array[]
   const bad: number[] = [];
   for (const [position, bytes] of arrivals.entries()) {
     const share = unlessInvalid(() => decodeShare(keys.header.scheme, bytes));
-    if (share && isGoodShare(keys, topic, share) && !valid.has(share.index)) valid.set(share.index, share.point);
+    if (share && isGoodShare(keys, topic, share) && !valid.has(share.index))
+      valid.set(share.index, share.point);
     else bad.push(position);
   }
   return { S: valid.size >= keys.k ? interpolate(valid, 0) : null, bad };

@@ -3,7 +3,13 @@ import { encode, type Reader, u32, u8 } from "./encoding.js";
 import { ensure } from "./invalid.js";
 
 const VERSION = 1;
-const KIND_CODES = { "public-key-set": 1, "key-share": 2, share: 3, ciphertext: 4, "point-ciphertext": 5 };
+const KIND_CODES = {
+  "public-key-set": 1,
+  "key-share": 2,
+  share: 3,
+  ciphertext: 4,
+  "point-ciphertext": 5,
+};
 const SCHEME_CODES = { coin: 5, elgamal: 8, tdh2: 9 };
 
 export type Kind = keyof typeof KIND_CODES;
@@ -27,5 +33,9 @@ export function readHeader(reader: Reader, kind: Kind, scheme: Scheme): Header {
 }
 
 export function sameHeader(left: Header, right: Header): boolean {
-  return left.scheme === right.scheme && equalBytes(left.keySet, right.keySet) && left.epoch === right.epoch;
+  return (
+    left.scheme === right.scheme &&
+    equalBytes(left.keySet, right.keySet) &&
+    left.epoch === right.epoch
+  );
 }

@@ -37,7 +37,11 @@ function ensureThreshold(k: number, n: number): void {
   ensure(1 <= k && k <= n && n <= 65_535, "k or n is out of range");
 }
 
-export function deal(scheme: Scheme, coefficients: bigint[], n: number): { keys: PublicKeySet; keyShares: KeyShare[] } {
+export function deal(
+  scheme: Scheme,
+  coefficients: bigint[],
+  n: number,
+): { keys: PublicKeySet; keyShares: KeyShare[] } {
   const k = coefficients.length;
   ensureThreshold(k, n);
   const publicKey = times(evaluate(coefficients, 0), g);
@@ -54,8 +58,19 @@ export function deal(scheme: Scheme, coefficients: bigint[], n: number): { keys:
   };
 }
 
-export function encodePublicKeySet({ header, k, publicKey, publicShares }: PublicKeySet): Uint8Array {
-  return encode(encodeHeader("public-key-set", header), u16(k), u16(publicShares.length), publicKey, ...publicShares);
+export function encodePublicKeySet({
+  header,
+  k,
+  publicKey,
+  publicShares,
+}: PublicKeySet): Uint8Array {
+  return encode(
+    encodeHeader("public-key-set", header),
+    u16(k),
+    u16(publicShares.length),
+    publicKey,
+    ...publicShares,
+  );
 }
 
 export function decodePublicKeySet(scheme: Scheme, bytes: Uint8Array): PublicKeySet {
@@ -67,13 +82,32 @@ export function decodePublicKeySet(scheme: Scheme, bytes: Uint8Array): PublicKey
     const publicShares = Array.from({ length: n }, () => reader.point());
     const id = keySetId(scheme, header.epoch, k, publicKey, publicShares);
     ensure(equalBytes(header.keySet, id), "the id is not that of these keys");
-    ensure(hasDegreeBelow(k, [publicKey, ...publicShares]), "the keys lie on no polynomial of degree below k");
+    ensure(
+      hasDegreeBelow(k, [publicKey, ...publicShares]),
+      "the keys lie on no polynomial of degree below k",
+    );
     return { header, k, publicKey, publicShares };
   });
 }
 
-export function encodeKeyShare({ header, k, n, index, publicKey, publicShare, secret }: KeyShare): Uint8Array {
-  return encode(encodeHeader("key-share", header), u16(k), u16(n), u16(index), publicKey, publicShare, secret);
+export function encodeKeyShare({
+  header,
+  k,
+  n,
+  index,
+  publicKey,
+  publicShare,
+  secret,
+}: KeyShare): Uint8Array {
+  return encode(
+    encodeHeader("key-share", header),
+    u16(k),
+    u16(n),
+    u16(index),
+    publicKey,
+    publicShare,
+    secret,
+  );
 }
 
 export function decodeKeyShare(scheme: Scheme, bytes: Uint8Array): KeyShare {

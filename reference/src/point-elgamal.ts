@@ -21,12 +21,19 @@ export function addCiphertexts(left: PointCiphertext, right: PointCiphertext): P
   return { header: left.header, a: left.a.add(right.a), b: left.b.add(right.b) };
 }
 
-export function rerandomize(Y: Point, ciphertext: PointCiphertext, random: RandomBytes): PointCiphertext {
+export function rerandomize(
+  Y: Point,
+  ciphertext: PointCiphertext,
+  random: RandomBytes,
+): PointCiphertext {
   return addCiphertexts(ciphertext, encryptPoint(Y, identity, random));
 }
 
 export function pointTopic(Y: Point, ciphertext: PointCiphertext): Topic {
-  ensure(sameHeader(ciphertext.header, ciphertextHeader("elgamal", Y)), "the ciphertext is for another key");
+  ensure(
+    sameHeader(ciphertext.header, ciphertextHeader("elgamal", Y)),
+    "the ciphertext is for another key",
+  );
   return makeTopic("elgamal", ciphertext.a, encodePointCiphertext(ciphertext));
 }
 

@@ -2,7 +2,10 @@ import { identity, type Point, scalars, times } from "./group.js";
 
 /** The constant term comes first. */
 export function evaluate(coefficients: bigint[], at: number): bigint {
-  return coefficients.reduceRight((sum, coefficient) => scalars.create(sum * BigInt(at) + coefficient), 0n);
+  return coefficients.reduceRight(
+    (sum, coefficient) => scalars.create(sum * BigInt(at) + coefficient),
+    0n,
+  );
 }
 
 /** The value at `at` of the polynomial of lowest degree through the indexed points. */
@@ -12,7 +15,10 @@ export function interpolate(points: Map<number, Point>, at: number): Point {
     let lambda = 1n;
     for (const j of points.keys()) {
       if (j === i) continue;
-      lambda = scalars.mul(lambda, scalars.div(scalars.create(BigInt(j - at)), scalars.create(BigInt(j - i))));
+      lambda = scalars.mul(
+        lambda,
+        scalars.div(scalars.create(BigInt(j - at)), scalars.create(BigInt(j - i))),
+      );
     }
     sum = sum.add(times(lambda, point));
   }

@@ -25,7 +25,10 @@ export function makeTopic(scheme: Scheme, h: Point, binding: Uint8Array): Topic 
   return { h, context, subject: context.subarray(0, 8) };
 }
 
-export function makeShare({ header, index, publicShare, secret }: KeyShare, { h, context, subject }: Topic): Share {
+export function makeShare(
+  { header, index, publicShare, secret }: KeyShare,
+  { h, context, subject }: Topic,
+): Share {
   const point = times(secret, h);
   const s = Hs("dleq/nonce", context, u16(index), publicShare, point, secret);
   const A = times(s, g);
@@ -35,16 +38,32 @@ export function makeShare({ header, index, publicShare, secret }: KeyShare, { h,
   return { header, index, subject, point, proof: { A, B, z } };
 }
 
-export function isGoodShare(keys: PublicKeySet, { h, context, subject }: Topic, share: Share): boolean {
+export function isGoodShare(
+  keys: PublicKeySet,
+  { h, context, subject }: Topic,
+  share: Share,
+): boolean {
   const publicShare = keys.publicShares[share.index - 1];
-  if (!publicShare || !sameHeader(share.header, keys.header) || !equalBytes(share.subject, subject)) return false;
+  if (!publicShare || !sameHeader(share.header, keys.header) || !equalBytes(share.subject, subject))
+    return false;
   const { A, B, z } = share.proof;
   const c = Hs("dleq/challenge", context, u16(share.index), publicShare, share.point, A, B);
-  return times(z, g).equals(A.add(times(c, publicShare))) && times(z, h).equals(B.add(times(c, share.point)));
+  return (
+    times(z, g).equals(A.add(times(c, publicShare))) &&
+    times(z, h).equals(B.add(times(c, share.point)))
+  );
 }
 
 export function encodeShare({ header, index, subject, point, proof }: Share): Uint8Array {
-  return encode(encodeHeader("share", header), u16(index), subject, point, proof.A, proof.B, proof.z);
+  return encode(
+    encodeHeader("share", header),
+    u16(index),
+    subject,
+    point,
+    proof.A,
+    proof.B,
+    proof.z,
+  );
 }
 
 export function decodeShare(scheme: Scheme, bytes: Uint8Array): Share {

@@ -1,6 +1,8 @@
 //! Times Quorate against other threshold libraries, on one thread and on the same inputs.
 
 mod bls;
+mod decryption;
+mod frost;
 mod harness;
 mod libraries;
 mod ops;

@@ -16,14 +16,24 @@ pub enum Op {
     SignShare,
     /// A message and one decoded share to a verdict.
     VerifyShare,
+    /// `k` decoded decryption shares to the plaintext, unchecked.
+    DecryptCombine,
+    /// `k` untrusted encoded decryption shares to the plaintext.
+    DecryptRobust,
+    /// A message and `k` decoded commitments to one signer's share.
+    FrostSign,
+    /// Those and `k` shares to a verified signature.
+    FrostAggregate,
 }
 
-/// Where the shares live.
+/// Where our shares live.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Group {
     G1,
     G2,
     BlsScalar,
+    Ristretto255,
+    Ed25519,
 }
 
 impl Group {
@@ -32,6 +42,8 @@ impl Group {
             Self::G1 => "G1",
             Self::G2 => "G2",
             Self::BlsScalar => "BlsScalar",
+            Self::Ristretto255 => "ristretto255",
+            Self::Ed25519 => "Ed25519",
         }
     }
 }
@@ -79,4 +91,8 @@ pub const OPS: &[Spec] = &[
     Spec { name: "shamir_split", op: Op::ShamirSplit, groups: FIELDS, sizes: ALL_SIZES, targets: &[] },
     Spec { name: "sign_share", op: Op::SignShare, groups: CURVES, sizes: ONE_SIZE, targets: &[0.95] },
     Spec { name: "verify_share", op: Op::VerifyShare, groups: CURVES, sizes: ONE_SIZE, targets: &[0.95] },
+    Spec { name: "decrypt_combine", op: Op::DecryptCombine, groups: &[Group::Ristretto255], sizes: ALL_SIZES, targets: &[2.5, 6.0, 6.0, 6.0, 6.0] },
+    Spec { name: "decrypt_robust", op: Op::DecryptRobust, groups: &[Group::Ristretto255], sizes: ALL_SIZES, targets: &[] },
+    Spec { name: "frost_sign", op: Op::FrostSign, groups: &[Group::Ed25519], sizes: ALL_SIZES, targets: &[1.1, 1.3, 2.0, 2.0, 2.0] },
+    Spec { name: "frost_aggregate", op: Op::FrostAggregate, groups: &[Group::Ed25519], sizes: ALL_SIZES, targets: &[1.1, 1.3, 2.0, 2.0, 2.0] },
 ];

@@ -2,7 +2,7 @@
 #![forbid(unsafe_code)]
 
 #[macro_use]
-mod dispatch;
+extern crate quorate;
 
 mod arguments;
 mod commands;

@@ -77,9 +77,12 @@ impl Output {
         let Some(path) = self.path.as_deref().filter(|&path| path != "-") else {
             return Ok(Destination::Stream(Box::new(io::stdout()), "standard output".into()));
         };
-        // Renaming over a device or a pipe would replace it.
-        if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
-            let stream = File::options().write(true).open(path).at(path)?;
+        // Renaming would replace a device, a pipe, or the file that /dev/stdout leads to.
+        let is_descriptor = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"]
+            .iter()
+            .any(|prefix| path.starts_with(prefix));
+        if is_descriptor || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
+            let stream = File::options().append(true).open(path).at(path)?;
             return Ok(Destination::Stream(Box::new(stream), path.into()));
         }
         if holds_keys(path) {
@@ -100,7 +103,11 @@ impl Output {
     }
 
     pub fn write(&self, bytes: &[u8]) -> Result<()> {
-        let mut destination = self.open(Access::Public)?;
+        self.write_for(Access::Public, bytes)
+    }
+
+    pub fn write_for(&self, access: Access, bytes: &[u8]) -> Result<()> {
+        let mut destination = self.open(access)?;
         destination.write_all(bytes)?;
         destination.commit()
     }

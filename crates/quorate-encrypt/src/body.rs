@@ -177,31 +177,49 @@ impl Reader {
     }
 }
 
+/// Where a body stands in its file, and what it hashed to when it was checked.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Layout {
+    pub head: usize,
+    pub body_digest: [u8; 32],
+    pub trailer: usize,
+}
+
 /// Decrypts a ciphertext or a split secret as it streams by, from its very first byte.
 ///
-/// Each piece of output is authentic, but the whole is complete only if [`Self::finish`] succeeds.
+/// The output is the message that was checked, and all of it, only if [`Self::finish`] succeeds.
 pub struct Decryptor {
     cipher: Cipher,
     chunker: Chunker,
     head_left: usize,
+    /// The sender knows the key, so tags alone would let it swap the body after the check.
+    digest: Transcript,
+    checked_digest: [u8; 32],
     outcome: Result<(), Error>,
 }
 
 impl Decryptor {
-    pub(crate) fn new(key: Transcript, head: usize, trailer: usize) -> Self {
-        let chunker = Chunker::new(CHUNK + TAG, trailer);
-        Self { cipher: Cipher::new(key), chunker, head_left: head, outcome: Ok(()) }
+    pub(crate) fn new(key: Transcript, layout: Layout) -> Self {
+        Self {
+            cipher: Cipher::new(key),
+            chunker: Chunker::new(CHUNK + TAG, layout.trailer),
+            head_left: layout.head,
+            digest: new_digest(),
+            checked_digest: layout.body_digest,
+            outcome: Ok(()),
+        }
     }
 
     /// Appends to `output` as much plaintext as `input` completes. After an error, no more comes.
     pub fn update(&mut self, input: &[u8], output: &mut Vec<u8>) -> Result<(), Error> {
         let (head, mut input) = input.split_at(input.len().min(self.head_left));
         self.head_left -= head.len();
-        while self.outcome.is_ok()
-            && self
-                .chunker
-                .next(&mut input, |chunk| self.outcome = self.cipher.open(chunk, false, output))
-        {
+        let mut more = true;
+        while more && self.outcome.is_ok() {
+            more = self.chunker.next(&mut input, |chunk| {
+                self.digest.append(&chunk);
+                self.outcome = self.cipher.open(chunk, false, output);
+            });
         }
         self.outcome.clone()
     }
@@ -209,7 +227,11 @@ impl Decryptor {
     /// Appends the rest.
     pub fn finish(mut self, output: &mut Vec<u8>) -> Result<(), Error> {
         self.outcome?;
-        self.cipher.open(self.chunker.last_sealed()?.0, true, output)
+        let (chunk, _) = self.chunker.last_sealed()?;
+        if self.digest.field(&chunk).digest() != self.checked_digest {
+            return Err(Error::DecryptionFailed);
+        }
+        self.cipher.open(chunk, true, output)
     }
 
     /// Decrypts what is all in memory.

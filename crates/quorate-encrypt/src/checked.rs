@@ -5,7 +5,7 @@ use quorate_group::{Group, Ristretto255, Secret, Transcript};
 use quorate_sharing::{Collector, Error, KeyShare, PublicKey, PublicKeySet, Share, internal::Base};
 use zeroize::Zeroizing;
 
-use crate::{Decryptor, Encryption};
+use crate::{Decryptor, Encryption, body::Layout};
 
 /// A ciphertext that passed [`Envelope::verify`](crate::Envelope::verify). Nothing else gets shares.
 #[derive(Clone, Debug)]
@@ -13,8 +13,7 @@ pub struct Checked<S: Encryption> {
     pub(crate) key: PublicKey<S>,
     pub(crate) base: Base<S>,
     pub(crate) key_derivation: Transcript,
-    pub(crate) head_length: usize,
-    pub(crate) trailer_length: usize,
+    pub(crate) layout: Layout,
 }
 
 impl<S: Encryption> Checked<S> {
@@ -63,11 +62,7 @@ impl<S: Encryption> Checked<S> {
     /// Starts decrypting, with what a collector gave for this ciphertext.
     pub fn decryptor(&self, key: &DecryptionKey<S>) -> Result<Decryptor, Error> {
         let shared = Zeroizing::new(key.power_of(&self.base)?.encode());
-        Ok(Decryptor::new(
-            self.key_derivation.clone().field(&shared),
-            self.head_length,
-            self.trailer_length,
-        ))
+        Ok(Decryptor::new(self.key_derivation.clone().field(&shared), self.layout))
     }
 }
 

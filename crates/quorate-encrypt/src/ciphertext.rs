@@ -116,8 +116,11 @@ impl<S: Encryption> Envelope<S> {
             key: *key,
             base: Base::new(u, &hash),
             key_derivation: self.head.key_derivation(key),
-            head_length: Head::<S>::LABEL_AT + self.head.label.len(),
-            trailer_length: trailer_length::<S>(),
+            layout: body::Layout {
+                head: Head::<S>::LABEL_AT + self.head.label.len(),
+                body_digest: self.body_digest,
+                trailer: trailer_length::<S>(),
+            },
         };
         let proof = self.head.announcement.zip(self.response);
         Ok((

@@ -174,6 +174,20 @@ fn a_copied_ciphertext_opens_elgamal_and_not_tdh2() {
 }
 
 #[test]
+fn a_sender_cannot_swap_the_body_after_the_check() {
+    let (public, keys) = Tdh2::deal(1, 1, &mut rng()).unwrap();
+    // The same randomness gives the same head, and so the same key.
+    let [low, high] =
+        ["10", "99"].map(|bid| Tdh2::encrypt(public.public_key(), "", bid, &mut rng()).unwrap());
+    let checked = low.envelope().verify(public.public_key()).unwrap();
+    let key = checked.combine_unverified(&public, &shares(&keys, &low)).unwrap();
+    assert_eq!(
+        checked.decryptor(&key).unwrap().decrypt_all(high.as_bytes()),
+        Err(Error::DecryptionFailed)
+    );
+}
+
+#[test]
 fn batches_name_their_bad_entries() {
     let rng = &mut rng();
     let [(public, keys), (stranger, _)] = [(); 2].map(|()| Tdh2::deal(2, 3, rng).unwrap());

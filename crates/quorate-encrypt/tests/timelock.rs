@@ -117,6 +117,15 @@ fn armor_opens_however_it_was_saved() {
 }
 
 #[test]
+fn no_header_has_the_empty_line_that_tlock_js_refuses() {
+    let (chain, _) = chain(1);
+    for _ in 0..300 {
+        let file = seal(&chain, 5, Format::Binary, b"").unwrap();
+        assert!(!String::from_utf8_lossy(&file[..file.len() - 32]).contains("\n\n"));
+    }
+}
+
+#[test]
 fn endless_input_is_refused() {
     let (chain, rounds) = chain(1);
     for (start, filler) in [

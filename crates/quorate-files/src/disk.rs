@@ -203,6 +203,8 @@ pub fn write(
 pub struct PendingFiles {
     directory: PathBuf,
     created_directory: bool,
+    /// Complete, but with no name yet, so that an interrupted command leaves none behind.
+    waiting: Vec<PendingFile>,
     written: Vec<PathBuf>,
 }
 
@@ -210,7 +212,12 @@ impl PendingFiles {
     pub fn create(directory: &Path) -> Result<Self, PathError> {
         let created_directory = !directory.exists();
         fs::create_dir_all(directory).at(directory)?;
-        Ok(Self { directory: directory.into(), created_directory, written: Vec::new() })
+        Ok(Self {
+            directory: directory.into(),
+            created_directory,
+            waiting: Vec::new(),
+            written: Vec::new(),
+        })
     }
 
     /// Starts a file, to be handed to [`Self::keep`] once written.
@@ -219,8 +226,17 @@ impl PendingFiles {
     }
 
     pub fn keep(&mut self, file: PendingFile) -> Result<(), PathError> {
-        self.written.push(file.rename()?);
-        Ok(())
+        /// Each holds a file descriptor, and some systems allow only 256.
+        const MAX_WAITING: usize = 200;
+        file.file.sync_all().at(&file.path)?;
+        self.waiting.push(file);
+        if self.waiting.len() >= MAX_WAITING { self.name_waiting() } else { Ok(()) }
+    }
+
+    fn name_waiting(&mut self) -> Result<(), PathError> {
+        self.waiting
+            .drain(..)
+            .try_for_each(|file| file.rename().map(|path| self.written.push(path)))
     }
 
     pub fn add(&mut self, name: &str, bytes: &[u8], access: Access) -> Result<(), PathError> {
@@ -230,6 +246,7 @@ impl PendingFiles {
     }
 
     pub fn commit(mut self) -> Result<(), PathError> {
+        self.name_waiting()?;
         sync_directory(&self.directory)?;
         self.written.clear();
         self.created_directory = false;
@@ -240,6 +257,7 @@ impl PendingFiles {
 impl Drop for PendingFiles {
     fn drop(&mut self) {
         // Best effort: the failure that led here is the one to report.
+        self.waiting.clear();
         self.written.iter().for_each(|path| drop(fs::remove_file(path)));
         if self.created_directory {
             drop(fs::remove_dir(&self.directory));

@@ -32,5 +32,5 @@ pub mod text;
 pub use document::Document;
 pub use error::FileError;
 #[doc(hidden)]
-pub use object::JsonWriter;
+pub use object::{JsonWriter, to_json_with_hint};
 pub use object::{from_json, to_json};

@@ -4,8 +4,8 @@ use std::{borrow::Cow, fmt};
 
 use quorate_group::{DecodeError, hex};
 use quorate_sharing::{
-    Error, Kind, Object, SchemeId,
-    internal::{Header, Origin, Sink, Source, VERSION},
+    Error, Index, Kind, Object, SchemeId,
+    internal::{Header, Origin, Sink, Source, VERSION, Writer},
 };
 use serde::Serialize;
 use zeroize::Zeroizing;
@@ -14,13 +14,29 @@ use crate::{Document, FileError, document::hex_value, text};
 
 /// An object as UTF-8 JSON, ending in a line break. The buffer wipes itself if it holds a secret.
 pub fn to_json<T: Object>(object: &T) -> T::Bytes {
+    write_fields(object).finish().into()
+}
+
+fn write_fields(object: &impl Object) -> JsonWriter {
     let Header { kind, scheme, origin } = Header::of(object);
     let mut writer = JsonWriter::new(kind.name());
     writer.value("scheme", scheme.name());
     writer.bytes("key_set", &origin.id.to_bytes());
     writer.value("epoch", origin.epoch);
     object.write(&mut writer);
-    writer.finish().into()
+    writer
+}
+
+/// [`to_json`] for a public object, with one more field that other readers ignore.
+#[doc(hidden)]
+pub fn to_json_with_hint<T: Object<Bytes = Vec<u8>>>(
+    object: &T,
+    name: &str,
+    hint: impl Serialize,
+) -> Vec<u8> {
+    let mut writer = write_fields(object);
+    writer.value(name, hint);
+    writer.finish()
 }
 
 /// Reads what [`to_json`] wrote, with all the checks of [`Object::from_bytes`].
@@ -44,11 +60,38 @@ impl Document {
         SchemeId::from_name(&name).ok_or_else(unknown)
     }
 
+    fn header(&self, kind: Kind) -> Result<Header, FileError> {
+        let scheme = self.scheme(kind)?;
+        let origin = Origin { id: self.hex_array("key_set")?.into(), epoch: self.value("epoch")? };
+        Ok(Header { kind, scheme, origin })
+    }
+
+    /// The binary form of a share, commitment or encrypted point, with its points left for the
+    /// collector to decode, which does that more cheaply.
+    #[doc(hidden)]
+    pub fn to_unchecked_binary(&self) -> Result<Vec<u8>, FileError> {
+        let (kind, fields): (_, &[_]) = match self.kind() {
+            Some(kind @ Kind::FrostCommitment) => (kind, &["hiding", "binding"]),
+            Some(kind @ Kind::FrostShare) => (kind, &["subject", "z"]),
+            Some(kind @ Kind::PointCiphertext) => (kind, &["a", "b"]),
+            _ if self.get("proof_a").is_some() => {
+                (Kind::Share, &["subject", "point", "proof_a", "proof_b", "proof_z"])
+            }
+            _ => (Kind::Share, &["subject", "point"]),
+        };
+        let mut writer = Writer::new(self.header(kind)?);
+        if kind != Kind::PointCiphertext {
+            writer.number("index", Index::new(self.value("index")?)?.get());
+        }
+        fields
+            .iter()
+            .try_for_each(|field| self.hex(field).map(|bytes| writer.bytes(field, &bytes)))?;
+        Ok(writer.finish())
+    }
+
     /// Decodes the object.
     pub fn object<T: Object>(&self) -> Result<T, FileError> {
-        let scheme = self.scheme(T::KIND)?;
-        let origin = Origin { id: self.hex_array("key_set")?.into(), epoch: self.value("epoch")? };
-        let origin = Header { kind: T::KIND, scheme, origin }.require::<T>()?;
+        let origin = self.header(T::KIND)?.require::<T>()?;
         let mut source = JsonSource { document: self, error: None };
         T::read(origin, &mut source).map_err(|error| source.error.unwrap_or(error.into()))
     }
@@ -172,7 +215,7 @@ impl Sink for JsonWriter {
         // Room for the quotes and the end too, so that the buffer never moves and leaves a copy.
         self.0.reserve(2 * value.len() + 8);
         self.0.push(b'"');
-        self.0.extend(hex::digits(value));
+        hex::append(value, &mut self.0);
         self.0.push(b'"');
     }
 }

@@ -18,9 +18,9 @@ pub const MAX_TEXT_BYTES: usize = 64 << 10;
 pub fn encode(pieces: &[&[u8]]) -> Zeroizing<Vec<u8>> {
     let length: usize = pieces.iter().map(|piece| piece.len()).sum();
     let mut line = Zeroizing::new(Vec::with_capacity(PREFIX.len() + 2 * length + 1));
-    line.extend(
-        PREFIX.bytes().chain(pieces.iter().flat_map(|piece| hex::digits(piece))).chain([b'\n']),
-    );
+    line.extend(PREFIX.bytes());
+    pieces.iter().for_each(|piece| hex::append(piece, &mut line));
+    line.push(b'\n');
     line
 }
 

@@ -42,15 +42,21 @@ pub fn is_digit(byte: u8) -> bool {
     declassify(digit_value(byte).1) != 0
 }
 
-/// The lower-case digits of `bytes`, as ASCII. For secrets, collect them where they get wiped.
-pub fn digits(bytes: &[u8]) -> impl Iterator<Item = u8> {
+/// Appends the lower-case digits of `bytes`, as ASCII. For a secret, reserve the room first, in
+/// a buffer that gets wiped.
+pub fn append(bytes: &[u8], text: &mut Vec<u8>) {
     let digit = |nibble: u8| nibble + b'0' + (range_mask(nibble, 10, 15) & (b'a' - b'0' - 10));
-    bytes.iter().flat_map(move |byte| [digit(byte >> 4), digit(byte & 15)])
+    // Not an iterator, which could pack a digit and its `Option` into one register to test.
+    for byte in bytes {
+        text.extend_from_slice(&[digit(byte >> 4), digit(byte & 15)]);
+    }
 }
 
 /// Lower-case hex of public bytes.
 pub fn encode(bytes: &[u8]) -> String {
-    digits(bytes).map(char::from).collect()
+    let mut text = Vec::with_capacity(2 * bytes.len());
+    append(bytes, &mut text);
+    text.into_iter().map(char::from).collect()
 }
 
 /// Reads digits of either case, with no prefix or spaces.

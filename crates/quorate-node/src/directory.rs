@@ -2,7 +2,7 @@ use std::path::{Path, PathBuf};
 
 use quorate_coin::beacon::BeaconKey;
 use quorate_files::{
-    JsonWriter,
+    Document, FileError, JsonWriter,
     disk::{self, Access, AtPath, Existing, PendingFiles},
 };
 use quorate_group::rand_core::CryptoRng;
@@ -47,6 +47,14 @@ impl Settings {
     /// The TCP address for HTTP.
     pub fn http(&self) -> &str {
         &self.http
+    }
+
+    pub(crate) fn from_document(document: &Document) -> Result<Self, FileError> {
+        document.require_format(Self::FORMAT)?;
+        Ok(Self {
+            listen: read_address(document, "listen")?,
+            http: read_address(document, "http")?,
+        })
     }
 
     fn to_json(&self) -> Vec<u8> {
@@ -136,13 +144,7 @@ impl NodeDir {
 
     /// Reads `node.json`.
     pub fn settings(&self) -> Result<Settings, NodeError> {
-        Ok(disk::load(&self.existing(SETTINGS, "init")?, |document| {
-            document.require_format(Settings::FORMAT)?;
-            Ok(Settings {
-                listen: read_address(document, "listen")?,
-                http: read_address(document, "http")?,
-            })
-        })?)
+        Ok(disk::load(&self.existing(SETTINGS, "init")?, Settings::from_document)?)
     }
 
     /// Reads `group.json`.

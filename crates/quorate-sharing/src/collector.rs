@@ -177,7 +177,9 @@ impl<S: ShareScheme> Collector<S> {
         shares.iter().enumerate().flat_map(|(position, share)| self.add(position, share)).collect()
     }
 
-    fn finish(mut self, mut rejected: Vec<Rejection>) -> Result<Combined<S::Output>, Error> {
+    /// The result, with the rejections so far. With none, what is held is audited first.
+    #[doc(hidden)]
+    pub fn finish(mut self, mut rejected: Vec<Rejection>) -> Result<Combined<S::Output>, Error> {
         if self.output.is_none() {
             rejected.extend(self.audit());
         }

@@ -20,6 +20,9 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "files")]
+mod dispatch;
+
 #[cfg(feature = "coin")]
 pub use quorate_coin as coin;
 #[cfg(feature = "encrypt")]

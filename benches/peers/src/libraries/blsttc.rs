@@ -1,8 +1,8 @@
 //! blsttc. It signs in G2 only, and has neither a batch check nor unchecked decoding.
 
 use blsttc::{
-    G2Affine, PublicKey, PublicKeySet, PublicKeyShare, SIG_SIZE, SecretKeySet, SecretKeyShare,
-    Signature, SignatureShare, hash_g2,
+    Ciphertext, DecryptionShare, G2Affine, PublicKey, PublicKeySet, PublicKeyShare, SIG_SIZE,
+    SecretKeySet, SecretKeyShare, Signature, SignatureShare, hash_g2,
 };
 use rand08::{SeedableRng, rngs::StdRng};
 
@@ -11,11 +11,19 @@ use crate::{
         Fixture, KeySet,
         strategies::{self, Checks, Decoding},
     },
+    decryption::{self, Decryption, PLAINTEXT},
     harness::Route,
     ops::{Case, Group},
 };
 
 pub fn routes(case: &Case) -> Vec<Route> {
+    if case.group == Group::Ristretto255 {
+        let keys = Keys::deal(case);
+        return decryption::routes(
+            case,
+            Sealed { ciphertext: keys.public_key.encrypt(PLAINTEXT), keys },
+        );
+    }
     if case.group != Group::G2 {
         return Vec::new();
     }
@@ -87,5 +95,44 @@ impl Checks for Keys {
 
     fn signature_is_valid(&self, hashed: &G2Affine, signature: &Signature) -> bool {
         self.public_key.verify_g2(signature, *hashed)
+    }
+}
+
+struct Sealed {
+    keys: Keys,
+    ciphertext: Ciphertext,
+}
+
+impl Decryption for Sealed {
+    type Share = (usize, DecryptionShare);
+
+    fn share(&self, party: usize) -> Self::Share {
+        (party, self.keys.secrets[party].decrypt_share_no_verify(&self.ciphertext))
+    }
+
+    fn decrypt_unchecked(&self, shares: &[Self::Share]) -> Option<Vec<u8>> {
+        self.keys
+            .set
+            .decrypt(shares.iter().map(|(party, share)| (*party, share)), &self.ciphertext)
+            .ok()
+    }
+
+    fn encode((party, share): &Self::Share) -> Option<Vec<u8>> {
+        Some([&(*party as u16).to_be_bytes()[..], &share.to_bytes()].concat())
+    }
+
+    /// Nothing shows whether a plaintext is right, so every share must be checked.
+    fn decrypt_untrusted(&self, shares: &[Vec<u8>]) -> Option<Vec<u8>> {
+        let check = |bytes: &Vec<u8>| {
+            let (party, point) = bytes.split_first_chunk()?;
+            let (party, share) = (
+                usize::from(u16::from_be_bytes(*party)),
+                DecryptionShare::from_bytes(point.try_into().ok()?).ok()?,
+            );
+            self.keys.public_shares[party]
+                .verify_decryption_share(&share, &self.ciphertext)
+                .then_some((party, share))
+        };
+        self.decrypt_unchecked(&shares.iter().map(check).collect::<Option<Vec<_>>>()?)
     }
 }

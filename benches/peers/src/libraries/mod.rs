@@ -3,6 +3,8 @@
 mod blsttc;
 mod commonware;
 mod fastcrypto;
+mod frost_ed25519;
+mod hbbft;
 mod quorate;
 mod vsss;
 
@@ -18,6 +20,8 @@ const PEERS: &[(&str, Routes)] = &[
     ("commonware (RootsOfUnity)", commonware::roots_of_unity),
     ("fastcrypto-tbls", fastcrypto::routes),
     ("blsttc", blsttc::routes),
+    ("hbbft", hbbft::routes),
+    ("frost-ed25519", frost_ed25519::routes),
     ("vsss-rs", vsss::routes),
 ];
 

@@ -1,6 +1,9 @@
 //! Quorate, through the calls that its documentation recommends.
 
+use std::{cell::Cell, rc::Rc};
+
 use quorate::{
+    encrypt::{Checked, Ciphertext, DecryptionKey},
     group::{Group as _, Scalar, Secret, bls::BlsScalar},
     prelude::*,
     sharing::{Threshold, shamir},
@@ -9,6 +12,8 @@ use quorate::{
 
 use crate::{
     bls::{Fixture, KeySet},
+    decryption::{self, Decryption, PLAINTEXT},
+    frost::{self, MESSAGE},
     harness::Route,
     ops::{Case, Group, Op},
     trial::seeded_rng,
@@ -19,6 +24,8 @@ pub fn routes(case: &Case) -> Vec<Route> {
         Group::G1 => bls_route::<BlsG1>(case),
         Group::G2 => bls_route::<BlsG2>(case),
         Group::BlsScalar => shamir_route(case),
+        Group::Ristretto255 => return decryption::routes(case, Sealed::new(case)),
+        Group::Ed25519 => Some(frost_route(case)),
     };
     Vec::from_iter(route)
 }
@@ -106,5 +113,92 @@ impl<S: Bls> KeySet for Keys<S> {
 
     fn verify(&self, message: &[u8], signature: &Signature<S>) -> bool {
         S::verify(self.public.public_key(), message, signature).is_ok()
+    }
+}
+
+fn frost_route(case: &Case) -> Route {
+    let (inputs, k) = (Rc::new(frost::Fixture::new(case)), case.k);
+    let (timed, answers) = (inputs.clone(), inputs.clone());
+    if case.op == Op::FrostSign {
+        Route::new(
+            "one call",
+            move |trial| {
+                (
+                    trial.quorum(&inputs.commitments),
+                    trial.arrivals[0],
+                    Cell::new(Some(inputs.nonces(trial.arrivals[0]))),
+                )
+            },
+            move |(commitments, party, nonces)| {
+                FrostEd25519::sign(&timed.keys[*party], nonces.take()?, MESSAGE, commitments).ok()
+            },
+            move |trial, share| share == answers.shares(trial, 1).pop(),
+        )
+    } else {
+        Route::new(
+            "one call",
+            move |trial| (trial.quorum(&inputs.commitments), inputs.shares(trial, k)),
+            move |(commitments, shares)| {
+                FrostEd25519::aggregate(&timed.public, MESSAGE, commitments, shares)
+            },
+            move |_, combined| {
+                combined.is_ok_and(|combined| answers.verifies(&combined.value.to_bytes()))
+            },
+        )
+    }
+}
+
+struct Sealed {
+    public: PublicKeySet<Tdh2>,
+    secrets: Vec<KeyShare<Tdh2>>,
+    ciphertext: Ciphertext<Tdh2>,
+    checked: Checked<Tdh2>,
+}
+
+impl Sealed {
+    fn new(case: &Case) -> Self {
+        let rng = &mut seeded_rng();
+        let (public, secrets) = Tdh2::deal(case.k, case.n, rng).expect("a valid size");
+        let ciphertext =
+            Tdh2::encrypt(public.public_key(), "", PLAINTEXT, rng).expect("a short label");
+        let checked =
+            ciphertext.envelope().verify(public.public_key()).expect("a valid ciphertext");
+        Self { public, secrets, ciphertext, checked }
+    }
+
+    fn open(&self, key: &DecryptionKey<Tdh2>) -> Option<Vec<u8>> {
+        Some(
+            self.checked
+                .decryptor(key)
+                .ok()?
+                .decrypt_all(self.ciphertext.as_bytes())
+                .ok()?
+                .to_vec(),
+        )
+    }
+}
+
+impl Decryption for Sealed {
+    type Share = Share<Tdh2>;
+
+    fn share(&self, party: usize) -> Share<Tdh2> {
+        self.checked.share(&self.secrets[party]).expect("the right key")
+    }
+
+    fn decrypt_unchecked(&self, shares: &[Share<Tdh2>]) -> Option<Vec<u8>> {
+        self.open(&self.checked.combine_unverified(&self.public, shares).ok()?)
+    }
+
+    fn encode(share: &Share<Tdh2>) -> Option<Vec<u8>> {
+        Some(share.to_bytes())
+    }
+
+    fn decrypt_untrusted(&self, shares: &[Vec<u8>]) -> Option<Vec<u8>> {
+        let mut collector = self.checked.collector(&self.public).ok()?;
+        let all_good = shares
+            .iter()
+            .enumerate()
+            .all(|(place, bytes)| collector.add_bytes(place, bytes).is_empty());
+        self.open(collector.output().filter(|_| all_good)?)
     }
 }

@@ -49,7 +49,7 @@ fn schemes() -> impl TypedValueParser<Value = SchemeId> {
 
 pub fn run(args: &Args, report: Report) -> Result<()> {
     Threshold::new(args.k, args.n)?;
-    with_scheme!(args.scheme, S => deal::<S>(args, report))
+    with_scheme!(args.scheme, S => deal::<S>(args, report), anyhow::bail!("the scheme {} has no keys", args.scheme))
 }
 
 fn deal<S: Scheme>(args: &Args, report: Report) -> Result<()> {

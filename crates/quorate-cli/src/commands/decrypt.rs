@@ -54,7 +54,8 @@ pub fn run(command: Command) -> Result<()> {
         Command::Share { key, label, ciphertext, output } => {
             let file = KeyFile::open(&key, Kind::KeyShare)?;
             with_encryption!(file.scheme, S => {
-                output.write_object(&share::<S>(&file.decode()?, label.as_deref(), &ciphertext)?)
+                let share = share::<S>(&file.decode()?, label.as_deref(), &ciphertext)?;
+                output.write_for(Access::Owner, &quorate_files::to_json(&share))
             }, file.cannot("decrypt"))
         }
         Command::Combine { public, ciphertext, output, shares } => {
@@ -74,6 +75,15 @@ fn share<S: Encryption>(
     label: Option<&str>,
     ciphertext: &Input,
 ) -> Result<Share<S>> {
+    if !S::HAS_PROOF {
+        ensure!(
+            label.is_none(),
+            "anyone can change an elgamal ciphertext's label, so --label would check nothing; use tdh2"
+        );
+        note(
+            "warning: elgamal is malleable: this share also opens whatever the ciphertext was copied from",
+        );
+    }
     let envelope = scan::<S>(ciphertext.open()?)?;
     let checked = envelope.verify(key.public_key()).at(ciphertext.name())?;
     let found = text::quote(&String::from_utf8_lossy(envelope.label()));

@@ -113,12 +113,12 @@ fn object(document: &Document, kind: Kind) -> Result<Facts> {
         Kind::PublicKeySet => with_scheme!(scheme, S => {
             let keys: PublicKeySet<S> = document.object()?;
             key_facts(keys.threshold(), keys.public_key().as_bytes())
-        }),
+        }, bail!("the scheme {scheme} has no keys")),
         Kind::KeyShare => with_scheme!(scheme, S => {
             let key: KeyShare<S> = document.object()?;
             let own = vec![("index", key.index().get().into()), ("holds_secret", true.into())];
             [key_facts(key.threshold(), key.public_key().as_bytes()), own].concat()
-        }),
+        }, bail!("the scheme {scheme} has no keys")),
         Kind::Share => with_share_scheme!(scheme, S => {
             vec![("index", document.object::<Share<S>>()?.index().get().into())]
         }, bail!("the scheme {scheme} has no such shares")),

@@ -15,7 +15,7 @@ const MAX_PARTIES: usize = 1000;
 
 pub fn compute(scheme: SchemeId, op: &str, input: &Document) -> Result<Value> {
     if op == "deal" {
-        return with_scheme!(scheme, S => deal::<S>(input));
+        return with_scheme!(scheme, S => deal::<S>(input), bail!("the scheme {scheme} has no keys"));
     }
     if scheme == SchemeId::Beacon {
         let round = input.value("round")?;

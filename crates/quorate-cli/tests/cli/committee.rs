@@ -32,8 +32,8 @@ fn operators_form_a_committee() {
         shell.ok(&join(node, node));
         Running(
             shell
-                .command(&format!("node run --dir n{node}"))
-                .stderr(Stdio::null())
+                .command(&format!("node run --log trace --dir n{node}"))
+                .stderr(fs::File::create(shell.path(&format!("log{node}"))).unwrap())
                 .spawn()
                 .unwrap(),
         )
@@ -45,8 +45,16 @@ fn operators_form_a_committee() {
     assert!(shell.ok("node status --dir n1").contains("3 down"));
     shell.exits(1, "node status --dir n3");
 
-    let secret = shell.json("n1/identity.json")["secret"].as_str().unwrap().to_owned();
+    let mut said = fs::read_to_string(shell.path("log1")).unwrap();
+    assert!(said.contains("stored round"));
     for file in ["identity", "member", "node", "group", "beacon-share"] {
-        assert!(!shell.ok(&format!("inspect n1/{file}.json")).contains(&secret[..12]));
+        said += &shell.ok(&format!("inspect n1/{file}.json"));
+    }
+    said.extend(["/", "/status", "/metrics"].map(|path| try_get(port, path).unwrap().body));
+    for file in ["identity", "beacon-share"] {
+        let secret =
+            shell.json(&format!("n1/{file}.json"))["secret"].as_str().unwrap()[..12].to_owned();
+        let listed = format!("{:?}", quorate::group::hex::decode(&secret).unwrap());
+        assert!(!said.contains(&secret) && !said.contains(listed.trim_matches(['[', ']'])));
     }
 }

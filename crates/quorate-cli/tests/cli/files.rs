@@ -58,7 +58,7 @@ fn encrypted_files_open_whole_or_not_at_all() {
         shell.refuses("decrypt share --key strangers/share-1.json --in ct", "another public key");
         shell.refuses(
             "decrypt share --key keys/share-1.json --in ct --label ask",
-            "the label is \"bid\"",
+            if scheme == "tdh2" { "the label is \"bid\"" } else { "would check nothing" },
         );
         shell.refuses(
             "decrypt share --key keys/share-1.json --in d1",

@@ -55,6 +55,9 @@ fn openssl_verifies_and_cheaters_are_named() {
         .refuses(&format!("{combine} c1 c3 z1 cheat"), "cheat: the share is not valid for index 3");
     shell.refuses(&format!("{combine} c1 c3 z1"), "signer 3 has given no share");
     shell.refuses("frost combine --public keys/public.json --in c1 c1 c3 z1 z3", "another message");
+    assert!(!shell.exits(1, &format!("{combine} c1 c2 c3 z1")).1.contains("z1"));
+    shell.edit("z3", "bogus", "index", 2);
+    assert_eq!(shell.ok(&format!("{combine} c1 c2 c3 bogus z1 z3")), signature);
     shell.ok("frost commit --key keys/share-1.json --nonces spare --out unused");
     let (again, errors) = shell.exits(0, &format!("{combine} unused cheat c1 c2 c3 z1 z3 m"));
     assert!(again == signature && errors.lines().count() == 4, "{errors}");
@@ -85,6 +88,7 @@ fn nonces_sign_once() {
     );
 
     fs::copy(shell.path("n1"), shell.path("backup")).unwrap();
+    fs::copy(shell.path("n1"), shell.path("second-backup")).unwrap();
     fs::hard_link(shell.path("n1"), shell.path("link")).unwrap();
     shell.ok(&sign(1, "c1 c2"));
     assert!(!shell.path("n1").exists());
@@ -94,5 +98,12 @@ fn nonces_sign_once() {
             &format!("frost sign --key keys/share-1.json --nonces {copy} --in m c1 c3"),
             "have been used",
         );
+    }
+    #[cfg(unix)]
+    {
+        std::os::unix::fs::symlink("keys/share-1.json", shell.path("alias")).unwrap();
+        let sign = "frost sign --key alias --nonces second-backup --in m c1 c3";
+        shell.refuses(&format!("{sign} --ledger no/such/place"), "cannot record");
+        shell.refuses(sign, "have been used");
     }
 }

@@ -49,13 +49,13 @@ pub fn recover(
     let Some(&(position, first)) = first.filter(|_| good.len() >= needed) else {
         return Err(Error::TooFewShares { needed, found: good.len(), rejected });
     };
-    let key_share = |(_, IntactShare(head)): &(_, &IntactShare)| {
+    let key_share = |(_, IntactShare(head, _)): &(_, &IntactShare)| {
         shamir::SecretShare::new(head.id, head.threshold, head.index, head.value.clone())
     };
     let key = shamir::reconstruct(
         &good.values().take(needed).map(key_share).collect::<Result<Vec<_>, _>>()?,
     )?;
-    let decryptor = Decryptor::new(body_key(&key), first.head_length(), 0);
+    let decryptor = Decryptor::new(body_key(&key), first.1);
     Ok(Combined::new(Recovery { position, decryptor }, rejected))
 }
 

@@ -71,7 +71,7 @@ pub(super) fn split_id(threshold: Threshold, root: &Node, body_digest: &[u8; 32]
 
 /// A share that is exactly what the dealer of its split wrote. It does not hold the body.
 #[derive(Clone, Debug)]
-pub struct IntactShare(pub(super) Head);
+pub struct IntactShare(pub(super) Head, pub(super) body::Layout);
 
 impl IntactShare {
     /// Checks a share that is all in memory.
@@ -94,10 +94,6 @@ impl IntactShare {
     /// The share's number.
     pub fn index(&self) -> Index {
         self.0.index
-    }
-
-    pub(super) fn head_length(&self) -> usize {
-        Head::length_for(self.0.threshold.n())
     }
 }
 
@@ -134,6 +130,8 @@ impl Scanner {
         if split_id(head.threshold, &root, &body_digest) != head.id {
             return Err(Error::DamagedShare);
         }
-        Ok(IntactShare(head))
+        let layout =
+            body::Layout { head: Head::length_for(head.threshold.n()), body_digest, trailer: 0 };
+        Ok(IntactShare(head, layout))
     }
 }

@@ -5,8 +5,11 @@
 use alloc::{collections::VecDeque, vec};
 use std::io::{self, Read};
 
+use zeroize::Zeroizing;
+
 const BEGIN: &[u8] = b"-----BEGIN AGE ENCRYPTED FILE-----";
 const END: &[u8] = b"-----END AGE ENCRYPTED FILE-----";
+const BINARY: &[u8] = b"age-encryption.org/";
 const COLUMNS: usize = 64;
 /// White space, marks and zero bytes in a row, past which the input is not a saved text.
 const MAX_FILLER: usize = 64 << 10;
@@ -84,13 +87,14 @@ impl<R: Read> Read for Tidy<R> {
             if let State::Binary = self.state {
                 return self.input.read(buffer);
             }
-            let mut piece = vec![0; 16 << 10];
+            // Wiped, because a file given by mistake may be a key.
+            let mut piece = Zeroizing::new(vec![0; 16 << 10]);
             let length = self.input.read(&mut piece)?;
             match (self.state, &piece[..length]) {
                 (State::End(seen), []) if seen == END.len() => return Ok(0),
                 (State::Start, []) => return Err(io::ErrorKind::InvalidInput.into()),
                 (_, []) => return Err(io::ErrorKind::UnexpectedEof.into()),
-                (State::Start, piece @ [b'a', ..]) => {
+                (State::Start, piece) if piece.iter().zip(BINARY).all(|(a, b)| a == b) => {
                     (self.state, self.ready) = (State::Binary, piece.to_vec().into())
                 }
                 (_, piece) => piece.iter().try_for_each(|&byte| self.take(byte))?,

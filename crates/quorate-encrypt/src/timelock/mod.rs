@@ -8,7 +8,7 @@ mod armor;
 mod ibe;
 mod stanza;
 
-use alloc::rc::Rc;
+use alloc::{rc::Rc, vec::Vec};
 use core::{
     cell::{Cell, RefCell},
     fmt,
@@ -18,6 +18,7 @@ use std::io::{self, BufRead, Read, Write};
 use age::{
     DecryptError,
     armor::{ArmoredReader, ArmoredWriter},
+    stream::StreamWriter,
 };
 use age_core::format::{FileKey, Stanza};
 use quorate_coin::beacon::{Beacon, BeaconError, Chain};
@@ -26,8 +27,9 @@ use quorate_group::{hex, rand_core::CryptoRng};
 pub use stanza::wrap;
 use zeroize::Zeroizing;
 
-/// The most that is read in search of the end of a header.
-const MAX_HEADER_BYTES: usize = 64 << 10;
+/// The most that is read in search of the end of a header. age parses it anew after each line, so
+/// the time grows as the square of this.
+const MAX_HEADER_BYTES: usize = 8 << 10;
 
 /// Why a file could not be sealed or opened.
 #[derive(Debug, thiserror::Error)]
@@ -96,17 +98,48 @@ pub fn seal<R: CryptoRng + ?Sized>(
     let mut sigma = Zeroizing::new([0; 16]);
     rng.fill_bytes(sigma.as_mut());
     let recipient = stanza::Recipient::new(chain, round, sigma)?;
-    let encryptor =
-        age::Encryptor::with_recipients([&recipient as &dyn age::Recipient].into_iter());
+    let (mut writer, written) = start_file(&recipient)?;
     let format = match format {
         Format::Binary => age::armor::Format::Binary,
         Format::Armored => age::armor::Format::AsciiArmor,
     };
-    let mut writer = encryptor
-        .map_err(|_| TimelockError::ChainedBeacon)?
-        .wrap_output(ArmoredWriter::wrap_output(output, format)?)?;
-    copy(&mut input, &mut writer)?;
-    Ok(writer.finish()?.finish()?.flush()?)
+    let mut output = ArmoredWriter::wrap_output(output, format)?;
+    for_each_piece(&mut input, |piece| {
+        writer.write_all(piece).and_then(|()| output.write_all(&written.0.take()))
+    })?;
+    output.write_all(&writer.finish()?.0.take())?;
+    Ok(output.finish()?.flush()?)
+}
+
+/// What age has written, and nobody has passed on yet.
+#[derive(Clone, Default)]
+struct Written(Rc<RefCell<Vec<u8>>>);
+
+impl Write for Written {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.borrow_mut().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// age adds a stanza of random shape to each header. tlock-js cannot read about one in a hundred of
+/// those, so such a header is dropped unsent, and drawn again under a new file key.
+fn start_file(
+    recipient: &stanza::Recipient<'_>,
+) -> Result<(StreamWriter<Written>, Written), TimelockError> {
+    loop {
+        let (recipients, written) =
+            ([recipient as &dyn age::Recipient].into_iter(), Written::default());
+        let encryptor = age::Encryptor::with_recipients(recipients)
+            .map_err(|_| TimelockError::ChainedBeacon)?;
+        let writer = encryptor.wrap_output(written.clone())?;
+        if stanza::suits_tlock_js(&written.0.borrow()) {
+            return Ok((writer, written));
+        }
+    }
 }
 
 /// Reads a file's header, and says what it waits for.
@@ -149,7 +182,9 @@ pub fn open<E: From<TimelockError>>(
     })?;
     let mut reader =
         reader.ok_or_else(|| failure.unwrap_or(TimelockError::NotTimelocked.into()))?;
-    Ok(copy(&mut reader, &mut output).map_err(TimelockError::from)?)
+    let copied =
+        for_each_piece(&mut reader, |piece| output.write_all(piece)).and_then(|()| output.flush());
+    Ok(copied.map_err(TimelockError::from)?)
 }
 
 /// The plaintext, or `None` if `file_key` gave none.
@@ -175,13 +210,16 @@ fn decrypt<R: Read>(
     }
 }
 
-/// `io::copy`, through a buffer that is wiped.
-fn copy(input: &mut impl Read, output: &mut impl Write) -> io::Result<()> {
+/// Reads to the end, through a buffer that is wiped.
+fn for_each_piece(
+    input: &mut impl Read,
+    mut consume: impl FnMut(&[u8]) -> io::Result<()>,
+) -> io::Result<()> {
     let mut buffer = Zeroizing::new(alloc::vec![0; 64 << 10]);
     loop {
         match input.read(&mut buffer) {
-            Ok(0) => return output.flush(),
-            Ok(length) => output.write_all(&buffer[..length])?,
+            Ok(0) => return Ok(()),
+            Ok(length) => consume(&buffer[..length])?,
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             Err(error) => return Err(error),
         }
@@ -197,7 +235,7 @@ struct HeaderLimit<R> {
 impl<R: BufRead> BufRead for HeaderLimit<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.allowance.get() == Some(0) {
-            return Err(io::Error::other("the header is past the limit of 64 KiB"));
+            return Err(io::Error::other("the header is past the limit of 8 KiB"));
         }
         self.input.fill_buf()
     }

@@ -79,6 +79,11 @@ impl age::Recipient for Recipient<'_> {
     }
 }
 
+/// tlock-js takes an empty line in a header for a stanza with no body.
+pub(super) fn suits_tlock_js(header: &[u8]) -> bool {
+    !header.windows(2).any(|pair| pair == b"\n\n")
+}
+
 /// The locks of a header, each with its stanza's body. Other stanzas are skipped.
 pub(super) fn locks(stanzas: &[Stanza]) -> impl Iterator<Item = (Lock, &[u8])> {
     stanzas.iter().filter(|stanza| stanza.tag == TAG).filter_map(|stanza| {

@@ -3,9 +3,15 @@ use alloc::vec::Vec;
 use blstrs::{G1Affine, G1Projective, G2Affine, G2Projective};
 use group::Curve as _;
 use sha2::Sha256;
+use subtle::{Choice, ConstantTimeEq};
+use zeroize::Zeroizing;
 
-use super::{BlsScalar, PairingGroup, decompress, ffi, msm};
-use crate::{DecodeError, Group, Xmd, declassify, error::exactly};
+use super::{
+    BlsScalar, PairingGroup, decompress,
+    ffi::{self, Coordinate},
+    msm,
+};
+use crate::{DecodeError, Group, Transcript, Xmd, declassify, declassify_choice, error::exactly};
 
 /// An element of G1, whose encoding has 48 bytes.
 #[derive(Clone, Copy)]
@@ -56,6 +62,30 @@ pub trait Curve: Sized {
     fn map_to_group(message: MessageHasher, dst: &[u8]) -> (Self, [u8; 32]);
 }
 
+fn is_one<F: Coordinate>(value: &F) -> Choice {
+    let one = F::one();
+    value.parts().iter().zip(one.parts()).fold(Choice::from(1), |all, (a, b)| all & a.l.ct_eq(&b.l))
+}
+
+/// (X, Y, Z) becomes (ρ²X, ρ³Y, ρZ).
+fn rescale<F: Coordinate>([x, y, z]: [&mut F; 3]) {
+    let mut words = Zeroizing::new([[0; 8]; 6]);
+    words.iter_mut().zip(z.parts()[0].l).for_each(|(bytes, word)| *bytes = word.to_le_bytes());
+    let (mut stream, mut factor) =
+        (Transcript::new("rescale").field(words.as_flattened()).squeeze(), F::default());
+    for part in factor.parts_mut() {
+        part.l = core::array::from_fn(|_| u64::from_le_bytes(stream.bytes()));
+        // Below p, and not zero.
+        part.l[5] = part.l[5] >> 4 | 1;
+    }
+    let mut power = factor;
+    z.multiply(&power);
+    power.multiply(&factor);
+    x.multiply(&power);
+    power.multiply(&factor);
+    y.multiply(&power);
+}
+
 macro_rules! bls_group {
     ($name:ident, $inner:ty, $affine:ty, $len:literal, $uncompress:path, $map:path) => {
         wrap_point!($name, BlsScalar, Compressed<$len>, <$inner as group::Group>::mul_by_generator);
@@ -71,7 +101,7 @@ macro_rules! bls_group {
                     (point.as_mut().x, point.as_mut().y) = (x, y);
                     // blst refuses the points with x = 0 outright.
                     let usable =
-                        bool::from(point.is_on_curve()) && !ffi::Coordinate::vartime_is_zero(&x);
+                        bool::from(point.is_on_curve()) && !Coordinate::vartime_is_zero(&x);
                     let point =
                         [point, -point].into_iter().find(|point| point.to_compressed() == **bytes);
                     point.filter(|_| usable).map(|point| Unchecked(Self(point.into())))
@@ -114,9 +144,16 @@ macro_rules! bls_group {
             }
 
             fn publish(&self) -> Self {
-                // Public by the caller's word. blst's conversion to affine inverts in constant
-                // time, but first asks whether Z is one and afterwards checks its own result.
-                Self(declassify(self.0).to_affine().into())
+                // blst's conversion to affine form branches, so it gets coordinates rescaled by a
+                // hash of the old ones: a uniformly random form of the same point.
+                let mut point = self.0;
+                let raw = point.as_mut();
+                // Public: only a point that is affine already has Z = 1.
+                if !declassify_choice(is_one(&raw.z)) {
+                    rescale([&mut raw.x, &mut raw.y, &mut raw.z]);
+                }
+                // Public by the caller's word.
+                Self(declassify(point).to_affine().into())
             }
         }
     };

@@ -8,6 +8,8 @@ mod tests;
 use std::time::Duration;
 
 pub(crate) use engine::Engine;
+#[cfg(feature = "fuzzing")]
+pub(crate) use message::Message;
 use tokio::{runtime::Handle, sync::watch, time::timeout};
 
 use crate::{

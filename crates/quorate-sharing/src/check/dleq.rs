@@ -18,7 +18,7 @@ use crate::{
 };
 
 /// Shares that carry a proof.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Dleq<G>(PhantomData<G>);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -46,7 +46,7 @@ pub enum Shortcut<G> {
 }
 
 #[doc(hidden)]
-pub trait Check: Clone + Debug + 'static {
+pub trait Check: Copy + Debug + Eq + 'static {
     type KeyGroup: Group;
     type Group: Group + group::Group<Scalar = <Self::KeyGroup as group::Group>::Scalar>;
     type Proof: Copy + Debug + Eq + Send + Sync;

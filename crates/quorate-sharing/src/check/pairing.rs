@@ -20,7 +20,7 @@ use crate::{
 };
 
 /// Shares in `G`, under keys in the other group.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Pairing<G>(PhantomData<G>);
 
 /// A combination of `k` shares that was in the subgroup, but wrong.

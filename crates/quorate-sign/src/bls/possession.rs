@@ -24,9 +24,14 @@ pub trait BlsPop: Bls {
     /// The tag for proofs. It differs from [`Bls::DST`], so no signature can pass for one.
     const POSSESSION_DST: &'static [u8];
 
+    /// What the proof for `key` signs. With [`Bls::collector`], it collects shares as they arrive.
+    fn possession_message(key: &PublicKey<Self>) -> Message<Self> {
+        Message::with_tag(key.as_bytes(), Self::POSSESSION_DST)
+    }
+
     /// One party's share of the proof for its key set's public key.
     fn possession_share(key: &KeyShare<Self>) -> Share<Self> {
-        Self::sign_share(key, statement(key.public_key()))
+        Self::sign_share(key, Self::possession_message(key.public_key()))
     }
 
     /// The proof, if `k` of the shares are good.
@@ -34,7 +39,8 @@ pub trait BlsPop: Bls {
         keys: &PublicKeySet<Self>,
         shares: &[Share<Self>],
     ) -> Result<Combined<PossessionProof<Self>>, Error> {
-        Ok(Self::combine(keys, statement(keys.public_key()), shares)?.map(PossessionProof))
+        Ok(Self::combine(keys, Self::possession_message(keys.public_key()), shares)?
+            .map(PossessionProof))
     }
 
     /// Checks a proof.
@@ -42,7 +48,7 @@ pub trait BlsPop: Bls {
         key: &PublicKey<Self>,
         proof: &PossessionProof<Self>,
     ) -> Result<(), Error> {
-        Self::verify(key, statement(key), &proof.0)
+        Self::verify(key, Self::possession_message(key), &proof.0)
     }
 
     /// Checks an aggregate of signatures on one message: the draft's `FastAggregateVerify`.
@@ -60,8 +66,4 @@ pub trait BlsPop: Bls {
         let key = keys.iter().map(PublicKey::point).sum();
         verify_terms(&aggregate.0, &[(*message.into().0.point(), key)])
     }
-}
-
-fn statement<S: BlsPop>(key: &PublicKey<S>) -> Message<S> {
-    Message::with_tag(key.as_bytes(), S::POSSESSION_DST)
 }

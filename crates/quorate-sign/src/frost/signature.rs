@@ -30,11 +30,6 @@ impl<S: Frost> SignatureShare<S> {
         self.index
     }
 
-    #[doc(hidden)]
-    pub fn subject(&self) -> [u8; 8] {
-        self.subject
-    }
-
     /// The scalar, as other implementations of the RFC encode it.
     pub fn scalar_bytes(&self) -> [u8; 32] {
         self.z.encode()

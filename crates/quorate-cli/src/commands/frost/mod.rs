@@ -1,17 +1,17 @@
+mod combine;
 mod nonce_file;
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
     io::Write,
     path::{Path, PathBuf},
 };
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use quorate::{
     group::hex,
     prelude::*,
     sharing::{Kind, internal::Fields},
-    sign::frost::{Commitment, Session, SignatureShare},
+    sign::frost::{Commitment, Session},
 };
 use quorate_files::disk::{Access, AtPath, Existing, PendingFile};
 use serde_json::json;
@@ -19,7 +19,7 @@ use serde_json::json;
 use self::nonce_file::NonceFile;
 use crate::{
     input::{self, Input, KeyFile},
-    output::{Output, Report, note},
+    output::{Output, Report},
     shares::BadFiles,
     stream::Rereadable,
 };
@@ -45,6 +45,9 @@ pub enum Command {
         /// The file that `frost commit` made
         #[arg(long, value_name = "NONCEFILE")]
         nonces: PathBuf,
+        /// The record of spent nonces; always use the same one [default: .spent-nonces beside the key]
+        #[arg(long, value_name = "FILE")]
+        ledger: Option<PathBuf>,
         #[command(flatten)]
         message: Input,
         #[command(flatten)]
@@ -75,14 +78,15 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             let file = KeyFile::open(&key, Kind::KeyShare)?;
             with_frost!(file.scheme, S => commit::<S>(&file.decode()?, &nonces, &output), file.cannot(ACTION))
         }
-        Command::Sign { key, nonces, message, output, commitments } => {
+        Command::Sign { key, nonces, ledger, message, output, commitments } => {
             let file = KeyFile::open(&key, Kind::KeyShare)?;
-            with_frost!(file.scheme, S => sign::<S>(&file.decode()?, &key, &nonces, &message, &commitments, &output), file.cannot(ACTION))
+            let ledger = ledger.map_or_else(|| nonce_file::default_ledger(&key), Ok)?;
+            with_frost!(file.scheme, S => sign::<S>(&file.decode()?, &ledger, &nonces, &message, &commitments, &output), file.cannot(ACTION))
         }
         Command::Combine { public, message, output, files } => {
             let (file, mut bad) =
                 (KeyFile::open(&public, Kind::PublicKeySet)?, BadFiles::default());
-            let signature = with_frost!(file.scheme, S => combine::<S>(&file.decode()?, &message, &files, &mut bad), file.cannot(ACTION))?;
+            let signature = with_frost!(file.scheme, S => combine::run::<S>(&file.decode()?, &message, &files, &mut bad), file.cannot(ACTION))?;
             let signature = hex::encode(&signature);
             report.write(
                 &output,
@@ -114,7 +118,7 @@ fn session<S: Frost>(
 /// All input is checked first, so that a mistyped command does not cost the nonces.
 fn sign<S: Frost>(
     key: &KeyShare<S>,
-    key_path: &Path,
+    ledger: &Path,
     nonce_path: &Path,
     message: &Input,
     paths: &[PathBuf],
@@ -136,103 +140,11 @@ fn sign<S: Frost>(
     let session = session(key.public_key(), &commitments, &message.open_twice()?)?;
     session.check_signer(key, nonces.peek()).at(nonce_path)?;
     let mut output = output.open(Access::Public)?;
-    output.write_all(&quorate_files::to_json(&session.sign(key, nonces.destroy(key_path)?)?))?;
+    let share = session.sign(key, nonces.destroy(ledger)?)?;
+    output.write_all(&quorate_files::to_json_with_hint(
+        &share,
+        combine::HINT,
+        combine::hint(&commitments),
+    ))?;
     output.commit()
-}
-
-fn combine<S: Frost>(
-    keys: &PublicKeySet<S>,
-    message: &Input,
-    paths: &[PathBuf],
-    bad: &mut BadFiles,
-) -> Result<[u8; 64]> {
-    let (mut commitments, mut shares, mut share_paths) =
-        (Vec::<(&Path, Commitment<S>)>::new(), Vec::new(), Vec::new());
-    for path in paths {
-        let mut read = || {
-            let document = input::document(path)?;
-            if document.kind() != Some(Kind::FrostCommitment) {
-                shares.push(document.object::<SignatureShare<S>>()?);
-                share_paths.push(path.as_path());
-                return Ok(());
-            }
-            let commitment: Commitment<S> = document.object()?;
-            keys.origin()
-                .require(commitment.origin())
-                .and(keys.threshold().check(commitment.index()))?;
-            ensure!(
-                commitments.iter().all(|(_, other)| *other != commitment),
-                quorate::Error::RepeatedIndex(commitment.index())
-            );
-            commitments.push((path, commitment));
-            Ok(())
-        };
-        bad.sift(path, read());
-    }
-
-    let (signers, session) = find_session(keys, &message.open_twice()?, &commitments, &shares)?;
-    for (path, _) in commitments.iter().filter(|(_, commitment)| !signers.contains(commitment)) {
-        bad.add(path, "the signers did not use this commitment");
-    }
-    let answered: BTreeSet<_> =
-        shares.iter().filter(|share| session.is_for(share)).map(SignatureShare::index).collect();
-    session
-        .indices()
-        .filter(|index| !answered.contains(index))
-        .for_each(|index| note(format_args!("signer {index} has given no share")));
-    let outcome = session.aggregate(keys, &shares);
-    bad.add_rejected(&outcome, |position| share_paths[position]);
-    Ok(outcome?.value.to_bytes())
-}
-
-/// Commitments that were never used may be among the files. Each guess at the signers' list takes
-/// two passes over the message, so only a few are tried: the one that most shares answer wins.
-fn find_session<S: Frost>(
-    keys: &PublicKeySet<S>,
-    message: &Rereadable,
-    commitments: &[(&Path, Commitment<S>)],
-    shares: &[SignatureShare<S>],
-) -> Result<(Vec<Commitment<S>>, Session<S>)> {
-    const MAX_GUESSES: usize = 16;
-    let mut index_sets: Vec<BTreeSet<Index>> =
-        vec![commitments.iter().map(|(_, commitment)| commitment.index()).collect()];
-    let mut by_subject = BTreeMap::<_, BTreeSet<_>>::new();
-    shares
-        .iter()
-        .for_each(|share| _ = by_subject.entry(share.subject()).or_default().insert(share.index()));
-    index_sets.extend(by_subject.into_values().filter(|set| set.len() >= keys.threshold().k()));
-
-    let mut guesses = Vec::new();
-    for indices in index_sets {
-        // One commitment per index, in each way that there is.
-        let lists =
-            indices.iter().fold(vec![Vec::new()], |lists: Vec<Vec<Commitment<S>>>, &index| {
-                let choices = || {
-                    commitments.iter().filter(move |(_, commitment)| commitment.index() == index)
-                };
-                let longer = lists.iter().flat_map(|list| {
-                    choices().map(move |(_, commitment)| [&list[..], &[*commitment]].concat())
-                });
-                longer.take(MAX_GUESSES).collect()
-            });
-        guesses.extend(lists);
-    }
-
-    let mut best = None;
-    for list in guesses.into_iter().take(MAX_GUESSES) {
-        let session = session(keys.public_key(), &list, message)?;
-        let answered: BTreeSet<_> = shares
-            .iter()
-            .filter(|share| session.is_for(share))
-            .map(SignatureShare::index)
-            .collect();
-        if answered.len() == list.len() {
-            return Ok((list, session));
-        }
-        if best.as_ref().is_none_or(|&(most, _, _)| answered.len() > most) {
-            best = Some((answered.len(), list, session));
-        }
-    }
-    best.map(|(_, list, session)| (list, session))
-        .ok_or(anyhow::anyhow!("no commitments were given"))
 }

@@ -6,7 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use quorate::{
     group::hex,
     prelude::Frost,
@@ -14,10 +14,7 @@ use quorate::{
 };
 use quorate_files::disk::{self, AtPath};
 
-use crate::output::note;
-
-/// Beside the key share: the commitments that have signed, in case a nonce file had a copy.
-const LEDGER: &str = ".spent-nonces";
+const NO_LEDGER: &str = "cannot record the nonces as spent; name a lasting file with --ledger";
 const MAX_BYTES: usize = 16 << 10;
 
 /// A nonce file, locked against other processes.
@@ -53,8 +50,13 @@ impl<S: Frost> NonceFile<S> {
         &self.nonces
     }
 
-    /// Gives up the nonces only once their file is durably gone.
-    pub fn destroy(mut self, key_path: &Path) -> Result<Nonces<S>> {
+    /// Gives up the nonces only once they are in the ledger and their file is durably gone.
+    pub fn destroy(mut self, ledger: &Path) -> Result<Nonces<S>> {
+        let is_new = record(ledger, &hex::encode(self.nonces.commitment().hiding()))
+            .at(ledger)
+            .context(NO_LEDGER)?;
+        disk::sync_directory(fs::canonicalize(ledger).at(ledger)?.parent().unwrap_or(ledger))?;
+
         // Overwriting also ends other names for the file, and whoever is waiting for the lock.
         let mut erase = || {
             self.file.rewind()?;
@@ -63,20 +65,18 @@ impl<S: Frost> NonceFile<S> {
             fs::remove_file(&self.path)
         };
         erase().at(&self.path)?;
-
-        let ledger = key_path.with_file_name(LEDGER);
-        match record(&ledger, &hex::encode(self.nonces.commitment().hiding())) {
-            Ok(true) => {}
-            Ok(false) => {
-                Err("these nonces have been used, through a copy of this file").at(&self.path)?
-            }
-            Err(error) => note(format_args!(
-                "warning: {}: {error}; a copy of the nonce file would go unnoticed",
-                ledger.display()
-            )),
+        if !is_new {
+            Err("these nonces have been used, through a copy of this file").at(&self.path)?;
         }
         Ok(self.nonces)
     }
+}
+
+/// The ledger lists the commitments that have signed, in case a nonce file had a copy. It lies
+/// beside the key share itself, by whatever link that was reached.
+pub fn default_ledger(key: &Path) -> Result<PathBuf> {
+    let key = fs::canonicalize(key).ok().filter(|key| key.is_file()).context(NO_LEDGER)?;
+    Ok(key.with_file_name(".spent-nonces"))
 }
 
 /// Adds a line to the ledger, and says whether it is new.

@@ -1,5 +1,7 @@
 //! Chooses the inputs of the published vectors. `QUORATE_WRITE_VECTORS=1 cargo test` rewrites them.
 
+mod forgeries;
+
 use quorate::{
     group::{Group, Scalar, Transcript},
     prelude::*,
@@ -69,7 +71,7 @@ impl Suite {
         let mut off_subgroup = vec![0; G::ENCODED_LEN];
         (off_subgroup[0], off_subgroup[G::ENCODED_LEN - 1]) =
             (0x80, if G::ENCODED_LEN == 48 { 4 } else { 2 });
-        let bad = [
+        let mut bad = vec![
             ("another party's point", patched(66, &point(&good[1]))),
             ("the identity", patched(66, &hex::encode(G::identity().encode().as_ref()))),
             ("a non-canonical point", patched(66, &"ff".repeat(G::ENCODED_LEN))),
@@ -79,7 +81,16 @@ impl Suite {
             ("another subject", other[0].clone()),
             ("another key set", foreign),
             ("a trailing byte", good[0].clone() + "00"),
+            ("another version", patched(0, "02")),
+            ("another kind", patched(2, "02")),
+            ("another scheme", patched(4, "0c")),
+            ("another epoch", patched(44, "01")),
+            ("only another subject tag", patched(50, "0000000000000000")),
         ];
+
+        if S::ID == SchemeId::DhCoin {
+            bad.extend(forgeries::coin_shares(&dealt["key_shares"][0], b"quorate"));
+        }
 
         let keys = json!({"public_key_set": dealt["public_key_set"]});
         let mut combine = |name: &str, subject: &Value, shares: &[&String]| {
@@ -104,6 +115,12 @@ impl Suite {
             combine("a repeat", &subject, &[&good[0], &good[1], &good[0]]),
             json!({"value": null, "bad": [2]})
         );
+        let late = combine(
+            "a bad share that comes last",
+            &subject,
+            &[&good[1], &good[2], &good[3], &bad[0].1],
+        );
+        assert_eq!(late, json!({"value": value, "bad": [3]}));
         for (name, share) in &bad {
             let output = combine(
                 &format!("bad share: {name}"),
@@ -135,7 +152,8 @@ impl Suite {
             )
         };
         let subjects = [encrypt("a label", b"bid 7", b"quorate"), encrypt("nothing", b"", b"")];
-        encrypt("two chunks", b"", &[7; (64 << 10) + 1]);
+        // One on each side of a chunk's end. They are large, so each scheme has one.
+        encrypt("a long message", b"", &vec![7; (64 << 10) + usize::from(S::HAS_PROOF)]);
 
         let bytes = hex::decode(subjects[0]["ciphertext"].as_str().unwrap()).unwrap();
         let changed = |at: usize| [&bytes[..at], &[bytes[at] ^ 2], &bytes[at + 1..]].concat();
@@ -147,7 +165,15 @@ impl Suite {
             ("another body", changed(label_at + 5), !S::HAS_PROOF),
             ("another end", changed(bytes.len() - 9), !S::HAS_PROOF),
             ("no body", bytes[..label_at + 5].to_vec(), false),
-        ] {
+            ("another epoch", changed(22), false),
+            ("the identity as u", [&bytes[..23], &[0; 32], &bytes[55..]].concat(), false),
+        ]
+        .into_iter()
+        .chain(
+            forgeries::ciphertexts(&dealt["public_key"], &bytes)
+                .into_iter()
+                .filter(|_| S::HAS_PROOF),
+        ) {
             assert_eq!(
                 self.case(name, "verify", &[&key, &json!({"ciphertext": hex::encode(&bytes)})])["valid"],
                 valid

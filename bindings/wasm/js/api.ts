@@ -1,0 +1,15 @@
+export * as beacon from "./beacon.js";
+export { verifyBeacon } from "./beacon.js";
+export * as bls from "./bls.js";
+export * as coin from "./coin.js";
+export { Draws, draws } from "./draws.js";
+export * as elgamal from "./elgamal.js";
+export * as encryption from "./encryption.js";
+export { type Culprit, type ErrorCode, QuorateError } from "./errors.js";
+export * as frost from "./frost.js";
+export { deal, type DealOptions, type Dealing, KeyShare, PublicKey, PublicKeySet } from "./keys.js";
+export { init, type ModuleSource } from "./module.js";
+export * as secret from "./secret.js";
+export { toBytes } from "./shares.js";
+export * as timelock from "./timelock.js";
+export type * from "./types.js";

@@ -1,0 +1,96 @@
+// The module's glue would silently truncate or wrap a wrong value, so each is checked here.
+
+import { QuorateError } from "./errors.js";
+
+/** The module's memory never shrinks, and running out of it cannot be recovered from. */
+export const MAX_BYTES = 128 * 2 ** 20;
+const MAX_ITEMS = 2 * 65_535;
+
+export function refuse(name: string, expected: string): never {
+  throw new QuorateError("invalid-argument", `${name} must be ${expected}`);
+}
+
+export function checkSize(name: string, size: number): void {
+  if (size > MAX_BYTES) throw new QuorateError("too-large", `${name} is past the limit of 128 MiB`);
+}
+
+/** Also true for arrays from another realm, such as a frame or a test runner's sandbox. */
+function isBytes(value: unknown): value is Uint8Array {
+  return (
+    ArrayBuffer.isView(value) && Object.prototype.toString.call(value) === "[object Uint8Array]"
+  );
+}
+
+export function binary(name: string, value: unknown): Uint8Array {
+  if (!isBytes(value)) refuse(name, "a Uint8Array");
+  checkSize(name, value.length);
+  return value;
+}
+
+export function bytes(name: string, value: unknown): Uint8Array {
+  if (isBytes(value)) return binary(name, value);
+  if (typeof value !== "string") refuse(name, "a Uint8Array or a string");
+  checkSize(name, value.length);
+  // Encoding would turn each into U+FFFD, and so give different strings the same bytes.
+  if (/\p{Surrogate}/u.test(value)) refuse(name, "free of unpaired surrogates");
+  return binary(name, new TextEncoder().encode(value));
+}
+
+export function encoded(name: string, value: unknown): Uint8Array {
+  if (isBytes(value) || typeof value === "string") return bytes(name, value);
+  if (typeof value !== "object" || value === null) refuse(name, "an object, its JSON or its bytes");
+  try {
+    return bytes(name, JSON.stringify(value));
+  } catch (error) {
+    if (error instanceof QuorateError) throw error;
+    return refuse(name, "plain JSON data");
+  }
+}
+
+export function list(name: string, values: unknown, convert: typeof encoded): Uint8Array[] {
+  if (!Array.isArray(values) || values.length > MAX_ITEMS)
+    refuse(name, `an array of at most ${MAX_ITEMS} items`);
+  let size = 0;
+  return Array.from(values, (value: unknown) => {
+    const item = convert(name, value);
+    checkSize(name, (size += item.length));
+    return item;
+  });
+}
+
+/** Shares come from others, so one that is no object at all is a culprit and not an error. */
+export function untrusted(name: string, value: unknown): Uint8Array {
+  try {
+    return encoded(name, value);
+  } catch {
+    return new TextEncoder().encode("null");
+  }
+}
+
+export function integer(name: string, value: unknown, largest = 2 ** 32 - 1): number {
+  const isValid =
+    typeof value === "number" && Number.isInteger(value) && value >= 0 && value <= largest;
+  return isValid ? value : refuse(name, `an integer from 0 to ${largest}`);
+}
+
+export function wideInteger(name: string, value: unknown): bigint {
+  if (typeof value !== "bigint") return BigInt(integer(name, value, Number.MAX_SAFE_INTEGER));
+  return value >= 0n && value < 2n ** 64n ? value : refuse(name, "from 0 to 2^64 - 1");
+}
+
+export function text(name: string, value: unknown): string {
+  return typeof value === "string" && value.length <= 1024 ? value : refuse(name, "a short string");
+}
+
+/** What the module wrote as JSON. */
+export function parse<T>(json: Uint8Array): T {
+  return JSON.parse(new TextDecoder().decode(json)) as T;
+}
+
+export function toHex(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+export function fromHex(hex: string): Uint8Array {
+  return Uint8Array.from(hex.match(/../g) ?? [], (pair) => parseInt(pair, 16));
+}

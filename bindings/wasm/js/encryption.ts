@@ -1,0 +1,57 @@
+import * as raw from "../generated/raw.js";
+import { binary, bytes } from "./arguments.js";
+import { keyHandle, type KeyShare, type PublicKey, type PublicKeySet } from "./keys.js";
+import { withModule } from "./module.js";
+import { collect, makeShare } from "./shares.js";
+import type { Bytes, Combined, CombineOptions, Encoded, EncryptionScheme, Share } from "./types.js";
+
+type Key = PublicKey<EncryptionScheme> | PublicKeySet<EncryptionScheme>;
+
+/**
+ * Encrypts, with an optional public label. Use a `tdh2` key: `elgamal` is malleable, and unsafe
+ * wherever others can ask for decryptions.
+ */
+export function encrypt(
+  key: Key,
+  message: Bytes,
+  options?: { readonly label?: Bytes },
+): Promise<Uint8Array> {
+  return withModule(() =>
+    raw.encrypt(
+      keyHandle(key),
+      bytes("the label", options?.label ?? ""),
+      bytes("the message", message),
+    ),
+  );
+}
+
+/** Throws unless the ciphertext is valid for this key. Only `tdh2` binds the label. */
+export function check(key: Key, ciphertext: Uint8Array): Promise<{ label: Uint8Array }> {
+  return withModule(() => ({
+    label: raw.check_ciphertext(keyHandle(key), binary("the ciphertext", ciphertext)),
+  }));
+}
+
+/** One party's decryption share. An invalid ciphertext gets none. */
+export function share<S extends EncryptionScheme>(
+  key: KeyShare<S>,
+  ciphertext: Uint8Array,
+): Promise<Share<S>> {
+  return makeShare(key, raw.Subject.Ciphertext, () => binary("the ciphertext", ciphertext));
+}
+
+/** The message, if `k` of the shares are good. */
+export function decrypt<S extends EncryptionScheme>(
+  keySet: PublicKeySet<S>,
+  ciphertext: Uint8Array,
+  shares: readonly Encoded<Share<S>>[],
+  options?: CombineOptions,
+): Promise<Combined> {
+  return collect(
+    keySet,
+    raw.Subject.Ciphertext,
+    () => binary("the ciphertext", ciphertext),
+    shares,
+    options,
+  );
+}

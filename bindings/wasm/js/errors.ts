@@ -1,0 +1,60 @@
+/** Later releases may add codes. */
+export type ErrorCode =
+  | "ambiguous-shares"
+  | "disposed"
+  | "internal"
+  | "invalid-argument"
+  | "invalid-beacon"
+  | "invalid-ciphertext"
+  | "invalid-index"
+  | "invalid-share"
+  | "invalid-signature"
+  | "invalid-threshold"
+  | "load-failed"
+  | "malformed"
+  | "repeated-index"
+  | "too-early"
+  | "too-few-shares"
+  | "too-large"
+  | "wrong-key"
+  | "wrong-round"
+  | "wrong-scheme"
+  | "wrong-subject";
+
+/** A share that did not count. */
+export interface Culprit {
+  /** Its position in the list that was given. A share's own index is only a claim. */
+  readonly position: number;
+  readonly code: ErrorCode;
+  readonly message: string;
+}
+
+/** Everything that this package throws. The module stays usable afterwards. */
+export class QuorateError extends Error {
+  override readonly name = "QuorateError";
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    readonly culprits: readonly Culprit[] = [],
+  ) {
+    super(message);
+  }
+}
+
+/** @internal */
+export function byPosition(culprits: readonly Culprit[]): Culprit[] {
+  return [...culprits].sort((a, b) => a.position - b.position);
+}
+
+/** @internal Runs code that calls the module, which throws its failures as JSON. */
+export function translating<T>(call: () => T): T {
+  try {
+    return call();
+  } catch (thrown) {
+    if (thrown instanceof QuorateError) throw thrown;
+    if (typeof thrown !== "string") throw new QuorateError("internal", String(thrown));
+    const { code, message, culprits } = JSON.parse(thrown) as QuorateError;
+    throw new QuorateError(code, message, byPosition(culprits));
+  }
+}

@@ -1,0 +1,165 @@
+import * as raw from "../generated/raw.js";
+import { binary, encoded, fromHex, integer, list, parse, refuse, text } from "./arguments.js";
+import { QuorateError, translating } from "./errors.js";
+import { withModule } from "./module.js";
+import { Resource } from "./resource.js";
+import type { Encoded, PublicKeySetJson, Scheme } from "./types.js";
+
+function requireScheme(handle: raw.Handle, expected: string | undefined): raw.Handle {
+  const found = handle.scheme();
+  if (expected === undefined || found === expected) return handle;
+  handle.free();
+  throw new QuorateError("wrong-scheme", `the key belongs to the scheme ${found}, not ${expected}`);
+}
+
+/** The key that verifies a key set's signatures, or that messages are encrypted to. */
+export class PublicKey<S extends Scheme = Scheme> extends Resource {
+  /** The standard encoding. */
+  readonly bytes: Uint8Array;
+  readonly scheme: S;
+
+  /** @internal */
+  constructor(scheme: S, bytes: Uint8Array) {
+    super(raw.public_key(text("scheme", scheme), binary("the public key", bytes)));
+    this.scheme = scheme;
+    this.bytes = Uint8Array.from(bytes);
+  }
+
+  /** Reads the standard encoding. */
+  static import<S extends Scheme>(bytes: Uint8Array, scheme: S): Promise<PublicKey<S>> {
+    return withModule(() => new PublicKey(scheme, bytes));
+  }
+}
+
+/** The public side of a shared key. `JSON.stringify` of it is the program's public.json. */
+export class PublicKeySet<S extends Scheme = Scheme> extends Resource {
+  readonly scheme: S;
+  readonly id: string;
+  /** How many shares are needed. */
+  readonly k: number;
+  readonly n: number;
+  readonly publicKey: PublicKey<S>;
+
+  /** @internal */
+  constructor(handle: raw.Handle) {
+    super(handle);
+    const json = this.toJSON();
+    ({ scheme: this.scheme, key_set: this.id, k: this.k, n: this.n } = json);
+    this.publicKey = new PublicKey(json.scheme, fromHex(json.public_key));
+  }
+
+  /** Reads and checks a key set. With `scheme`, any other is refused. */
+  static import<S extends Scheme = Scheme>(
+    file: Encoded<PublicKeySetJson>,
+    scheme?: S,
+  ): Promise<PublicKeySet<S>> {
+    return withModule(
+      () =>
+        new PublicKeySet(
+          requireScheme(raw.Handle.public_key_set(encoded("the key set", file)), scheme),
+        ),
+    );
+  }
+
+  toJSON(): PublicKeySetJson<S> {
+    return parse(translating(() => (this.inner as raw.Handle).encode(false)));
+  }
+
+  toBytes(): Uint8Array {
+    return translating(() => (this.inner as raw.Handle).encode(true));
+  }
+}
+
+/** One party's secret. It stays inside the module: logging or stringifying it shows no secret. */
+export class KeyShare<S extends Scheme = Scheme> extends Resource {
+  readonly scheme: S;
+  /** The party's number, from 1. */
+  readonly index: number;
+
+  /** @internal */
+  constructor(handle: raw.Handle) {
+    super(handle);
+    this.scheme = handle.scheme() as S;
+    this.index = handle.index();
+  }
+
+  /** Reads a share-i.json or the binary form. Prefer bytes, which can be wiped, to a string. */
+  static import<S extends Scheme = Scheme>(
+    file: Encoded<object>,
+    scheme?: S,
+  ): Promise<KeyShare<S>> {
+    return withModule(
+      () =>
+        new KeyShare(requireScheme(raw.Handle.key_share(encoded("the key share", file)), scheme)),
+    );
+  }
+
+  /** The secret, as the program's share-i.json or in binary. Wipe it with `fill(0)` when done. */
+  export(format: "json" | "binary" = "json"): Uint8Array {
+    return translating(() => (this.inner as raw.Handle).encode(format === "binary"));
+  }
+}
+
+export interface DealOptions {
+  /** An existing key to share: 32 bytes, big-endian for BLS and otherwise little-endian. */
+  readonly secret?: Uint8Array;
+  /** All `k` coefficients of the polynomial, the secret first, for test vectors. */
+  readonly coefficients?: readonly Uint8Array[];
+}
+
+export interface Dealing<S extends Scheme> {
+  readonly keySet: PublicKeySet<S>;
+  /** In the order of their indices. */
+  readonly keyShares: KeyShare<S>[];
+}
+
+/** Makes a key of which any `k` of `n` shares are enough. */
+export function deal<S extends Scheme>(
+  scheme: S,
+  k: number,
+  n: number,
+  options?: DealOptions,
+): Promise<Dealing<S>> {
+  return withModule(() => {
+    const { secret, coefficients } = options ?? {};
+    if (coefficients !== undefined && (secret !== undefined || coefficients.length !== k)) {
+      refuse("coefficients", "exactly k values, given without a secret");
+    }
+    const given = list(
+      "the secret",
+      coefficients ?? (secret === undefined ? [] : [secret]),
+      binary,
+    );
+    const [set, ...shares] = raw.deal(
+      text("scheme", scheme),
+      integer("k", k),
+      integer("n", n),
+      given,
+    );
+    return {
+      keySet: new PublicKeySet<S>(set as raw.Handle),
+      keyShares: shares.map((share) => new KeyShare<S>(share)),
+    };
+  });
+}
+
+/** @internal */
+export function handleOf(
+  name: string,
+  value: unknown,
+  type: { prototype: Resource; name: string },
+): raw.Handle {
+  if (!Object.prototype.isPrototypeOf.call(type.prototype, value as object))
+    refuse(name, `a ${type.name.replace(/^_/, "")}`);
+  return (value as Resource).inner as raw.Handle;
+}
+
+/** @internal */
+export const shareHandle = (key: unknown): raw.Handle => handleOf("the key", key, KeyShare);
+
+/** @internal */
+export const setHandle = (keys: unknown): raw.Handle => handleOf("the key set", keys, PublicKeySet);
+
+/** @internal A key set serves wherever its public key does. */
+export const keyHandle = (key: unknown): raw.Handle =>
+  handleOf("the public key", key instanceof PublicKeySet ? key.publicKey : key, PublicKey);

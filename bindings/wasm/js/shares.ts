@@ -1,0 +1,59 @@
+import * as raw from "../generated/raw.js";
+import { encoded, list, parse, untrusted } from "./arguments.js";
+import { byPosition, type Culprit } from "./errors.js";
+import { setHandle, shareHandle } from "./keys.js";
+import { borrowing, withModule } from "./module.js";
+import type {
+  Combined,
+  CombineOptions,
+  FrostCommitment,
+  FrostShare,
+  MalleablePoint,
+  Scheme,
+  Share,
+} from "./types.js";
+
+/** The compact binary form of an object. Every function takes it in the object's place. */
+export function toBytes(
+  object: Share | FrostCommitment | FrostShare | MalleablePoint,
+): Promise<Uint8Array> {
+  return withModule(() => raw.to_binary(encoded("the object", object)));
+}
+
+/** @internal */
+export function toCombined(outcome: raw.Outcome): Combined {
+  return borrowing(outcome, ({ value, culprits }) => ({
+    value,
+    culprits: byPosition(JSON.parse(culprits) as Culprit[]),
+  }));
+}
+
+/** @internal */
+export function makeShare<S extends Scheme>(
+  key: unknown,
+  subject: raw.Subject,
+  bytes: () => Uint8Array,
+): Promise<Share<S>> {
+  return withModule(() => parse(raw.share(shareHandle(key), subject, bytes())));
+}
+
+/** @internal */
+export function collect(
+  keys: unknown,
+  subject: raw.Subject,
+  bytes: () => Uint8Array,
+  shares: unknown,
+  options?: CombineOptions,
+): Promise<Combined> {
+  return withModule(() =>
+    toCombined(
+      raw.combine(
+        setHandle(keys),
+        subject,
+        bytes(),
+        list("shares", shares, untrusted),
+        options?.audit === true,
+      ),
+    ),
+  );
+}

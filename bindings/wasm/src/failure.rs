@@ -1,0 +1,111 @@
+use quorate::{
+    Error,
+    coin::{DrawError, beacon::BeaconError},
+    encrypt::timelock::TimelockError,
+    files::FileError,
+    sharing::SchemeId,
+};
+use serde_json::{Value, json};
+use wasm_bindgen::JsValue;
+
+pub type Result<T, E = Failure> = std::result::Result<T, E>;
+
+/// Crosses over as JSON, and becomes a `QuorateError`.
+pub struct Failure {
+    code: &'static str,
+    message: String,
+    culprits: Vec<Culprit>,
+}
+
+/// A bad share, by its position in the caller's list.
+pub struct Culprit(pub usize, pub Failure);
+
+impl Failure {
+    pub fn new(code: &'static str, message: impl ToString) -> Self {
+        Self { code, message: message.to_string(), culprits: Vec::new() }
+    }
+
+    pub fn cannot<T>(scheme: SchemeId, action: &str) -> Result<T> {
+        Err(Self::new("wrong-scheme", format!("a key of the scheme {scheme} cannot {action}")))
+    }
+
+    pub fn with_culprits(self, culprits: Vec<Culprit>) -> Self {
+        Self { culprits, ..self }
+    }
+}
+
+pub fn culprits_json(culprits: &[Culprit]) -> Value {
+    culprits.iter().map(|Culprit(position, why)| json!({"position": position, "code": why.code, "message": why.message})).collect()
+}
+
+impl From<Failure> for JsValue {
+    fn from(Failure { code, message, culprits }: Failure) -> Self {
+        json!({"code": code, "message": message, "culprits": culprits_json(&culprits)})
+            .to_string()
+            .into()
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let code = match error {
+            Error::ZeroIndex | Error::IndexOutOfRange { .. } | Error::NotASigner(_) => {
+                "invalid-index"
+            }
+            Error::RepeatedIndex(_) => "repeated-index",
+            Error::ZeroThreshold
+            | Error::ThresholdAboveParties { .. }
+            | Error::TooManyParties { .. } => "invalid-threshold",
+            Error::TooFewShares { .. } | Error::TooFewSigners { .. } => "too-few-shares",
+            Error::WrongKeySet { .. }
+            | Error::WrongEpoch { .. }
+            | Error::WrongKey
+            | Error::WrongSplit { .. } => "wrong-key",
+            Error::WrongScheme { .. } => "wrong-scheme",
+            Error::WrongSubject(_) => "wrong-subject",
+            Error::InvalidShare(_) | Error::DamagedShare => "invalid-share",
+            Error::AmbiguousShares(..) => "ambiguous-shares",
+            Error::InvalidSignature => "invalid-signature",
+            Error::InvalidCiphertext | Error::DecryptionFailed => "invalid-ciphertext",
+            _ => "malformed",
+        };
+        Self::new(code, error)
+    }
+}
+
+impl From<FileError> for Failure {
+    fn from(error: FileError) -> Self {
+        match error {
+            FileError::Object(error) => error.into(),
+            FileError::Beacon(error) => error.into(),
+            FileError::TooLarge { .. } => Self::new("too-large", error),
+            _ => Self::new("malformed", error),
+        }
+    }
+}
+
+impl From<BeaconError> for Failure {
+    fn from(error: BeaconError) -> Self {
+        Self::new("invalid-beacon", error)
+    }
+}
+
+impl From<DrawError> for Failure {
+    fn from(error: DrawError) -> Self {
+        Self::new("invalid-argument", error)
+    }
+}
+
+impl From<TimelockError> for Failure {
+    fn from(error: TimelockError) -> Self {
+        match error {
+            TimelockError::Beacon(error) => error.into(),
+            TimelockError::WrongChain(_) => Self::new("wrong-key", error),
+            TimelockError::WrongRound { .. } => Self::new("wrong-round", error),
+            TimelockError::ChainedBeacon | TimelockError::NoSuchRound(_) => {
+                Self::new("invalid-argument", error)
+            }
+            _ => Self::new("invalid-ciphertext", error),
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! Every operation that touches a secret. A new one belongs here.
+
+use std::hint::black_box;
+
+use quorate::{
+    coin::beacon::{BeaconKey, Chain, ChainScheme, Schedule},
+    encrypt::{
+        elgamal::{MalleableElGamal, MalleablePoint},
+        split::{self, IntactShare},
+        timelock,
+    },
+    group::{
+        Ed25519, Group, Ristretto255, Scalar, Secret,
+        bls::{G1, G2},
+        hex,
+    },
+    prelude::*,
+    rand_core::Rng,
+    sharing::{Threshold, feldman::Polynomial, shamir},
+    sign::frost::StoredNonces,
+};
+use quorate_files::{from_json, split_text, text, to_json};
+
+use crate::{Case, SecretRng, valgrind::secret_bits};
+
+pub const ALL: &[Case] = &[
+    ("Shamir and Feldman, ristretto255", algebra::<Ristretto255>),
+    ("Shamir and Feldman, Ed25519", algebra::<Ed25519>),
+    ("Shamir and Feldman, G1", algebra::<G1>),
+    ("Shamir and Feldman, G2", algebra::<G2>),
+    ("keys and their files, ristretto255", keys::<DhCoin>),
+    ("keys and their files, Ed25519", keys::<FrostEd25519>),
+    ("keys and their files, G1", keys::<BlsG2>),
+    ("keys and their files, G2", keys::<BlsG1>),
+    ("BLS in G1", bls::<BlsG1Pop>),
+    ("BLS in G2", bls::<BlsG2Pop>),
+    ("Diffie-Hellman coin", coin::<DhCoin>),
+    ("BLS coin", coin::<BlsCoin>),
+    ("beacon", beacon),
+    ("FROST, Ed25519", frost::<FrostEd25519>),
+    ("FROST, ristretto255", frost::<FrostRistretto255>),
+    ("TDH2", encryption::<Tdh2>),
+    ("ElGamal", encryption::<MalleableElGamal>),
+    ("ElGamal on points", points),
+    ("timelock, keys in G2", |rng| timelock::<BlsG1>(ChainScheme::UnchainedG1, rng)),
+    ("timelock, keys in G1", |rng| timelock::<BlsG2>(ChainScheme::Unchained, rng)),
+    ("splitting, and recovering the key", |rng| drop(recover(rng))),
+];
+
+pub const DECRYPTION: &[Case] = &[("decrypting a split secret", |rng| {
+    let (recovery, shares) = recover(rng);
+    assert_secret(&recovery.decryptor.decrypt_all(&shares[recovery.position]).unwrap()[..]);
+})];
+
+/// A case proves nothing if its secrets have been made public on the way.
+#[track_caller]
+fn assert_secret<T: ?Sized>(value: &T) {
+    assert!(secret_bits(value) >= 128, "a secret is no longer marked");
+}
+
+#[track_caller]
+fn assert_public(bytes: impl AsRef<[u8]>) {
+    assert_eq!(secret_bits(bytes.as_ref()), 0, "an output is still marked as secret");
+}
+
+fn secret_bytes<const N: usize>(rng: &mut SecretRng) -> [u8; N] {
+    let mut bytes = [0; N];
+    rng.fill_bytes(&mut bytes);
+    bytes
+}
+
+fn utf16(text: &[u8]) -> Vec<u8> {
+    [0xff, 0xfe].into_iter().chain(text.iter().flat_map(|&byte| [byte, 0])).collect()
+}
+
+fn algebra<G: Group>(rng: &mut SecretRng) {
+    let (secret, threshold) = (Secret::new(G::Scalar::sample(rng)), Threshold::new(3, 5).unwrap());
+    let recovered = shamir::reconstruct(&shamir::split(&secret, threshold, rng)).unwrap();
+    assert!(recovered == secret);
+    assert_secret(recovered.expose());
+
+    let (polynomial, index) = (Polynomial::random(&secret, threshold, rng), Index::new(4).unwrap());
+    polynomial.commit::<G>().verify_share(index, &polynomial.share(index)).unwrap();
+    assert_secret(polynomial.share(index).expose());
+}
+
+fn keys<S: Scheme>(rng: &mut SecretRng) {
+    let secret = SecretKey::<S>::random(rng);
+    let (public, keys) = S::deal_secret(&secret, 2, 3, rng).unwrap();
+    assert_public(public.to_bytes());
+    assert_secret(&*public.reconstruct(&keys).unwrap().to_bytes());
+
+    let json = to_json(&keys[0]);
+    for key in [
+        KeyShare::<S>::from_bytes(&keys[0].to_bytes()).unwrap(),
+        from_json(&json).unwrap(),
+        from_json(&utf16(&json)).unwrap(),
+    ] {
+        assert!(key == keys[0]);
+        assert_secret(key.scalar().expose());
+    }
+    let mut digits = Vec::new();
+    hex::append(&*secret.to_bytes(), &mut digits);
+    for file in [digits.clone(), utf16(&[b"0x", &digits[..], b"\r\n"].concat())] {
+        assert_secret(
+            SecretKey::<S>::from_bytes(&text::parse_hex_file(&file).unwrap())
+                .unwrap()
+                .scalar()
+                .expose(),
+        );
+    }
+}
+
+fn bls<S: BlsPop>(rng: &mut SecretRng) {
+    let (_, keys) = S::deal(2, 2, rng).unwrap();
+    assert_public(S::sign_share(&keys[0], "message").to_bytes());
+    assert_public(S::possession_share(&keys[0]).to_bytes());
+    assert_public(S::sign(&SecretKey::random(rng), "message").to_bytes());
+    assert_secret(keys[0].scalar().expose());
+}
+
+fn coin<S: CoinScheme>(rng: &mut SecretRng) {
+    let (public, keys) = S::deal(2, 2, rng).unwrap();
+    let shares: Vec<_> = keys.iter().map(|key| S::share(key, "name")).collect();
+    assert_public(S::combine(&public, "name", &shares).unwrap().value.to_bytes());
+    assert_secret(keys[0].scalar().expose());
+}
+
+fn beacon(rng: &mut SecretRng) {
+    assert_public(BeaconKey::share(&BeaconKey::deal(2, 2, rng).unwrap().1[0], 1).to_bytes());
+}
+
+fn frost<S: Frost>(rng: &mut SecretRng) {
+    let (public, keys) = S::deal(2, 2, rng).unwrap();
+    let (nonces, commitments): (Vec<_>, Vec<_>) =
+        keys.iter().map(|key| S::commit(key, rng)).unzip();
+    let sign = |(key, nonces): (_, quorate::sign::frost::Nonces<S>)| {
+        let stored: StoredNonces<S> = from_json(&to_json(&nonces.into_stored())).unwrap();
+        assert_secret(&stored.to_bytes()[..]);
+        S::sign(key, stored.into_nonces(), "message", &commitments).unwrap()
+    };
+    let shares: Vec<_> = keys.iter().zip(nonces).map(sign).collect();
+    assert_public(
+        S::aggregate(&public, "message", &commitments, &shares).unwrap().value.to_bytes(),
+    );
+}
+
+fn encryption<S: Encryption>(rng: &mut SecretRng) {
+    let (public, keys) = S::deal(2, 2, rng).unwrap();
+    let message = secret_bytes::<70_000>(rng);
+    let ciphertext = S::encrypt(public.public_key(), "label", message, rng).unwrap();
+    assert_public(ciphertext.as_bytes());
+    assert_public(S::share(&keys[0], &ciphertext).unwrap().to_bytes());
+}
+
+fn points(rng: &mut SecretRng) {
+    let (public, keys) = MalleableElGamal::deal(2, 2, rng).unwrap();
+    let ballot = MalleablePoint::encrypt_number(public.public_key(), rng.next_u64() & 1, rng);
+    assert_public(ballot.rerandomize(public.public_key(), rng).unwrap().to_bytes());
+    assert_public(ballot.share(&keys[0]).unwrap().to_bytes());
+}
+
+fn timelock<S: Scheme>(scheme: ChainScheme, rng: &mut SecretRng) {
+    let key = SecretKey::<S>::random(rng).public_key();
+    let chain = Chain::new(scheme, key.as_bytes(), Schedule::new(0, 1).unwrap(), &[], "").unwrap();
+    assert_public(timelock::wrap(&chain, 1, &secret_bytes(rng), &secret_bytes(rng)).unwrap());
+}
+
+fn recover(rng: &mut SecretRng) -> (split::Recovery, Vec<Vec<u8>>) {
+    let (id, shares) = split::split(&secret_bytes::<32>(rng), 2, 3, rng).unwrap();
+    assert_public(id.to_bytes());
+    let shares: Vec<_> = shares
+        .iter()
+        .map(|share| split_text::decode(&split_text::encode(&[share])).unwrap().to_vec())
+        .collect();
+    assert_secret(&shares[0][..]);
+    let scanned: Vec<_> = shares.iter().map(|share| IntactShare::from_bytes(share)).collect();
+    (black_box(split::recover(&scanned, None).unwrap().value), shares)
+}

@@ -1,0 +1,170 @@
+//! No secret is left in freed heap memory. An allocator looks through every block as it is freed.
+#![allow(unsafe_code)]
+
+use std::{
+    alloc::{GlobalAlloc, Layout, System},
+    cell::{Cell, RefCell},
+};
+
+use quorate::{
+    encrypt::split,
+    group::{Scalar, hex},
+    prelude::*,
+    sharing::{Threshold, feldman::Polynomial, shamir},
+    sign::frost::StoredNonces,
+};
+use quorate_files::{disk, from_json, split_text, text, to_json};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+type Needle = [u8; 16];
+
+thread_local! {
+    static NEEDLES: Cell<&'static [Needle]> = const { Cell::new(&[]) };
+    static FOUND: Cell<usize> = const { Cell::new(0) };
+}
+
+struct Searching;
+
+#[global_allocator]
+static ALLOCATOR: Searching = Searching;
+
+// SAFETY: it hands every block to and from the system's allocator unchanged.
+unsafe impl GlobalAlloc for Searching {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller's layout. Zeroing keeps old contents from being found again.
+        unsafe { System.alloc_zeroed(layout) }
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        // SAFETY: the block is still allocated, with this size.
+        let bytes = unsafe { std::slice::from_raw_parts(block, layout.size()) };
+        let needles = NEEDLES.get();
+        if !needles.is_empty()
+            && bytes.windows(16).any(|window| needles.iter().any(|needle| needle == window))
+        {
+            FOUND.set(FOUND.get() + 1);
+        }
+        // SAFETY: it came from the system's allocator, with this layout.
+        unsafe { System.dealloc(block, layout) }
+    }
+}
+
+/// Learns a scenario's secrets in one run, so as to look for them in a second.
+#[derive(Default)]
+struct Watch(Option<RefCell<Vec<Needle>>>);
+
+impl Watch {
+    fn bytes(&self, secret: &[u8]) {
+        if let Some(needles) = &self.0 {
+            let reversed: Vec<u8> = secret.iter().rev().copied().collect();
+            let digits = hex::encode(secret);
+            let wide: Vec<u8> = digits.encode_utf16().flat_map(u16::to_le_bytes).collect();
+            needles.borrow_mut().extend(
+                [secret, &reversed, digits.as_bytes(), &wide].map(|form| form.as_chunks().0[0]),
+            );
+        }
+    }
+
+    fn scalar(&self, secret: &impl Scalar) {
+        self.bytes(&secret.encode());
+        // SAFETY: a scalar is 32 bytes with no padding. In memory it may be in Montgomery form.
+        self.bytes(unsafe {
+            std::slice::from_raw_parts(std::ptr::from_ref(secret).cast(), size_of_val(secret))
+        });
+    }
+}
+
+fn blocks_with_secrets(scenario: impl Fn(&Watch, &mut ChaCha8Rng)) -> usize {
+    let learning = Watch(Some(RefCell::default()));
+    scenario(&learning, &mut ChaCha8Rng::seed_from_u64(1));
+    FOUND.set(0);
+    NEEDLES.set(learning.0.unwrap().take().leak());
+    scenario(&Watch(None), &mut ChaCha8Rng::seed_from_u64(1));
+    NEEDLES.set(&[]);
+    FOUND.get()
+}
+
+fn deal<S: Scheme>(watch: &Watch, rng: &mut ChaCha8Rng) -> (PublicKeySet<S>, Vec<KeyShare<S>>) {
+    let secret = SecretKey::<S>::random(rng);
+    let (public, keys) = S::deal_secret(&secret, 2, 5, rng).unwrap();
+    keys.iter()
+        .map(KeyShare::scalar)
+        .chain([secret.scalar()])
+        .for_each(|scalar| watch.scalar(scalar.expose()));
+    (public, keys)
+}
+
+#[test]
+fn a_plain_copy_is_found() {
+    let found = blocks_with_secrets(|watch, rng| {
+        drop(std::hint::black_box(deal::<BlsG1>(watch, rng).1[0].to_bytes().to_vec()));
+    });
+    assert_eq!(found, 1);
+}
+
+fn keys_and_their_files<S: Scheme>(watch: &Watch, rng: &mut ChaCha8Rng) {
+    let (public, keys) = deal::<S>(watch, rng);
+    let secret = public.reconstruct(&keys.clone()).unwrap();
+    let threshold = Threshold::new(3, 9).unwrap();
+    let bare = shamir::split(secret.scalar(), threshold, rng);
+    bare.iter().for_each(|share| watch.scalar(share.value().expose()));
+    shamir::reconstruct(&bare).unwrap();
+    S::deal_polynomial(&Polynomial::random(secret.scalar(), threshold, rng), 9).unwrap();
+
+    KeyShare::<S>::from_bytes(&keys[0].to_bytes()).unwrap();
+    let json = to_json(&keys[0]);
+    let mut wide = [0; 20_000];
+    wide.chunks_mut(2)
+        .zip(json.iter().chain(std::iter::repeat(&b' ')))
+        .for_each(|(unit, &byte)| unit[0] = byte);
+    from_json::<KeyShare<S>>(&disk::read_to_limit(&wide[..], 1 << 20).unwrap()).unwrap();
+    from_json::<KeyShare<S>>(&json).unwrap();
+    from_json::<KeyShare<S>>(&json[..json.len() - 9]).unwrap_err();
+    from_json::<PublicKeySet<S>>(&json).unwrap_err();
+    text::parse_hex_file(&json[json.len() - 68..json.len() - 4]).unwrap();
+}
+
+#[test]
+fn keys_are_wiped() {
+    assert_eq!(blocks_with_secrets(keys_and_their_files::<BlsG1>), 0);
+    assert_eq!(blocks_with_secrets(keys_and_their_files::<DhCoin>), 0);
+}
+
+#[test]
+fn signing_leaves_nothing() {
+    let found = blocks_with_secrets(|watch, rng| {
+        BlsG2::sign_share(&deal(watch, rng).1[0], "message");
+        DhCoin::share(&deal(watch, rng).1[0], "name");
+        let (_, keys) = deal::<FrostEd25519>(watch, rng);
+        let [(nonces, own), (_, other)] = [0, 1].map(|i| FrostEd25519::commit(&keys[i], rng));
+        let stored = nonces.into_stored();
+        stored.to_bytes().rchunks(32).take(2).for_each(|nonce| watch.bytes(nonce));
+        let nonces = from_json::<StoredNonces<_>>(&to_json(&stored)).unwrap().into_nonces();
+        FrostEd25519::sign(&keys[0], nonces, "message", &[own, other]).unwrap();
+    });
+    assert_eq!(found, 0);
+}
+
+#[test]
+fn messages_and_their_randomness_are_wiped() {
+    let found = blocks_with_secrets(|watch, rng| {
+        let message = [*b"0123456789abcdefghijklmnopqrstuv"; 3000];
+        let message = message.as_flattened();
+        watch.bytes(&message[..32]);
+        let (public, keys) = deal::<Tdh2>(watch, rng);
+        let mut replay = ChaCha8Rng::from_seed(rng.get_seed());
+        replay.set_word_pos(rng.get_word_pos());
+        (0..2).for_each(|_| watch.scalar(&quorate::group::Scalar25519::sample(&mut replay)));
+        let ciphertext = Tdh2::encrypt(public.public_key(), "", message, rng).unwrap();
+        let shares = [0, 1].map(|i| Tdh2::share(&keys[i], &ciphertext).unwrap());
+        Tdh2::decrypt(&public, &ciphertext, &shares).unwrap();
+
+        let (_, shares) = split::split(&message[..64], 2, 3, rng).unwrap();
+        shares.iter().for_each(|share| watch.bytes(&share[61..93]));
+        let shares =
+            [0, 2].map(|i| split_text::decode(&split_text::encode(&[&shares[i]])).unwrap());
+        split::combine(&shares, None).unwrap();
+    });
+    assert_eq!(found, 0);
+}
