@@ -28,8 +28,8 @@ test("tlock-js and quorate open each other's files", { timeout: 240_000 }, async
     assert.deepEqual(await timelockDecrypt(binary, client), message);
   }
 
-  // age adds a stanza of random shape to every header, and tlock-js must skip each one.
-  for (let length = 1; length <= Number(process.env.QUORATE_TLOCK_FILES ?? 48); length++) {
+  // Every length of the armor's last line.
+  for (let length = 1; length <= 48; length++) {
     const message = randomBytes(length);
     const file = seal(message, "--round", "1", "--armor").toString();
     assert.deepEqual(await timelockDecrypt(file, client), message, file);

@@ -4,7 +4,7 @@ import { encode, u8 } from "./encoding.js";
 import { H32 } from "./hash.js";
 import { Invalid } from "./invalid.js";
 
-export const TAG_BYTES = 16;
+const TAG_BYTES = 16;
 const CHUNK_BYTES = 65_536;
 const ENCRYPTED_CHUNK_BYTES = CHUNK_BYTES + TAG_BYTES;
 
@@ -15,6 +15,10 @@ function cut(bytes: Uint8Array, size: number): Uint8Array[] {
 
 function nonce(j: number, chunkCount: number): Uint8Array {
   return encode(numberToBytesBE(j, 11), u8(j === chunkCount - 1 ? 1 : 0));
+}
+
+export function endsInAWholeTag(body: Uint8Array): boolean {
+  return (cut(body, ENCRYPTED_CHUNK_BYTES).at(-1)?.length ?? 0) >= TAG_BYTES;
 }
 
 export function encryptBody(key: Uint8Array, message: Uint8Array): Uint8Array {

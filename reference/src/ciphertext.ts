@@ -1,4 +1,4 @@
-import { TAG_BYTES } from "./body.js";
+import { endsInAWholeTag } from "./body.js";
 import { decode, encode, u16 } from "./encoding.js";
 import type { Point } from "./group.js";
 import { H } from "./hash.js";
@@ -51,7 +51,7 @@ export function decodeCiphertext(scheme: EncryptionScheme, bytes: Uint8Array): C
       label: reader.bytes(reader.u16()),
     };
     const body = reader.bytes(reader.remaining - (isTdh2 ? 32 : 0));
-    ensure(body.length >= TAG_BYTES, "the body is too short");
+    ensure(endsInAWholeTag(body), "the last chunk is too short");
     return { head, body, f: isTdh2 ? reader.scalar() : null };
   });
 }

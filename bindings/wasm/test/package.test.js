@@ -276,7 +276,7 @@ test("secrets stay out of logs, and are gone from the heap once disposed of", ()
     import { coin, deal } from "quorate";
     let memory;
     const instantiate = WebAssembly.instantiate;
-    WebAssembly.instantiate = (...input) => instantiate(...input).then((made) => ((memory = made.instance.exports.memory), made));
+    WebAssembly.instantiate = (...input) => instantiate(...input).then((made) => ((memory ??= made.instance?.exports.memory), made));
     const { keyShares: [key] } = await deal("coin", 2, 2);
     const secret = Buffer.from(key.export("binary").slice(-32));
     await coin.share(key, key.export());

@@ -8,23 +8,15 @@ const each = async (items, step) => {
   return results;
 };
 
-/** Runs `action` with Web Crypto playing back `fill`, which also shows that the package uses it. */
-async function withRandomness(fill, action) {
-  const real = crypto.getRandomValues.bind(crypto);
-  crypto.getRandomValues = (array) => {
-    array.set(fill(array.length) ?? real(new Uint8Array(array.length)));
-    return array;
-  };
+/** Runs `action` with Web Crypto playing back these bytes, which also shows that it is used. */
+async function replaying(hex, action) {
+  let [bytes, used] = [fromHex(hex), 0];
+  crypto.getRandomValues = (array) => array.set(bytes.subarray(used, (used += array.length)));
   try {
     return await action();
   } finally {
     delete crypto.getRandomValues;
   }
-}
-
-function replaying(hex, action) {
-  let [bytes, used] = [fromHex(hex), 0];
-  return withRandomness((length) => bytes.subarray(used, (used += length)), action);
 }
 
 async function outcome(promise) {
@@ -143,11 +135,9 @@ function operations(api, suite, input) {
       };
     },
     async wrap() {
-      // σ is drawn first. Of the later draws of 16 bytes, age's file key is one.
-      let draws = 0;
-      const fill = (length) =>
-        length === 16 ? bytes(draws++ === 0 ? "randomness" : "file_key") : undefined;
-      const file = await withRandomness(fill, () =>
+      // Sealing draws σ, the file key and a nonce.
+      const randomness = input.randomness + input.file_key + "00".repeat(16);
+      const file = await replaying(randomness, () =>
         api.timelock.sealBinary(input.info, input.round, ""),
       );
       const body = new TextDecoder("latin1").decode(file).split("\n").slice(2, 5).join("");

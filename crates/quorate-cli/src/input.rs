@@ -7,7 +7,7 @@ use anyhow::{Result, anyhow};
 use quorate::{
     coin::beacon::Chain,
     prelude::Object,
-    sharing::{Kind, SchemeId},
+    sharing::{Kind, SchemeId, internal::Reader},
 };
 use quorate_files::{
     Document,
@@ -37,6 +37,13 @@ impl Input {
 
     pub fn open(&self) -> Result<Stream> {
         Stream::open(self.path())
+    }
+
+    /// [`Self::open_twice`] for one of our binary formats. Anything else is not read to its end.
+    pub fn open_object_twice(&self) -> Result<Rereadable> {
+        Rereadable::open(self.path(), |start| {
+            if Reader::new(start).header().is_ok() { u64::MAX } else { 0 }
+        })
     }
 
     pub fn open_twice(&self) -> Result<Rereadable> {

@@ -1,6 +1,7 @@
 //! The encrypted bytes of a ciphertext or split secret: ChaCha20-Poly1305 over chunks of 64 KiB.
 //!
 //! A chunk's nonce is its number and whether it is the last, so no chunk can be moved or dropped.
+//! This is also the payload of an age file.
 
 use alloc::vec::Vec;
 use core::fmt;
@@ -64,9 +65,8 @@ struct Cipher {
 }
 
 impl Cipher {
-    fn new(key: Transcript) -> Self {
-        let key = Zeroizing::new(key.digest::<32>());
-        Self { aead: ChaCha20Poly1305::new((&*key).into()), chunks: 0 }
+    fn new(key: &[u8; 32]) -> Self {
+        Self { aead: ChaCha20Poly1305::new(key.into()), chunks: 0 }
     }
 
     fn next_nonce(&mut self, is_last: bool) -> Nonce {
@@ -81,7 +81,7 @@ impl Cipher {
         &mut self,
         chunk: &mut [u8],
         is_last: bool,
-        digest: &mut Transcript,
+        digest: &mut BodyHash,
         output: &mut Vec<u8>,
     ) {
         let nonce = self.next_nonce(is_last);
@@ -110,20 +110,42 @@ impl Cipher {
     }
 }
 
-fn new_digest() -> Transcript {
-    Transcript::new("body")
+/// A hash of the encrypted chunks, or nothing where the format has no use for one.
+struct BodyHash(Option<Transcript>);
+
+impl BodyHash {
+    fn new() -> Self {
+        Self(Some(Transcript::new("body")))
+    }
+
+    fn append(&mut self, chunk: &[u8]) {
+        self.0.iter_mut().for_each(|hash| hash.append(chunk));
+    }
+
+    fn digest(self) -> [u8; 32] {
+        self.0.map_or([0; 32], Transcript::digest)
+    }
 }
 
 /// Encrypts a body, and hashes what it writes.
 pub(crate) struct Sealer {
     cipher: Cipher,
     chunker: Chunker,
-    digest: Transcript,
+    digest: BodyHash,
 }
 
 impl Sealer {
     pub fn new(key: Transcript) -> Self {
-        Self { cipher: Cipher::new(key), chunker: Chunker::new(CHUNK, 0), digest: new_digest() }
+        Self {
+            cipher: Cipher::new(&Zeroizing::new(key.digest())),
+            chunker: Chunker::new(CHUNK, 0),
+            digest: BodyHash::new(),
+        }
+    }
+
+    #[cfg(feature = "timelock")]
+    pub fn unhashed(key: &[u8; 32]) -> Self {
+        Self { cipher: Cipher::new(key), chunker: Chunker::new(CHUNK, 0), digest: BodyHash(None) }
     }
 
     pub fn update(&mut self, mut input: &[u8], output: &mut Vec<u8>) {
@@ -146,13 +168,13 @@ pub(crate) struct Reader {
     /// The length of the head, as far as these first bytes tell.
     head_length: fn(&[u8]) -> usize,
     chunker: Chunker,
-    digest: Transcript,
+    digest: BodyHash,
 }
 
 impl Reader {
     pub fn new(head_length: fn(&[u8]) -> usize, trailer: usize) -> Self {
         let chunker = Chunker::new(CHUNK + TAG, trailer);
-        Self { head: Zeroizing::new(Vec::new()), head_length, chunker, digest: new_digest() }
+        Self { head: Zeroizing::new(Vec::new()), head_length, chunker, digest: BodyHash::new() }
     }
 
     pub fn update(&mut self, mut input: &[u8]) {
@@ -173,7 +195,8 @@ impl Reader {
     /// The body's digest, and the trailer.
     pub fn finish(mut self) -> Result<([u8; 32], Vec<u8>), Error> {
         let (chunk, trailer) = self.chunker.last_sealed()?;
-        Ok((self.digest.field(chunk).digest(), trailer.into()))
+        self.digest.append(chunk);
+        Ok((self.digest.digest(), trailer.into()))
     }
 }
 
@@ -193,7 +216,7 @@ pub struct Decryptor {
     chunker: Chunker,
     head_left: usize,
     /// The sender knows the key, so tags alone would let it swap the body after the check.
-    digest: Transcript,
+    digest: BodyHash,
     checked_digest: [u8; 32],
     outcome: Result<(), Error>,
 }
@@ -201,11 +224,24 @@ pub struct Decryptor {
 impl Decryptor {
     pub(crate) fn new(key: Transcript, layout: Layout) -> Self {
         Self {
-            cipher: Cipher::new(key),
+            cipher: Cipher::new(&Zeroizing::new(key.digest())),
             chunker: Chunker::new(CHUNK + TAG, layout.trailer),
             head_left: layout.head,
-            digest: new_digest(),
+            digest: BodyHash::new(),
             checked_digest: layout.body_digest,
+            outcome: Ok(()),
+        }
+    }
+
+    #[cfg(feature = "timelock")]
+    pub(crate) fn unhashed(key: &[u8; 32]) -> Self {
+        let (chunker, digest) = (Chunker::new(CHUNK + TAG, 0), BodyHash(None));
+        Self {
+            cipher: Cipher::new(key),
+            chunker,
+            head_left: 0,
+            digest,
+            checked_digest: [0; 32],
             outcome: Ok(()),
         }
     }
@@ -217,7 +253,7 @@ impl Decryptor {
         let mut more = true;
         while more && self.outcome.is_ok() {
             more = self.chunker.next(&mut input, |chunk| {
-                self.digest.append(&chunk);
+                self.digest.append(chunk);
                 self.outcome = self.cipher.open(chunk, false, output);
             });
         }
@@ -228,7 +264,8 @@ impl Decryptor {
     pub fn finish(mut self, output: &mut Vec<u8>) -> Result<(), Error> {
         self.outcome?;
         let (chunk, _) = self.chunker.last_sealed()?;
-        if self.digest.field(&chunk).digest() != self.checked_digest {
+        self.digest.append(chunk);
+        if self.digest.digest() != self.checked_digest {
             return Err(Error::DecryptionFailed);
         }
         self.cipher.open(chunk, true, output)

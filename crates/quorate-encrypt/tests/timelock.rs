@@ -1,12 +1,17 @@
 //! Timelock files open with their round, however they were saved, and with nothing else.
 #![cfg(feature = "timelock")]
 
-use std::io::Read;
+use std::{
+    collections::HashSet,
+    io::{Read, Write},
+};
 
+use age::{armor, secrecy::ExposeSecret};
+use age_core::format::{FileKey, Stanza};
 use quorate_coin::beacon::{Beacon, BeaconKey, Chain, ChainScheme, Schedule};
 use quorate_encrypt::timelock::{self, Format, TimelockError};
 use quorate_sharing::Scheme;
-use rand::SeedableRng;
+use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 /// A chain, and its rounds 1 to 9.
@@ -116,12 +121,54 @@ fn armor_opens_however_it_was_saved() {
     }
 }
 
+/// Stands in for the timelock on the age crate's side.
+struct Known<'a>(&'a Chain, [u8; 16]);
+
+impl age::Identity for Known<'_> {
+    fn unwrap_stanza(&self, stanza: &Stanza) -> Option<Result<FileKey, age::DecryptError>> {
+        (stanza.tag == "tlock").then(|| Ok(FileKey::new(self.1.into())))
+    }
+}
+
+impl age::Recipient for Known<'_> {
+    fn wrap_file_key(
+        &self,
+        key: &FileKey,
+    ) -> Result<(Vec<Stanza>, HashSet<String>), age::EncryptError> {
+        let body = timelock::wrap(self.0, 5, key.expose_secret(), &self.1).unwrap();
+        let args = vec!["5".into(), quorate_group::hex::encode(&self.0.hash())];
+        Ok((vec![Stanza { tag: "tlock".into(), args, body }], HashSet::new()))
+    }
+}
+
+/// The age crate also adds an unknown stanza of random shape to each file, which must be skipped.
 #[test]
-fn no_header_has_the_empty_line_that_tlock_js_refuses() {
-    let (chain, _) = chain(1);
-    for _ in 0..300 {
-        let file = seal(&chain, 5, Format::Binary, b"").unwrap();
-        assert!(!String::from_utf8_lossy(&file[..file.len() - 32]).contains("\n\n"));
+fn the_age_crate_reads_our_files_and_we_read_its() {
+    let (chain, rounds) = chain(1);
+    // The file key is the second block that sealing draws.
+    let mut drawn = [0; 32];
+    ChaCha8Rng::seed_from_u64(1).fill(&mut drawn);
+    let known = Known(&chain, drawn[16..].try_into().unwrap());
+    for length in (0..50).chain([65_535, 65_536, 65_537, 131_072]) {
+        for (ours, theirs) in
+            [(Format::Binary, armor::Format::Binary), (Format::Armored, armor::Format::AsciiArmor)]
+        {
+            let (message, mut opened) = (vec![3; length], Vec::new());
+            let file = seal(&chain, 5, ours, &message).unwrap();
+            let decryptor = age::Decryptor::new(armor::ArmoredReader::new(&file[..])).unwrap();
+            decryptor.decrypt([&known as _].into_iter()).unwrap().read_to_end(&mut opened).unwrap();
+            assert_eq!(opened, message);
+
+            let encryptor = age::Encryptor::with_recipients([&known as _].into_iter()).unwrap();
+            let mut writer = encryptor
+                .wrap_output(armor::ArmoredWriter::wrap_output(Vec::new(), theirs).unwrap())
+                .unwrap();
+            writer.write_all(&message).unwrap();
+            assert_eq!(
+                open(&chain, &writer.finish().unwrap().finish().unwrap()[..], &rounds[4]).unwrap(),
+                message
+            );
+        }
     }
 }
 

@@ -1,12 +1,11 @@
-use std::{fmt, ops::Range};
+use std::fmt;
 
-use quorate_group::declassify;
 use quorate_sharing::{Error, internal::VERSION};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 use zeroize::Zeroizing;
 
-use crate::{FileError, repeats::NoRepeats, text};
+use crate::{FileError, repeats::NoRepeats, scan, text};
 
 /// A parsed JSON file whose kind is not known yet.
 pub struct Document {
@@ -29,7 +28,8 @@ impl Document {
         }
         let mut text = text::to_utf8(bytes)?;
         let secret = {
-            let shape = text::shape(&text);
+            let mut shape = text::shape(&text);
+            let secret = scan::tidy_and_find_secret(&mut shape, &mut text);
             let shape = str::from_utf8(&shape).map_err(|_| FileError::NotText)?;
             match shape.trim_start_matches(text::is_blank).chars().next() {
                 None => return Err(FileError::Empty),
@@ -39,7 +39,7 @@ impl Document {
             if shape.matches([',', '[', '{']).count() > Self::MAX_VALUES {
                 return Err(FileError::TooLarge { limit: Self::MAX_VALUES, unit: "JSON values" });
             }
-            find_secret(shape, &text).map(|range| Zeroizing::new(text.drain(range).collect()))
+            secret.map(|range| Zeroizing::new(text.drain(range).collect()))
         };
         let json = str::from_utf8(&text).map_err(|_| FileError::NotText)?;
         // Leading line breaks stay, so that errors give the right line.
@@ -97,7 +97,14 @@ impl Document {
     pub fn value<T: DeserializeOwned>(&self, field: &'static str) -> Result<T, FileError> {
         let shorten =
             |error: serde_json::Error| error.to_string().chars().take(200).collect::<String>();
-        T::deserialize(self.require(field)?)
+        let value = self.require(field)?;
+        let as_integer = |error| {
+            whole_number(value)
+                .and_then(|number| T::deserialize(Value::from(number)).ok())
+                .ok_or(error)
+        };
+        T::deserialize(value)
+            .or_else(as_integer)
             .map_err(|error| FileError::field(field, shorten(error)))
     }
 
@@ -143,41 +150,14 @@ pub(crate) fn hex_value(field: &'static str, value: &Value) -> Result<Vec<u8>, F
     Ok(bytes.to_vec())
 }
 
-/// Where the value of the outermost object's field `secret` stands, between its quotes.
-fn find_secret(shape: &str, text: &[u8]) -> Option<Range<usize>> {
-    let (mut at, mut depth) = (0, 0);
-    let is_secret = |name: Range<usize>| {
-        // Public: a field's name, once it has the shape of this one.
-        &shape[name.clone()] == "s00r0t"
-            && text[name].iter().map(|&byte| declassify(byte)).eq(*b"secret")
-    };
-    loop {
-        match shape.as_bytes().get(at)? {
-            b'{' | b'[' => depth += 1,
-            b'}' | b']' => depth -= 1,
-            b'"' => {
-                let name = at + 1..end_of_string(shape, at + 1);
-                at = name.end;
-                let after_colon = shape.get(at + 1..)?.trim_start().strip_prefix(':');
-                let value = after_colon.and_then(|rest| rest.trim_start().strip_prefix('"'));
-                if let Some(value) = value.filter(|_| depth == 1 && is_secret(name)) {
-                    let start = shape.len() - value.len();
-                    return Some(start..end_of_string(shape, start));
-                }
-            }
-            _ => {}
-        }
-        at += 1;
+/// A whole number as other tools rewrite it: `3.0` or `"3"`.
+fn whole_number(value: &Value) -> Option<u64> {
+    const EXACT: std::ops::Range<f64> = 0.0..(1u64 << 53) as f64;
+    match value {
+        Value::String(text) => text.trim().parse().ok(),
+        _ => value
+            .as_f64()
+            .filter(|number| number.fract() == 0.0 && EXACT.contains(number))
+            .map(|number| number as u64),
     }
-}
-
-/// The position of the closing quote, or the end of the text.
-fn end_of_string(shape: &str, start: usize) -> usize {
-    let mut escaped = false;
-    let is_end = |byte: u8| {
-        let is_end = byte == b'"' && !escaped;
-        escaped = byte == b'\\' && !escaped;
-        is_end
-    };
-    shape.bytes().skip(start).position(is_end).map_or(shape.len(), |length| start + length)
 }

@@ -25,6 +25,7 @@ pub mod drand;
 mod error;
 mod object;
 mod repeats;
+mod scan;
 pub mod split_text;
 #[doc(hidden)]
 pub mod text;

@@ -57,7 +57,7 @@ impl Document {
         let unknown = || {
             FileError::field("scheme", format!("{} is unknown to this release", text::quote(&name)))
         };
-        SchemeId::from_name(&name).ok_or_else(unknown)
+        SchemeId::from_name(&name.trim().to_ascii_lowercase()).ok_or_else(unknown)
     }
 
     fn header(&self, kind: Kind) -> Result<Header, FileError> {

@@ -7,7 +7,7 @@ use quorate_group::{
 };
 use zeroize::Zeroizing;
 
-use crate::FileError;
+use crate::{FileError, scan};
 
 /// The text with every hex digit replaced by `0`.
 pub fn shape(text: &[u8]) -> Vec<u8> {
@@ -15,7 +15,7 @@ pub fn shape(text: &[u8]) -> Vec<u8> {
     text.iter().map(|&byte| if hex::is_digit(byte) { b'0' } else { declassify(byte) }).collect()
 }
 
-/// Converts to UTF-8 and drops byte-order marks at the start. UTF-8 input is not validated.
+/// Converts to UTF-8, without byte-order marks or a Markdown fence. UTF-8 input is not validated.
 pub fn to_utf8(bytes: &[u8]) -> Result<Zeroizing<Vec<u8>>, FileError> {
     // Without a mark, the zero bytes of the first character, which is ASCII, tell the encoding.
     let (width, big_endian) = match shape(&bytes[..bytes.len().min(4)])[..] {
@@ -35,7 +35,26 @@ pub fn to_utf8(bytes: &[u8]) -> Result<Zeroizing<Vec<u8>>, FileError> {
         start += 3;
     }
     text.drain(..start);
+    blank_fence(&mut text);
     Ok(text)
+}
+
+/// Text copied from a chat or a document may still stand between lines of three backticks.
+fn blank_fence(text: &mut [u8]) {
+    const FENCE: &[u8] = b"```";
+    if !shape(&text[..text.len().min(64)]).trim_ascii_start().starts_with(FENCE) {
+        return;
+    }
+    let mut shape = shape(text);
+    let (start, end) = (shape.len() - shape.trim_ascii_start().len(), shape.trim_ascii_end().len());
+    if let Some(length) = shape[start..end]
+        .iter()
+        .position(|&byte| byte == b'\n')
+        .filter(|_| shape[..end].ends_with(FENCE))
+    {
+        scan::blank(&mut shape, text, start..start + length);
+        scan::blank(&mut shape, text, end - FENCE.len()..end);
+    }
 }
 
 fn transcode(

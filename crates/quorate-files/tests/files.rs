@@ -42,6 +42,14 @@ fn a_key_reads_alike_however_it_was_saved() {
         format!("\n\n \t{json}\n\n\u{1a}"),
         json.replace('{', "{\"note\": \"clé secrète 🔑\","),
         json.replace('{', r#"{"sacret": "no", "a": {"secret": "no"}, "b": "\"secret\": \"no\\","#),
+        format!("```json\r\n{json}```\r\n"),
+        format!(
+            "// mine\n# \"secret\": \"00\"\n{}",
+            json.replace("\n}", " /* } */, // \"\n}").replace("\"secret\":", "\"secret\" /**/ :")
+        ),
+        json.replace("\"k\": 2", "\"k\": 2.0")
+            .replace("\"n\": 3", "\"n\": \"3\"")
+            .replace("\"coin\"", "\" COIN \""),
         respell(str::to_uppercase),
         respell(|hex| format!("0x{hex}")),
         respell(|hex| format!(" 0X{} ", hex.to_uppercase())),
@@ -54,7 +62,7 @@ fn a_key_reads_alike_however_it_was_saved() {
 
 #[test]
 fn hex_files_read_alike_however_they_were_saved() {
-    for text in ["00ab", "0x00AB\r\n", "\n 00 ab\n\n", "00\nab\u{a0}"] {
+    for text in ["00ab", "0x00AB\r\n", "\n 00 ab\n\n", "00\nab\u{a0}", "```\n00ab\n```"] {
         for bytes in encodings(text) {
             assert_eq!(*text::parse_hex_file(&bytes).unwrap(), [0, 0xab], "{text}");
         }
@@ -73,6 +81,7 @@ fn errors_name_the_cause_and_never_the_secret() {
         (secret.clone(), "not a JSON object"),
         (json[..json.len() - 20].into(), "not valid JSON"),
         (json.replace('{', r#"{"a": [{"b": 1, "b": 2}],"#), "\"b\" is repeated"),
+        (json.replace("\"k\": 2", "\"k\": 2.5"), "k: invalid type"),
         (json.repeat(2), "not valid JSON"),
         (json.replace("\"k\"", "\"n\""), "\"n\" is repeated"),
         (json.replace("\"k\"", "\"x\""), "k: the field is missing"),

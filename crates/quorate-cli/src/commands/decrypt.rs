@@ -61,7 +61,7 @@ pub fn run(command: Command) -> Result<()> {
         Command::Combine { public, ciphertext, output, shares } => {
             let file = KeyFile::open(&public, Kind::PublicKeySet)?;
             with_encryption!(file.scheme, S => {
-                let (keys, ciphertext) = (file.decode::<PublicKeySet<S>>()?, ciphertext.open_twice()?);
+                let (keys, ciphertext) = (file.decode::<PublicKeySet<S>>()?, ciphertext.open_object_twice()?);
                 let checked = scan::<S>(ciphertext.rewind()?)?.verify(keys.public_key()).at(ciphertext.name())?;
                 let (key, _) = shares::combine(checked.collector(&keys)?, &shares)?;
                 write_plaintext(checked.decryptor(&key)?, ciphertext.rewind()?, &output)

@@ -3,6 +3,7 @@
 mod committee;
 mod files;
 mod frost;
+mod limits;
 mod service;
 mod toolkit;
 

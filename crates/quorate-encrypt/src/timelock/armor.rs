@@ -1,18 +1,61 @@
-//! Armor as people save and paste it, made into the strict form that age reads.
-//!
-//! This also bounds the lines, which age would read to any length.
+//! age's armor: base64 between two marker lines. It is written strictly, and read however people
+//! save and paste it.
 
-use alloc::{collections::VecDeque, vec};
-use std::io::{self, Read};
+use alloc::{collections::VecDeque, vec, vec::Vec};
+use std::io::{self, Read, Write};
 
+use base64ct::{Base64, Encoding};
 use zeroize::Zeroizing;
+
+use super::{Format, TimelockError};
 
 const BEGIN: &[u8] = b"-----BEGIN AGE ENCRYPTED FILE-----";
 const END: &[u8] = b"-----END AGE ENCRYPTED FILE-----";
 const BINARY: &[u8] = b"age-encryption.org/";
-const COLUMNS: usize = 64;
+pub(super) const COLUMNS: usize = 64;
+const BYTES_PER_LINE: usize = COLUMNS / 4 * 3;
 /// White space, marks and zero bytes in a row, past which the input is not a saved text.
 const MAX_FILLER: usize = 64 << 10;
+
+pub(super) struct Writer<W> {
+    output: W,
+    format: Format,
+}
+
+impl<W: Write> Writer<W> {
+    pub fn new(mut output: W, format: Format) -> io::Result<Self> {
+        if format == Format::Armored {
+            output.write_all(&[BEGIN, b"\n"].concat())?;
+        }
+        Ok(Self { output, format })
+    }
+
+    /// Writes out as much of `pending` as makes whole lines, and leaves the rest in it.
+    pub fn drain(&mut self, pending: &mut Vec<u8>) -> io::Result<()> {
+        self.write(pending.drain(..pending.len() / BYTES_PER_LINE * BYTES_PER_LINE).as_slice())
+    }
+
+    pub fn finish(mut self, rest: &[u8]) -> io::Result<()> {
+        self.write(rest)?;
+        if self.format == Format::Armored {
+            self.output.write_all(&[END, b"\n"].concat())?;
+        }
+        self.output.flush()
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if self.format == Format::Binary {
+            return self.output.write_all(bytes);
+        }
+        let (mut text, mut line) = (Vec::with_capacity(bytes.len() / 2 * 3), [0; COLUMNS]);
+        for bytes in bytes.chunks(BYTES_PER_LINE) {
+            text.extend(
+                Base64::encode(bytes, &mut line).expect("a line has room").bytes().chain([b'\n']),
+            );
+        }
+        self.output.write_all(&text)
+    }
+}
 
 #[derive(Clone, Copy)]
 enum State {
@@ -20,86 +63,106 @@ enum State {
     Binary,
     /// So much of the marker has been seen.
     Begin(usize),
-    /// So many characters are on the current line.
-    Body(usize),
+    Body,
     End(usize),
 }
 
-pub(super) struct Tidy<R> {
+/// Gives the binary form of a file in either form. Its own errors wrap a [`TimelockError`].
+pub(super) struct Reader<R> {
     input: R,
     state: State,
     /// Whether zero bytes stand between the characters, as in UTF-16.
     is_wide: bool,
     filler: usize,
-    ready: VecDeque<u8>,
+    line: Vec<u8>,
+    decoded: VecDeque<u8>,
 }
 
-impl<R: Read> Tidy<R> {
+impl<R: Read> Reader<R> {
     pub fn new(input: R) -> Self {
-        Self { input, state: State::Start, is_wide: false, filler: 0, ready: VecDeque::new() }
+        Self {
+            input,
+            state: State::Start,
+            is_wide: false,
+            filler: 0,
+            line: Vec::new(),
+            decoded: VecDeque::new(),
+        }
     }
 
-    fn take(&mut self, byte: u8) -> io::Result<()> {
-        let before_body = matches!(self.state, State::Start | State::Begin(_));
-        self.is_wide |= before_body && byte == 0;
+    /// `None` if the byte cannot stand here.
+    fn next_state(&mut self, byte: u8) -> Option<State> {
+        self.is_wide |= byte == 0 && matches!(self.state, State::Start | State::Begin(_));
         let is_mark =
             matches!(self.state, State::Start) && [0xef, 0xbb, 0xbf, 0xfe, 0xff].contains(&byte);
-        let is_filler = is_mark || b" \t\r\n".contains(&byte) || (byte == 0 && self.is_wide);
-        self.filler = if is_filler { self.filler + 1 } else { 0 };
+        if is_mark || matches!(byte, b' ' | b'\t' | b'\r' | b'\n') || (byte == 0 && self.is_wide) {
+            self.filler += 1;
+            return (self.filler <= MAX_FILLER).then_some(self.state);
+        }
+        self.filler = 0;
         // The markers' own spaces are filler too.
         let after = |marker: &[u8], seen: usize| {
             let at = seen + usize::from(marker.get(seen) == Some(&b' '));
             (marker.get(at) == Some(&byte)).then_some(at + 1)
         };
-        let state = match self.state {
-            state if is_filler => Some(state).filter(|_| self.filler <= MAX_FILLER),
+        match self.state {
             State::Start => after(BEGIN, 0).map(State::Begin),
-            State::Begin(seen) => after(BEGIN, seen).map(|seen| {
-                if seen < BEGIN.len() {
-                    return State::Begin(seen);
+            State::Begin(seen) => after(BEGIN, seen)
+                .map(|seen| if seen < BEGIN.len() { State::Begin(seen) } else { State::Body }),
+            State::Body if byte == b'-' => self.decode_line().map(|_| State::End(1)),
+            State::Body => {
+                // Only the last line may be padded.
+                if self.line.len() == COLUMNS && self.decode_line()? != BYTES_PER_LINE {
+                    return None;
                 }
-                self.ready.extend(BEGIN);
-                State::Body(COLUMNS)
-            }),
-            State::Body(_) if byte == b'-' => Some(State::End(1)),
-            State::Body(column) => {
-                self.ready.extend((column == COLUMNS).then_some(b'\n').into_iter().chain([byte]));
-                Some(State::Body(column % COLUMNS + 1))
+                self.line.push(byte);
+                Some(State::Body)
             }
-            State::End(seen) => after(END, seen).map(|seen| {
-                if seen == END.len() {
-                    self.ready.extend([b"\n", END, b"\n"].concat());
-                }
-                State::End(seen)
-            }),
+            State::End(seen) => after(END, seen).map(State::End),
             State::Binary => None,
-        };
-        let kind =
-            if before_body { io::ErrorKind::InvalidInput } else { io::ErrorKind::InvalidData };
-        self.state = state.ok_or(kind)?;
-        Ok(())
+        }
+    }
+
+    fn decode_line(&mut self) -> Option<usize> {
+        let mut bytes = [0; BYTES_PER_LINE];
+        let bytes = Base64::decode(&self.line, &mut bytes).ok()?;
+        self.line.clear();
+        self.decoded.extend(bytes);
+        Some(bytes.len())
+    }
+
+    fn refusal(&self) -> io::Error {
+        let before_body = matches!(self.state, State::Start | State::Begin(_));
+        io::Error::other(if before_body {
+            TimelockError::NotTimelocked
+        } else {
+            TimelockError::Damaged
+        })
     }
 }
 
-impl<R: Read> Read for Tidy<R> {
+impl<R: Read> Read for Reader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while self.ready.is_empty() {
+        while self.decoded.is_empty() {
             if let State::Binary = self.state {
                 return self.input.read(buffer);
             }
             // Wiped, because a file given by mistake may be a key.
-            let mut piece = Zeroizing::new(vec![0; 16 << 10]);
+            let mut piece = Zeroizing::new(vec![0; 4096]);
             let length = self.input.read(&mut piece)?;
             match (self.state, &piece[..length]) {
                 (State::End(seen), []) if seen == END.len() => return Ok(0),
-                (State::Start, []) => return Err(io::ErrorKind::InvalidInput.into()),
-                (_, []) => return Err(io::ErrorKind::UnexpectedEof.into()),
+                (_, []) => return Err(self.refusal()),
                 (State::Start, piece) if piece.iter().zip(BINARY).all(|(a, b)| a == b) => {
-                    (self.state, self.ready) = (State::Binary, piece.to_vec().into())
+                    (self.state, self.decoded) = (State::Binary, piece.to_vec().into());
                 }
-                (_, piece) => piece.iter().try_for_each(|&byte| self.take(byte))?,
+                (_, piece) => {
+                    for &byte in piece {
+                        self.state = self.next_state(byte).ok_or_else(|| self.refusal())?;
+                    }
+                }
             }
         }
-        self.ready.read(buffer)
+        self.decoded.read(buffer)
     }
 }

@@ -3,6 +3,7 @@
 
 use alloc::vec::Vec;
 
+use quorate_coin::beacon::Chain;
 use quorate_group::{
     Group, Scalar,
     bls::{BlsScalar, Gt, PairingGroup},
@@ -44,22 +45,23 @@ fn derive_scalar(sigma: &Block, message: &Block) -> Zeroizing<BlsScalar> {
     )
 }
 
-/// U ‖ V ‖ W, for the round whose message hashes to `identity`.
+/// U ‖ V ‖ W. `None` if the chain's signatures are not in `G`.
 pub(super) fn encrypt<G: PairingGroup>(
-    key: &G::Dual,
-    identity: G,
+    chain: &Chain,
+    round: u64,
     message: &Block,
     sigma: &Block,
-) -> Vec<u8> {
+) -> Option<Vec<u8>> {
+    let (identity, key) = chain.round_identity::<G>(round)?;
     let r = derive_scalar(sigma, message);
-    let shared = Zeroizing::new(G::vartime_pairing(&identity, key).pow(&r));
+    let shared = Zeroizing::new(G::vartime_pairing(&identity, &key).pow(&r));
     // Public: these three are the ciphertext.
     let u = G::Dual::mul_by_generator(&r).publish().encode();
     let (v, w) = (
         declassify(*mask_by_pairing(sigma, &shared)),
         declassify(*mask(message, b"IBE-H4", sigma)),
     );
-    [u.as_ref(), &v, &w].concat()
+    Some([u.as_ref(), &v, &w].concat())
 }
 
 /// Once the signature is out, anyone can do this, so it hides nothing from timing.

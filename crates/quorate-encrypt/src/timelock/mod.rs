@@ -5,31 +5,23 @@
 //! stops never opens them.
 
 mod armor;
+mod header;
 mod ibe;
-mod stanza;
 
-use alloc::{rc::Rc, vec::Vec};
-use core::{
-    cell::{Cell, RefCell},
-    fmt,
-};
-use std::io::{self, BufRead, Read, Write};
+use alloc::{vec, vec::Vec};
+use core::fmt;
+use std::io::{self, BufReader, Read, Write};
 
-use age::{
-    DecryptError,
-    armor::{ArmoredReader, ArmoredWriter},
-    stream::StreamWriter,
+use quorate_coin::beacon::{Beacon, BeaconError, Chain, ChainScheme};
+use quorate_group::{
+    bls::{G1, G2},
+    declassify, hex,
+    rand_core::CryptoRng,
 };
-use age_core::format::{FileKey, Stanza};
-use quorate_coin::beacon::{Beacon, BeaconError, Chain};
-use quorate_group::{hex, rand_core::CryptoRng};
-#[doc(hidden)]
-pub use stanza::wrap;
 use zeroize::Zeroizing;
 
-/// The most that is read in search of the end of a header. age parses it anew after each line, so
-/// the time grows as the square of this.
-const MAX_HEADER_BYTES: usize = 8 << 10;
+use self::{header::Header, ibe::Block};
+use crate::{Decryptor, body::Sealer};
 
 /// Why a file could not be sealed or opened.
 #[derive(Debug, thiserror::Error)]
@@ -42,6 +34,8 @@ pub enum TimelockError {
     NoSuchRound(u64),
     #[error("this is not a timelock file: it has no age header with a tlock stanza")]
     NotTimelocked,
+    #[error("the header is past the limit of 64 KiB")]
+    HeaderTooLong,
     #[error("the file is locked to another chain, {}", hex::encode(&.0.chain_hash))]
     WrongChain(Lock),
     #[error("the file opens with round {needed}, and the beacon is round {given}")]
@@ -55,12 +49,8 @@ pub enum TimelockError {
 }
 
 impl From<io::Error> for TimelockError {
-    /// age reports bad armor, a bad tag and an early end as errors of these kinds.
     fn from(error: io::Error) -> Self {
-        match error.kind() {
-            io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof => Self::Damaged,
-            _ => Self::Io(error),
-        }
+        error.downcast().unwrap_or_else(Self::Io)
     }
 }
 
@@ -84,72 +74,67 @@ pub enum Format {
     Armored,
 }
 
+fn signs_in_g1(chain: &Chain) -> Result<bool, TimelockError> {
+    match chain.scheme() {
+        ChainScheme::UnchainedG1 | ChainScheme::UnchainedG1Legacy => Ok(true),
+        ChainScheme::Unchained => Ok(false),
+        _ => Err(TimelockError::ChainedBeacon),
+    }
+}
+
+/// The body of the stanza that locks `file_key` to `round`.
+#[doc(hidden)]
+pub fn wrap(
+    chain: &Chain,
+    round: u64,
+    file_key: &Block,
+    sigma: &Block,
+) -> Result<Vec<u8>, TimelockError> {
+    let encrypt = if signs_in_g1(chain)? { ibe::encrypt::<G1> } else { ibe::encrypt::<G2> };
+    chain.schedule().time_of(round).ok_or(TimelockError::NoSuchRound(round))?;
+    encrypt(chain, round, file_key, sigma).ok_or(TimelockError::ChainedBeacon)
+}
+
 /// Encrypts all of `input` to `round`, in bounded memory.
-///
-/// `rng` supplies the timelock's randomness. age draws the file key and nonce from the system.
 pub fn seal<R: CryptoRng + ?Sized>(
     chain: &Chain,
     round: u64,
     format: Format,
-    mut input: impl Read,
+    input: impl Read,
     output: impl Write,
     rng: &mut R,
 ) -> Result<(), TimelockError> {
-    let mut sigma = Zeroizing::new([0; 16]);
-    rng.fill_bytes(sigma.as_mut());
-    let recipient = stanza::Recipient::new(chain, round, sigma)?;
-    let (mut writer, written) = start_file(&recipient)?;
-    let format = match format {
-        Format::Binary => age::armor::Format::Binary,
-        Format::Armored => age::armor::Format::AsciiArmor,
-    };
-    let mut output = ArmoredWriter::wrap_output(output, format)?;
-    for_each_piece(&mut input, |piece| {
-        writer.write_all(piece).and_then(|()| output.write_all(&written.0.take()))
+    let mut random = Zeroizing::new([Block::default(); 3]);
+    random.iter_mut().for_each(|block| rng.fill_bytes(block));
+    let [sigma, file_key, nonce] = &*random;
+    let header = header::write(
+        &Lock { round, chain_hash: chain.hash() },
+        &wrap(chain, round, file_key, sigma)?,
+        file_key,
+    );
+    // Public: the nonce goes into the file.
+    let mut pending = [header.as_bytes(), &declassify(*nonce)].concat();
+
+    let (mut body, mut output) = (
+        Sealer::unhashed(&header::payload_key(file_key, nonce)),
+        armor::Writer::new(output, format)?,
+    );
+    for_each_piece(input, |piece| {
+        body.update(piece, &mut pending);
+        Ok(output.drain(&mut pending)?)
     })?;
-    output.write_all(&writer.finish()?.0.take())?;
-    Ok(output.finish()?.flush()?)
-}
-
-/// What age has written, and nobody has passed on yet.
-#[derive(Clone, Default)]
-struct Written(Rc<RefCell<Vec<u8>>>);
-
-impl Write for Written {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.borrow_mut().write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-/// age adds a stanza of random shape to each header. tlock-js cannot read about one in a hundred of
-/// those, so such a header is dropped unsent, and drawn again under a new file key.
-fn start_file(
-    recipient: &stanza::Recipient<'_>,
-) -> Result<(StreamWriter<Written>, Written), TimelockError> {
-    loop {
-        let (recipients, written) =
-            ([recipient as &dyn age::Recipient].into_iter(), Written::default());
-        let encryptor = age::Encryptor::with_recipients(recipients)
-            .map_err(|_| TimelockError::ChainedBeacon)?;
-        let writer = encryptor.wrap_output(written.clone())?;
-        if stanza::suits_tlock_js(&written.0.borrow()) {
-            return Ok((writer, written));
-        }
-    }
+    body.finish(&mut pending);
+    Ok(output.finish(&pending)?)
 }
 
 /// Reads a file's header, and says what it waits for.
 pub fn inspect(input: impl Read) -> Result<Lock, TimelockError> {
-    let mut first = None;
-    let _: Option<_> = decrypt(input, &mut |stanzas| {
-        first = stanza::locks(stanzas).map(|(lock, _)| lock).min_by_key(|lock| lock.round);
-        None
-    })?;
-    first.ok_or(TimelockError::NotTimelocked)
+    let locks = Header::read(&mut BufReader::new(armor::Reader::new(input)))?.locks;
+    locks
+        .into_iter()
+        .map(|(lock, _)| lock)
+        .min_by_key(|lock| lock.round)
+        .ok_or(TimelockError::NotTimelocked)
 }
 
 /// Decrypts all of `input`, in bounded memory. `beacon_for` is told the round that it takes.
@@ -158,99 +143,67 @@ pub fn inspect(input: impl Read) -> Result<Lock, TimelockError> {
 pub fn open<E: From<TimelockError>>(
     chain: &Chain,
     input: impl Read,
-    mut output: impl Write,
-    mut beacon_for: impl FnMut(u64) -> Result<Beacon, E>,
+    output: impl Write,
+    beacon_for: impl FnOnce(u64) -> Result<Beacon, E>,
 ) -> Result<(), E> {
-    let mut file_key = |stanzas: &[Stanza]| -> Result<FileKey, E> {
-        let ours_first = |(lock, _): &(Lock, _)| (lock.chain_hash != chain.hash(), lock.round);
-        let (lock, body) =
-            stanza::locks(stanzas).min_by_key(ours_first).ok_or(TimelockError::NotTimelocked)?;
-        if lock.chain_hash != chain.hash() {
-            return Err(TimelockError::WrongChain(lock).into());
-        }
-        let beacon = beacon_for(lock.round)?;
-        if beacon.round != lock.round {
-            return Err(
-                TimelockError::WrongRound { needed: lock.round, given: beacon.round }.into()
-            );
-        }
-        Ok(stanza::unwrap(chain, &beacon, body)?)
-    };
-    let mut failure = None;
-    let reader = decrypt(input, &mut |stanzas| {
-        file_key(stanzas).map_err(|error| failure = Some(error)).ok()
-    })?;
-    let mut reader =
-        reader.ok_or_else(|| failure.unwrap_or(TimelockError::NotTimelocked.into()))?;
-    let copied =
-        for_each_piece(&mut reader, |piece| output.write_all(piece)).and_then(|()| output.flush());
-    Ok(copied.map_err(TimelockError::from)?)
+    let (mut input, chain_hash) = (BufReader::new(armor::Reader::new(input)), chain.hash());
+    let header = Header::read(&mut input)?;
+    let ours_first = |(lock, _): &&(Lock, _)| (lock.chain_hash != chain_hash, lock.round);
+    let (lock, body) =
+        header.locks.iter().min_by_key(ours_first).ok_or(TimelockError::NotTimelocked)?;
+    if lock.chain_hash != chain_hash {
+        return Err(TimelockError::WrongChain(*lock).into());
+    }
+    let file_key = unwrap(chain, lock.round, &beacon_for(lock.round)?, body)?;
+    header.verify(&file_key)?;
+    Ok(decrypt_payload(&file_key, input, output)?)
 }
 
-/// The plaintext, or `None` if `file_key` gave none.
-fn decrypt<R: Read>(
-    input: R,
-    file_key: &mut dyn FnMut(&[Stanza]) -> Option<FileKey>,
-) -> Result<Option<impl Read + use<R>>, TimelockError> {
-    let allowance = Rc::new(Cell::new(Some(MAX_HEADER_BYTES)));
-    let input = HeaderLimit {
-        input: ArmoredReader::new(armor::Tidy::new(input)),
-        allowance: allowance.clone(),
-    };
-    let decryptor = age::Decryptor::new_buffered(input).map_err(|error| match error {
-        DecryptError::Io(error) if error.kind() != io::ErrorKind::InvalidInput => error.into(),
-        _ => TimelockError::NotTimelocked,
-    })?;
-    allowance.set(None);
-    let identity = stanza::Identity(RefCell::new(file_key));
-    match decryptor.decrypt([&identity as &dyn age::Identity].into_iter()) {
-        Ok(reader) => Ok(Some(reader)),
-        Err(DecryptError::NoMatchingKeys) => Ok(None),
-        Err(_) => Err(TimelockError::Damaged),
+fn unwrap(
+    chain: &Chain,
+    round: u64,
+    beacon: &Beacon,
+    body: &[u8],
+) -> Result<Zeroizing<Block>, TimelockError> {
+    let decrypt = if signs_in_g1(chain)? { ibe::decrypt::<G1> } else { ibe::decrypt::<G2> };
+    if beacon.round != round {
+        return Err(TimelockError::WrongRound { needed: round, given: beacon.round });
     }
+    chain.verify(beacon)?;
+    decrypt(&beacon.signature, body).ok_or(TimelockError::Damaged)
+}
+
+fn decrypt_payload(
+    file_key: &Block,
+    mut input: impl Read,
+    mut output: impl Write,
+) -> Result<(), TimelockError> {
+    let mut nonce = Vec::new();
+    input.by_ref().take(size_of::<Block>() as u64).read_to_end(&mut nonce)?;
+    let nonce = nonce.try_into().map_err(|_| TimelockError::Damaged)?;
+    let (mut body, mut pending) =
+        (Decryptor::unhashed(&header::payload_key(file_key, &nonce)), Zeroizing::new(Vec::new()));
+    for_each_piece(input, |piece| {
+        body.update(piece, &mut pending).map_err(|_| TimelockError::Damaged)?;
+        Ok(output.write_all(pending.drain(..).as_slice())?)
+    })?;
+    body.finish(&mut pending).map_err(|_| TimelockError::Damaged)?;
+    Ok(output.write_all(&pending).and_then(|()| output.flush())?)
 }
 
 /// Reads to the end, through a buffer that is wiped.
 fn for_each_piece(
-    input: &mut impl Read,
-    mut consume: impl FnMut(&[u8]) -> io::Result<()>,
-) -> io::Result<()> {
-    let mut buffer = Zeroizing::new(alloc::vec![0; 64 << 10]);
+    mut input: impl Read,
+    mut consume: impl FnMut(&[u8]) -> Result<(), TimelockError>,
+) -> Result<(), TimelockError> {
+    let mut buffer = Zeroizing::new(vec![0; 64 << 10]);
     loop {
         match input.read(&mut buffer) {
             Ok(0) => return Ok(()),
             Ok(length) => consume(&buffer[..length])?,
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(error),
+            Err(error) => return Err(error.into()),
         }
-    }
-}
-
-struct HeaderLimit<R> {
-    input: R,
-    /// `None` once the header has been read.
-    allowance: Rc<Cell<Option<usize>>>,
-}
-
-impl<R: BufRead> BufRead for HeaderLimit<R> {
-    fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        if self.allowance.get() == Some(0) {
-            return Err(io::Error::other("the header is past the limit of 8 KiB"));
-        }
-        self.input.fill_buf()
-    }
-
-    fn consume(&mut self, amount: usize) {
-        self.allowance.set(self.allowance.get().map(|left| left.saturating_sub(amount)));
-        self.input.consume(amount);
-    }
-}
-
-impl<R: BufRead> Read for HeaderLimit<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let length = self.fill_buf()?.read(buffer)?;
-        self.consume(length);
-        Ok(length)
     }
 }
 

@@ -163,7 +163,9 @@ fn points(rng: &mut SecretRng) {
 fn timelock<S: Scheme>(scheme: ChainScheme, rng: &mut SecretRng) {
     let key = SecretKey::<S>::random(rng).public_key();
     let chain = Chain::new(scheme, key.as_bytes(), Schedule::new(0, 1).unwrap(), &[], "").unwrap();
-    assert_public(timelock::wrap(&chain, 1, &secret_bytes(rng), &secret_bytes(rng)).unwrap());
+    let (message, mut file) = (secret_bytes::<100>(rng), Vec::new());
+    timelock::seal(&chain, 1, timelock::Format::Armored, &message[..], &mut file, rng).unwrap();
+    assert_public(file);
 }
 
 fn recover(rng: &mut SecretRng) -> (split::Recovery, Vec<Vec<u8>>) {

@@ -239,7 +239,7 @@ impl Suite {
     }
 
     fn timelock(&mut self) {
-        use quorate::{coin::beacon::*, encrypt::timelock, sharing::feldman::Polynomial};
+        use quorate::{coin::beacon::*, sharing::feldman::Polynomial};
         use quorate_files::drand::{Api, beacon_to_json, chain_to_json};
         let (public, keys) =
             BeaconKey::deal_polynomial(&Polynomial::from_coefficients(vec![7.into()]).unwrap(), 1)
@@ -260,24 +260,11 @@ impl Suite {
             &[&info, &json!({"round": 1000, "file_key": "ab".repeat(16)}), &self.randomness(16)],
         );
 
-        // age draws its own randomness, so the published file is kept once it exists.
+        // The published file is kept: the age crate wrote it, with a stanza that must be skipped.
         let published = BUILT_IN.iter().find_map(|(name, json)| {
             serde_json::from_slice::<Value>(json).ok().filter(|_| *name == "timelock.json")
         });
-        let file =
-            published.map(|json| json["cases"][1]["input"]["file"].clone()).unwrap_or_else(|| {
-                let mut file = Vec::new();
-                timelock::seal(
-                    &chain,
-                    1000,
-                    timelock::Format::Armored,
-                    &b"quorate"[..],
-                    &mut file,
-                    &mut system_rng(),
-                )
-                .unwrap();
-                String::from_utf8(file).unwrap().into()
-            });
+        let file = &published.unwrap()["cases"][1]["input"]["file"];
         for (name, round, value) in [
             ("its round", 1000, json!(hex::encode(b"quorate"))),
             ("the round before", 999, json!(null)),

@@ -1,0 +1,79 @@
+//! One pass over JSON before the parser sees it, working on its [shape](crate::text::shape).
+
+use std::ops::Range;
+
+use quorate_group::declassify;
+
+/// Turns part of a text and its shape into spaces. Line breaks stay, so errors give the right line.
+pub(crate) fn blank(shape: &mut [u8], text: &mut [u8], range: Range<usize>) {
+    for at in range {
+        if shape[at] != b'\n' {
+            (shape[at], text[at]) = (b' ', b' ');
+        }
+    }
+}
+
+/// Blanks the comments and trailing commas that people leave in files that they edit. Returns where
+/// the value of the outermost object's field `secret` stands, between its quotes.
+pub(crate) fn tidy_and_find_secret(shape: &mut [u8], text: &mut [u8]) -> Option<Range<usize>> {
+    let (mut at, mut depth, mut secret) = (0, 0, None);
+    // Where the last two tokens start.
+    let (mut last, mut before_last) = (None::<usize>, None::<usize>);
+    while at < shape.len() {
+        let end_of = |end: &[u8], from: usize| {
+            let found = shape[from..].windows(end.len()).position(|window| window == end);
+            found.map_or(shape.len(), |offset| from + offset + end.len())
+        };
+        let comment_end = match shape[at..] {
+            [b'/', b'/', ..] | [b'#', ..] => Some(end_of(b"\n", at)),
+            [b'/', b'*', ..] => Some(end_of(b"*/", at + 2)),
+            _ => None,
+        };
+        if let Some(end) = comment_end {
+            blank(shape, text, at..end);
+            at = end;
+            continue;
+        }
+        let (start, follows) = (at, |token: u8| last.filter(|&last| shape[last] == token));
+        match shape[at] {
+            b' ' | b'\t' | b'\r' | b'\n' => {
+                at += 1;
+                continue;
+            }
+            b'{' | b'[' => depth += 1,
+            b'}' | b']' => {
+                depth -= 1;
+                if let Some(comma) = follows(b',') {
+                    blank(shape, text, comma..comma + 1);
+                }
+            }
+            b'"' => {
+                at = end_of_string(shape, start + 1);
+                let name = before_last.filter(|_| depth == 1 && follows(b':').is_some());
+                if name.is_some_and(|name| names_secret(&shape[name..], &text[name..])) {
+                    secret.get_or_insert(start + 1..at);
+                }
+            }
+            _ => {}
+        }
+        (before_last, last, at) = (last, Some(start), at + 1);
+    }
+    secret
+}
+
+fn names_secret(shape: &[u8], text: &[u8]) -> bool {
+    // Public: a field's name, once it has the shape of this one.
+    shape.starts_with(b"\"s00r0t\"")
+        && text[1..7].iter().map(|&byte| declassify(byte)).eq(*b"secret")
+}
+
+/// The position of the closing quote, or the end of the text.
+fn end_of_string(shape: &[u8], start: usize) -> usize {
+    let mut escaped = false;
+    let is_end = |&byte: &u8| {
+        let is_end = byte == b'"' && !escaped;
+        escaped = byte == b'\\' && !escaped;
+        is_end
+    };
+    shape[start..].iter().position(is_end).map_or(shape.len(), |length| start + length)
+}
