@@ -10,10 +10,14 @@ targets=("${@:2}")
 # Starting points: every byte string of the test vectors, and a file of each kind.
 if [ ! -d corpus/seeds ]; then
   mkdir -p corpus/seeds
-  perl -ne 'sub save { open my $file, ">", "corpus/seeds/" . ++$count; print $file @_ }
+  perl -MMIME::Base64 -ne 'sub save { open my $file, ">", "corpus/seeds/" . ++$count; print $file @_ }
     save(pack "H*", $1) while /"((?:[0-9a-f]{2}){32,2000})"/g;
     save("quorate-secret:$1") if /"(01090c[0-9a-f]+)"/;
-    save($1 =~ s/\\n/\n/gr) if /"(-----BEGIN[^"]+)"/' ../vectors/*.json
+    if (/"(-----BEGIN[^"]+)"/) {
+      my $armor = $1 =~ s/\\n/\n/gr;
+      save($armor);
+      save(decode_base64($armor =~ s/-----.*//gr));
+    }' ../vectors/*.json
   cp seeds/* corpus/seeds
 fi
 

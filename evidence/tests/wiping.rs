@@ -7,14 +7,18 @@ use std::{
 };
 
 use quorate::{
-    encrypt::split,
+    coin::beacon::{Beacon, BeaconKey, Chain, ChainScheme, Schedule},
+    encrypt::{
+        split,
+        timelock::{self, Format, TimelockError},
+    },
     group::{Scalar, hex},
     prelude::*,
     sharing::{Threshold, feldman::Polynomial, shamir},
     sign::frost::StoredNonces,
 };
 use quorate_files::{disk, from_json, split_text, text, to_json};
-use rand::SeedableRng;
+use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 type Needle = [u8; 16];
@@ -165,6 +169,40 @@ fn messages_and_their_randomness_are_wiped() {
         let shares =
             [0, 2].map(|i| split_text::decode(&split_text::encode(&[&shares[i]])).unwrap());
         split::combine(&shares, None).unwrap();
+    });
+    assert_eq!(found, 0);
+}
+
+#[test]
+fn timelock_leaves_nothing() {
+    let found = blocks_with_secrets(|watch, rng| {
+        let (public, keys) = BeaconKey::deal(1, 1, rng).unwrap();
+        let (key, schedule) = (public.public_key().as_bytes(), Schedule::new(0, 1).unwrap());
+        let chain = Chain::new(ChainScheme::UnchainedG1, key, schedule, &[], "").unwrap();
+        let signature = BeaconKey::collector(&public, 1)
+            .combine(&[BeaconKey::share(&keys[0], 1)])
+            .unwrap()
+            .value;
+
+        // Sealing draws σ, and then the file key.
+        let (message, mut drawn, mut file) = ([*b"0123456789abcdef"; 5000], [0; 32], Vec::new());
+        ChaCha8Rng::seed_from_u64(2).fill_bytes(&mut drawn);
+        [&message[0], &drawn[..16], &drawn[16..]]
+            .into_iter()
+            .for_each(|secret| watch.bytes(secret));
+        timelock::seal(
+            &chain,
+            1,
+            Format::Armored,
+            message.as_flattened(),
+            &mut file,
+            &mut ChaCha8Rng::seed_from_u64(2),
+        )
+        .unwrap();
+        timelock::open::<TimelockError>(&chain, &file[..], std::io::sink(), |_| {
+            Ok(Beacon::new(1, signature.into()))
+        })
+        .unwrap();
     });
     assert_eq!(found, 0);
 }

@@ -60,7 +60,26 @@ static TDH2: LazyLock<(Dealing<Tdh2>, Ciphertext<Tdh2>)> = LazyLock::new(sealed)
 static ELGAMAL: LazyLock<(Dealing<MalleableElGamal>, Ciphertext<MalleableElGamal>)> =
     LazyLock::new(sealed);
 
+/// Cuts a ciphertext of three chunks near a chunk's end, and perhaps drops the chunk before.
+fn check_chunks([_, chunk, offset, skip]: [u8; 4]) {
+    const SEALED_CHUNK: usize = (64 << 10) + 16;
+    static LONG: LazyLock<Ciphertext<MalleableElGamal>> = LazyLock::new(|| {
+        Encryption::encrypt(ELGAMAL.0.0.public_key(), "", vec![0; (128 << 10) + 300], &mut rng())
+            .unwrap()
+    });
+    let mut bytes = LONG.as_bytes()
+        [..SEALED_CHUNK * (1 + usize::from(chunk % 2)) + usize::from(offset)]
+        .to_vec();
+    if skip % 2 == 1 {
+        bytes.drain(57..bytes.len().min(57 + SEALED_CHUNK));
+    }
+    check(&bytes, &ELGAMAL);
+}
+
 fuzz_target!(|bytes: &[u8]| {
+    if let Ok(choice @ [0xff, ..]) = bytes.try_into() {
+        return check_chunks(choice);
+    }
     check(bytes, &TDH2);
     check(bytes, &ELGAMAL);
     let (_, shares) = split::split(MESSAGE, 2, 3, &mut rng()).unwrap();

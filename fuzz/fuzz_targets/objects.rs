@@ -26,6 +26,8 @@ fn object<T: Object>(bytes: &[u8]) {
 fn keys<S: Scheme>(bytes: &[u8]) {
     object::<PublicKeySet<S>>(bytes);
     object::<KeyShare<S>>(bytes);
+    assert!(SecretKey::<S>::from_bytes(bytes).ok().is_none_or(|key| *key.to_bytes() == bytes));
+    assert!(PublicKey::<S>::from_bytes(bytes).ok().is_none_or(|key| key.as_bytes() == bytes));
 }
 
 fn shares<S: ShareScheme>(bytes: &[u8]) {
@@ -80,6 +82,7 @@ const DECODERS: &[fn(&[u8])] = &[
     frost::<FrostEd25519>,
     frost::<FrostRistretto255>,
     object::<MalleablePoint>,
+    |bytes| drop(bls::PossessionProof::<BlsG1Pop>::from_bytes(bytes)),
 ];
 
 fuzz_target!(|bytes: &[u8]| DECODERS.iter().for_each(|decode| decode(bytes)));

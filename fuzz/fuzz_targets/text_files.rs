@@ -34,6 +34,9 @@ fuzz_target!(|bytes: &[u8]| {
     object::<Share<DhCoin>>(&document);
     object::<Share<BlsG1>>(&document);
     object::<frost::StoredNonces<FrostEd25519>>(&document);
+    object::<frost::Commitment<FrostEd25519>>(&document);
+    object::<frost::SignatureShare<FrostEd25519>>(&document);
+    object::<quorate::encrypt::elgamal::MalleablePoint>(&document);
     drop(document.to_unchecked_binary());
     quorate_node::fuzzing::read_own_files(&document);
     if let Ok(member) = Member::from_document(&document) {

@@ -147,7 +147,7 @@ async function timelocks(): Promise<void> {
   };
   const info: ChainInfo = {
     ...bare,
-    hash: (await timelock.inspect(await timelock.seal(bare, 1, ""))).chainHash,
+    hash: (await timelock.inspect(await timelock.seal(bare, { round: 1 }, ""))).chainHash,
   };
   // No network: the client answers from memory.
   const client = {
@@ -165,11 +165,11 @@ async function timelocks(): Promise<void> {
     isNote(await timelock.open(info, file, round));
   await compare(
     "timelock seal, against tlock-js",
-    () => timelock.seal(info, 1, note),
+    () => timelock.seal(info, { round: 1 }, note),
     () => timelockEncrypt(1, note, client),
     opens,
   );
-  const file = await timelock.seal(info, 1, note);
+  const file = await timelock.seal(info, { round: 1 }, note);
   await compare<Uint8Array>(
     "timelock open, against tlock-js",
     () => timelock.open(info, file, round),

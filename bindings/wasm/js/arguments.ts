@@ -4,14 +4,22 @@ import { QuorateError } from "./errors.js";
 
 /** The module's memory never shrinks, and running out of it cannot be recovered from. */
 export const MAX_BYTES = 128 * 2 ** 20;
+/** Small enough that whatever is made of it can be read back. */
+const MAX_PLAINTEXT_BYTES = MAX_BYTES / 2;
+const MAX_SHARE_BYTES = 256 * 2 ** 10;
 const MAX_ITEMS = 2 * 65_535;
 
 export function refuse(name: string, expected: string): never {
   throw new QuorateError("invalid-argument", `${name} must be ${expected}`);
 }
 
-export function checkSize(name: string, size: number): void {
-  if (size > MAX_BYTES) throw new QuorateError("too-large", `${name} is past the limit of 128 MiB`);
+export function checkSize(name: string, size: number, limit = MAX_BYTES): void {
+  if (size > limit)
+    throw new QuorateError("too-large", `${name} is past the limit of ${limit} bytes`);
+}
+
+function isPlain(value: unknown): value is Record<string, unknown> {
+  return Object.prototype.toString.call(value) === "[object Object]";
 }
 
 /** Also true for arrays from another realm, such as a frame or a test runner's sandbox. */
@@ -36,9 +44,15 @@ export function bytes(name: string, value: unknown): Uint8Array {
   return binary(name, new TextEncoder().encode(value));
 }
 
+export function plaintext(name: string, value: unknown): Uint8Array {
+  const input = bytes(name, value);
+  checkSize(name, input.length, MAX_PLAINTEXT_BYTES);
+  return input;
+}
+
 export function encoded(name: string, value: unknown): Uint8Array {
   if (isBytes(value) || typeof value === "string") return bytes(name, value);
-  if (typeof value !== "object" || value === null) refuse(name, "an object, its JSON or its bytes");
+  if (!isPlain(value)) refuse(name, "an object, its JSON or a Uint8Array");
   try {
     return bytes(name, JSON.stringify(value));
   } catch (error) {
@@ -58,13 +72,42 @@ export function list(name: string, values: unknown, convert: typeof encoded): Ui
   });
 }
 
-/** Shares come from others, so one that is no object at all is a culprit and not an error. */
-export function untrusted(name: string, value: unknown): Uint8Array {
+/** Shares come from others, so one that is absurd is a culprit and not an error. */
+export function untrusted(name: string, value: unknown, limit = MAX_SHARE_BYTES): Uint8Array {
+  if (value instanceof Promise || value instanceof ArrayBuffer)
+    refuse(name, "awaited, and objects, strings or Uint8Arrays");
   try {
-    return encoded(name, value);
+    const share = encoded(name, value);
+    checkSize(name, share.length, limit);
+    return share;
   } catch {
     return new TextEncoder().encode("null");
   }
+}
+
+/** An option that is silently ignored is a protection lost, so anything unknown is refused. */
+export function known<T extends object>(
+  options: T | undefined,
+  ...names: (keyof T & string)[]
+): Partial<T> {
+  if (options === undefined) return {};
+  const isValid =
+    isPlain(options) && Object.keys(options).every((name) => (names as string[]).includes(name));
+  return isValid ? options : refuse("options", `an object with only ${names.join(" or ")}`);
+}
+
+/** A copy of the arrays in `value`, as deep as any argument goes. Each is added to `copies`. */
+export function snapshot<T>(value: T, copies: Uint8Array[], depth = 3): T {
+  if (isBytes(value)) {
+    copies.push(new Uint8Array(binary("an input", value)));
+    return copies.at(-1) as T;
+  }
+  if (value instanceof Date) return new Date(value) as T;
+  if (depth === 0) return value;
+  const copy = (item: unknown): unknown => snapshot(item, copies, depth - 1);
+  if (Array.isArray(value)) return value.map(copy) as T;
+  if (!isPlain(value) || Object.getPrototypeOf(value) !== Object.prototype) return value;
+  return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, copy(item)])) as T;
 }
 
 export function integer(name: string, value: unknown, largest = 2 ** 32 - 1): number {

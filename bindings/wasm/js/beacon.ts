@@ -10,17 +10,19 @@ export function verifyBeacon(
   info: Encoded<ChainInfo>,
   beacon: Encoded<Beacon>,
 ): Promise<Uint8Array> {
-  return withChain(info, (chain) => chain.verify(encoded("the beacon", beacon)));
+  return withChain(info, [beacon], (chain, beacon) => chain.verify(encoded("the beacon", beacon)));
 }
 
 /** The last round due at `time`, or 0 before genesis. */
 export function roundAt(info: Encoded<ChainInfo>, time: Date = new Date()): Promise<number> {
-  return withChain(info, (chain) => Number(chain.round_at(BigInt(Math.floor(seconds(time))))));
+  return withChain(info, [time], (chain, time) =>
+    Number(chain.round_at(BigInt(Math.floor(seconds(time))))),
+  );
 }
 
 /** When a round is due. */
 export function timeOf(info: Encoded<ChainInfo>, round: number): Promise<Date> {
-  return withChain(info, (chain) => {
+  return withChain(info, [], (chain) => {
     const time =
       chain.time_of(wideInteger("the round", round)) ??
       refuse("the round", "from 1, and due before the year 10000");

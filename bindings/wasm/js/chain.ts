@@ -1,10 +1,16 @@
 import * as raw from "../generated/raw.js";
 import { encoded, refuse } from "./arguments.js";
-import { borrowing, withModule } from "./module.js";
+import { borrowing, withInputs } from "./module.js";
 
 /** @internal */
-export function withChain<T>(info: unknown, use: (chain: raw.Chain) => T): Promise<T> {
-  return withModule(() => borrowing(new raw.Chain(encoded("the chain info", info)), use));
+export function withChain<A extends unknown[], T>(
+  info: unknown,
+  inputs: [...A],
+  use: (chain: raw.Chain, ...inputs: A) => T,
+): Promise<T> {
+  return withInputs([info, ...inputs], (info, ...inputs) =>
+    borrowing(new raw.Chain(encoded("the chain info", info)), (chain) => use(chain, ...inputs)),
+  );
 }
 
 /** @internal Seconds since 1970, with their fraction. */

@@ -1,7 +1,7 @@
 import * as raw from "../generated/raw.js";
 import { binary, bytes, integer, MAX_BYTES, refuse, wideInteger } from "./arguments.js";
 import { translating } from "./errors.js";
-import { withModule } from "./module.js";
+import { withInputs } from "./module.js";
 import { Resource } from "./resource.js";
 import type { Bytes } from "./types.js";
 
@@ -55,7 +55,8 @@ export class Draws extends Resource {
 
 /** Draws from a coin or a beacon's randomness. Fix the label before the coin can be known. */
 export function draws(coin: Uint8Array, label: Bytes): Promise<Draws> {
-  return withModule(
-    () => new Draws(new raw.Draws(binary("the coin", coin), bytes("the label", label))),
+  return withInputs(
+    [coin, label],
+    (coin, label) => new Draws(new raw.Draws(binary("the coin", coin), bytes("the label", label))),
   );
 }

@@ -1,9 +1,9 @@
 // ElGamal on group elements, which add up. It is malleable: never use it for sealed requests.
 
 import * as raw from "../generated/raw.js";
-import { binary, encoded, integer, list, parse, refuse } from "./arguments.js";
+import { binary, encoded, integer, list, parse } from "./arguments.js";
 import { keyHandle, type KeyShare, type PublicKey, type PublicKeySet } from "./keys.js";
-import { withModule } from "./module.js";
+import { withInputs, withModule } from "./module.js";
 import { collect, makeShare } from "./shares.js";
 import type { Combined, CombineOptions, Encoded, MalleablePoint, Share } from "./types.js";
 
@@ -21,12 +21,8 @@ export function encryptNumber(key: Key, number: number): Promise<MalleablePoint>
 
 /** A ciphertext of the sum. */
 export function add(ciphertexts: readonly Encoded<MalleablePoint>[]): Promise<MalleablePoint> {
-  return withModule(() => {
-    const [first, second, ...rest] = list("ciphertexts", ciphertexts, encoded);
-    if (!first || !second) refuse("ciphertexts", "at least two");
-    return parse(
-      rest.reduce((sum, next) => raw.add_points(sum, next), raw.add_points(first, second)),
-    );
+  return withInputs([ciphertexts], (ciphertexts) => {
+    return parse(raw.add_points(list("ciphertexts", ciphertexts, encoded)));
   });
 }
 
@@ -66,7 +62,7 @@ export function decrypt(
 
 /** The number up to `largest` that a decrypted element stands for, if there is one. */
 export function toNumber(point: Uint8Array, largest: number): Promise<number | undefined> {
-  return withModule(() =>
+  return withInputs([point], (point) =>
     raw.small_number(binary("the point", point), integer("largest", largest)),
   );
 }

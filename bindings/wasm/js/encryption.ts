@@ -1,5 +1,5 @@
 import * as raw from "../generated/raw.js";
-import { binary, bytes } from "./arguments.js";
+import { binary, bytes, known, plaintext } from "./arguments.js";
 import { keyHandle, type KeyShare, type PublicKey, type PublicKeySet } from "./keys.js";
 import { withModule } from "./module.js";
 import { collect, makeShare } from "./shares.js";
@@ -19,8 +19,8 @@ export function encrypt(
   return withModule(() =>
     raw.encrypt(
       keyHandle(key),
-      bytes("the label", options?.label ?? ""),
-      bytes("the message", message),
+      bytes("the label", known(options, "label").label ?? ""),
+      plaintext("the message", message),
     ),
   );
 }

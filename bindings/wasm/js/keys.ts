@@ -1,7 +1,17 @@
 import * as raw from "../generated/raw.js";
-import { binary, encoded, fromHex, integer, list, parse, refuse, text } from "./arguments.js";
+import {
+  binary,
+  encoded,
+  fromHex,
+  integer,
+  known,
+  list,
+  parse,
+  refuse,
+  text,
+} from "./arguments.js";
 import { QuorateError, translating } from "./errors.js";
-import { withModule } from "./module.js";
+import { withInputs } from "./module.js";
 import { Resource } from "./resource.js";
 import type { Encoded, PublicKeySetJson, Scheme } from "./types.js";
 
@@ -20,14 +30,16 @@ export class PublicKey<S extends Scheme = Scheme> extends Resource {
 
   /** @internal */
   constructor(scheme: S, bytes: Uint8Array) {
-    super(raw.public_key(text("scheme", scheme), binary("the public key", bytes)));
+    super(
+      translating(() => raw.public_key(text("scheme", scheme), binary("the public key", bytes))),
+    );
     this.scheme = scheme;
     this.bytes = Uint8Array.from(bytes);
   }
 
   /** Reads the standard encoding. */
   static import<S extends Scheme>(bytes: Uint8Array, scheme: S): Promise<PublicKey<S>> {
-    return withModule(() => new PublicKey(scheme, bytes));
+    return withInputs([bytes, scheme], (bytes, scheme) => new PublicKey(scheme, bytes));
   }
 }
 
@@ -53,12 +65,18 @@ export class PublicKeySet<S extends Scheme = Scheme> extends Resource {
     file: Encoded<PublicKeySetJson>,
     scheme?: S,
   ): Promise<PublicKeySet<S>> {
-    return withModule(
-      () =>
+    return withInputs(
+      [file, scheme],
+      (file, scheme) =>
         new PublicKeySet(
           requireScheme(raw.Handle.public_key_set(encoded("the key set", file)), scheme),
         ),
     );
+  }
+
+  override dispose(): void {
+    this.publicKey.dispose();
+    super.dispose();
   }
 
   toJSON(): PublicKeySetJson<S> {
@@ -88,14 +106,16 @@ export class KeyShare<S extends Scheme = Scheme> extends Resource {
     file: Encoded<object>,
     scheme?: S,
   ): Promise<KeyShare<S>> {
-    return withModule(
-      () =>
+    return withInputs(
+      [file, scheme],
+      (file, scheme) =>
         new KeyShare(requireScheme(raw.Handle.key_share(encoded("the key share", file)), scheme)),
     );
   }
 
   /** The secret, as the program's share-i.json or in binary. Wipe it with `fill(0)` when done. */
   export(format: "json" | "binary" = "json"): Uint8Array {
+    if (!["json", "binary"].includes(format)) refuse("the format", '"json" or "binary"');
     return translating(() => (this.inner as raw.Handle).encode(format === "binary"));
   }
 }
@@ -120,9 +140,12 @@ export function deal<S extends Scheme>(
   n: number,
   options?: DealOptions,
 ): Promise<Dealing<S>> {
-  return withModule(() => {
-    const { secret, coefficients } = options ?? {};
-    if (coefficients !== undefined && (secret !== undefined || coefficients.length !== k)) {
+  return withInputs([options], (options) => {
+    const { secret, coefficients } = known(options, "secret", "coefficients");
+    if (
+      coefficients !== undefined &&
+      (secret !== undefined || !Array.isArray(coefficients) || coefficients.length !== k)
+    ) {
       refuse("coefficients", "exactly k values, given without a secret");
     }
     const given = list(

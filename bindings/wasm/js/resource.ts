@@ -5,8 +5,11 @@ import { QuorateError } from "./errors.js";
 export abstract class Resource {
   #inner: { free(): void } | undefined;
 
-  /** @internal */
+  /** These objects come from this package's functions, and never from `new`. */
   protected constructor(inner: { free(): void }) {
+    if (typeof (inner as Partial<typeof inner> | undefined)?.free !== "function") {
+      throw new QuorateError("invalid-argument", "use this package's functions, not `new`");
+    }
     this.#inner = inner;
   }
 

@@ -1,6 +1,16 @@
 import * as raw from "../generated/raw.js";
-import { bytes, checkSize, integer, list, text, toHex, untrusted } from "./arguments.js";
-import { withModule } from "./module.js";
+import {
+  checkSize,
+  integer,
+  known,
+  list,
+  MAX_BYTES,
+  plaintext,
+  text,
+  toHex,
+  untrusted,
+} from "./arguments.js";
+import { withInputs } from "./module.js";
 import { toCombined } from "./shares.js";
 import type { Bytes, Combined } from "./types.js";
 
@@ -13,9 +23,11 @@ export interface Split {
 
 /** Cuts a secret into `n` shares, of which any `k` give it back. */
 export function split(secret: Bytes, k: number, n: number): Promise<Split> {
-  return withModule(() => {
-    const input = bytes("the secret", secret);
-    checkSize("the shares' total size", input.length * Math.min(integer("n", n), 65_535));
+  return withInputs([secret], (secret) => {
+    const input = plaintext("the secret", secret);
+    // No less than a share's size, in text or binary.
+    const shareSize = input.length + input.length / 1000 + 2000;
+    checkSize("the shares' total size", shareSize * Math.min(integer("n", n), 65_535));
     const [id = new Uint8Array(), ...shares] = raw.split_secret(input, integer("k", k), n);
     return { id: toHex(id), shares };
   });
@@ -26,12 +38,9 @@ export function combine(
   shares: readonly Bytes[],
   options?: { readonly id?: string },
 ): Promise<Combined> {
-  return withModule(() =>
-    toCombined(
-      raw.combine_secret(
-        list("shares", shares, untrusted),
-        options?.id === undefined ? undefined : text("id", options.id),
-      ),
-    ),
-  );
+  return withInputs([shares, options], (shares, options) => {
+    const { id } = known(options, "id");
+    const files = list("shares", shares, (name, share) => untrusted(name, share, MAX_BYTES));
+    return toCombined(raw.combine_secret(files, id === undefined ? undefined : text("id", id)));
+  });
 }

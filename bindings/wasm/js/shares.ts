@@ -1,8 +1,8 @@
 import * as raw from "../generated/raw.js";
-import { encoded, list, parse, untrusted } from "./arguments.js";
+import { bytes, encoded, known, list, parse, untrusted } from "./arguments.js";
 import { byPosition, type Culprit } from "./errors.js";
 import { setHandle, shareHandle } from "./keys.js";
-import { borrowing, withModule } from "./module.js";
+import { borrowing, withInputs, withModule } from "./module.js";
 import type {
   Combined,
   CombineOptions,
@@ -17,7 +17,7 @@ import type {
 export function toBytes(
   object: Share | FrostCommitment | FrostShare | MalleablePoint,
 ): Promise<Uint8Array> {
-  return withModule(() => raw.to_binary(encoded("the object", object)));
+  return withInputs([object], (object) => raw.to_binary(encoded("the object", object)));
 }
 
 /** @internal */
@@ -52,7 +52,7 @@ export function collect(
         subject,
         bytes(),
         list("shares", shares, untrusted),
-        options?.audit === true,
+        Boolean(known(options, "audit").audit),
       ),
     ),
   );

@@ -1,39 +1,36 @@
 import * as raw from "../generated/raw.js";
-import { bytes, encoded, toHex, wideInteger } from "./arguments.js";
+import { bytes, encoded, known, plaintext, refuse, toHex, wideInteger } from "./arguments.js";
 import { timeOf } from "./beacon.js";
 import { seconds, withChain } from "./chain.js";
 import { QuorateError } from "./errors.js";
-import { withModule } from "./module.js";
+import { withInputs } from "./module.js";
 import type { Beacon, Bytes, ChainInfo, Encoded } from "./types.js";
 
-function sealAs(
-  armor: boolean,
-  info: unknown,
-  when: unknown,
-  message: unknown,
-): Promise<Uint8Array> {
-  return withChain(info, (chain) => {
-    const round =
-      when instanceof Date
-        ? chain.first_round_from(BigInt(Math.ceil(seconds(when))))
-        : wideInteger("the round", when);
-    return chain.seal(round, armor, bytes("the message", message));
-  });
+/** A round by its number, or the first round not before a time that is still to come. */
+export type When = { readonly round: number } | Date;
+
+function roundOf(chain: raw.Chain, when: When): bigint {
+  if (!(when instanceof Date)) return wideInteger("the round", known(when, "round").round);
+  if (when.getTime() <= Date.now())
+    refuse("the time", "in the future, or anyone could open the file now");
+  return chain.first_round_from(BigInt(Math.ceil(seconds(when))));
 }
 
-/** Encrypts to a round, or to the first round not before a time. Gives an armored age file. */
-export async function seal(
-  info: Encoded<ChainInfo>,
-  when: number | Date,
-  message: Bytes,
-): Promise<string> {
+function sealAs(armor: boolean, info: unknown, when: When, message: unknown): Promise<Uint8Array> {
+  return withChain(info, [when, message], (chain, when, message) =>
+    chain.seal(roundOf(chain, when), armor, plaintext("the message", message)),
+  );
+}
+
+/** Encrypts to a round, and gives an armored age file. */
+export async function seal(info: Encoded<ChainInfo>, when: When, message: Bytes): Promise<string> {
   return new TextDecoder().decode(await sealAs(true, info, when, message));
 }
 
 /** {@link seal}, giving a binary age file. */
 export function sealBinary(
   info: Encoded<ChainInfo>,
-  when: number | Date,
+  when: When,
   message: Bytes,
 ): Promise<Uint8Array> {
   return sealAs(false, info, when, message);
@@ -41,7 +38,7 @@ export function sealBinary(
 
 /** What a file waits for. */
 export function inspect(file: Bytes): Promise<{ round: number; chainHash: string }> {
-  return withModule(() => {
+  return withInputs([file], (file) => {
     const lock = raw.timelock_lock(bytes("the file", file));
     return {
       round: Number(new DataView(lock.buffer).getBigUint64(0)),
@@ -53,6 +50,7 @@ export function inspect(file: Bytes): Promise<{ round: number; chainHash: string
 /**
  * Decrypts with the file's round, which is verified first. In its place `beacon` may be a function
  * that fetches a round; before the round is due that is not called, and `too-early` says when.
+ * What that function throws is passed on as it is.
  */
 export async function open(
   info: Encoded<ChainInfo>,
@@ -60,11 +58,14 @@ export async function open(
   beacon: Encoded<Beacon> | ((round: number) => Promise<Encoded<Beacon>>),
 ): Promise<Uint8Array> {
   if (typeof beacon !== "function") {
-    return withChain(info, (chain) =>
+    return withChain(info, [file, beacon], (chain, file, beacon) =>
       chain.open(bytes("the file", file), encoded("the beacon", beacon)),
     );
   }
-  const { round } = await inspect(file);
+  const [held, round] = await withChain(info, [file], (chain, file) => {
+    const copy = new Uint8Array(bytes("the file", file));
+    return [copy, Number(chain.round_for(copy))] as const;
+  });
   const due = await timeOf(info, round);
   if (due.getTime() > Date.now()) {
     throw new QuorateError(
@@ -72,5 +73,5 @@ export async function open(
       `the file opens with round ${round}, at ${due.toISOString()}`,
     );
   }
-  return open(info, file, await beacon(round));
+  return open(info, held, await beacon(round));
 }

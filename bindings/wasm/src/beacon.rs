@@ -42,6 +42,16 @@ impl Chain {
         Ok(file)
     }
 
+    /// The round of this chain that opens a file.
+    pub fn round_for(&self, file: &[u8]) -> Result<u64> {
+        let mut needed = None;
+        let stopped = timelock::open(&self.0, file, std::io::sink(), |round| {
+            needed = Some(round);
+            Err(Failure::new("internal", "only the round was wanted"))
+        });
+        needed.map_or_else(|| stopped.map(|()| 0), Ok)
+    }
+
     pub fn open(&self, file: &[u8], beacon: &[u8]) -> Result<Vec<u8>> {
         let mut message = Vec::with_capacity(file.len());
         timelock::open::<Failure>(&self.0, file, &mut message, |_| {

@@ -51,8 +51,10 @@ pub fn encrypt_number(key: &Handle, number: u32) -> Result<Vec<u8>> {
 }
 
 #[wasm_bindgen]
-pub fn add_points(a: &[u8], b: &[u8]) -> Result<Vec<u8>> {
-    Ok(json(&read::<MalleablePoint>(a)?.add(&read(b)?)?))
+pub fn add_points(ciphertexts: Vec<Uint8Array>) -> Result<Vec<u8>> {
+    let mut points = ciphertexts.iter().map(|bytes| read::<MalleablePoint>(&bytes.to_vec()));
+    let first = points.next().ok_or(Error::EmptyList)??;
+    Ok(json(&points.try_fold(first, |sum, next| Ok::<_, Failure>(sum.add(&next?)?))?))
 }
 
 #[wasm_bindgen]

@@ -149,7 +149,8 @@ test("keys, shares and ciphertexts pass to and from the program", async () => {
   const { info, beacon } = vectorFiles.find(({ suite }) => suite === "timelock").cases[1].input;
   const chain = ["--info", write("info", JSON.stringify(info))];
   assert.equal(hex(await api.verifyBeacon(info, beacon)), beacon.randomness);
-  const sealed = await timelock.seal(info, await api.beacon.timeOf(info, beacon.round), "note");
+  const sealed = await timelock.seal(info, { round: beacon.round }, "note");
+  await fails(timelock.seal(info, await api.beacon.timeOf(info, 1), ""), "invalid-argument");
   assert.equal(
     text(
       quorate(
@@ -221,6 +222,29 @@ test("errors carry a code and the culprits", async () => {
   await fails(bls.share(keyShares[0], "m"), "wrong-scheme");
   await fails(coin.share(keyShares[0], "\ud800"), "invalid-argument");
   await fails(coin.share(keyShares[0], new Uint8Array(2 ** 27 + 1)), "too-large");
+});
+
+test("a misplaced option is refused, not ignored", async () => {
+  const { id, shares } = await secret.split("secret", 1, 1);
+  await fails(secret.combine(shares, id), "invalid-argument");
+  await fails(secret.combine(shares, { Id: id }), "invalid-argument");
+  await fails(deal("coin", 1, 1, new Uint8Array(32).fill(1)), "invalid-argument");
+  await fails(
+    encryption.encrypt((await deal("tdh2", 1, 1)).keySet, "", "label"),
+    "invalid-argument",
+  );
+  await fails(secret.split(new Uint8Array(2 ** 26), 2, 2), "too-large");
+});
+
+test("an input may be wiped as soon as the call returns, even the first", () => {
+  const script = `import { secret } from "quorate";
+    for (const _ of ["loading", "loaded"]) {
+      const input = Buffer.from("hello");
+      const pending = secret.split(input, 1, 1);
+      input.fill(0);
+      console.log(Buffer.from((await secret.combine((await pending).shares)).value).toString());
+    }`;
+  assert.equal(run("node", write("wipe.js", script)), "hello\nhello\n");
 });
 
 test("no bad argument breaks the module", async () => {

@@ -138,7 +138,7 @@ function operations(api, suite, input) {
       // Sealing draws σ, the file key and a nonce.
       const randomness = input.randomness + input.file_key + "00".repeat(16);
       const file = await replaying(randomness, () =>
-        api.timelock.sealBinary(input.info, input.round, ""),
+        api.timelock.sealBinary(input.info, { round: input.round }, ""),
       );
       const body = new TextDecoder("latin1").decode(file).split("\n").slice(2, 5).join("");
       return {

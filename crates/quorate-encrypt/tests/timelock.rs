@@ -111,6 +111,7 @@ fn armor_opens_however_it_was_saved() {
         text.replace('\n', "\r\n"),
         text.replace('\n', " "),
         format!("\u{feff}\n  {}", text.replace('\n', "\n\n  ")),
+        format!("```text\n{text}```\n"),
         text.trim().into(),
     ] {
         let wide = [u16::to_le_bytes, u16::to_be_bytes]

@@ -7,7 +7,7 @@ use quorate_group::declassify;
 /// Turns part of a text and its shape into spaces. Line breaks stay, so errors give the right line.
 pub(crate) fn blank(shape: &mut [u8], text: &mut [u8], range: Range<usize>) {
     for at in range {
-        if shape[at] != b'\n' {
+        if !b"\r\n".contains(&shape[at]) {
             (shape[at], text[at]) = (b' ', b' ');
         }
     }
@@ -20,13 +20,19 @@ pub(crate) fn tidy_and_find_secret(shape: &mut [u8], text: &mut [u8]) -> Option<
     // Where the last two tokens start.
     let (mut last, mut before_last) = (None::<usize>, None::<usize>);
     while at < shape.len() {
-        let end_of = |end: &[u8], from: usize| {
-            let found = shape[from..].windows(end.len()).position(|window| window == end);
-            found.map_or(shape.len(), |offset| from + offset + end.len())
-        };
         let comment_end = match shape[at..] {
-            [b'/', b'/', ..] | [b'#', ..] => Some(end_of(b"\n", at)),
-            [b'/', b'*', ..] => Some(end_of(b"*/", at + 2)),
+            [b'/', b'/', ..] | [b'#', ..] => Some(
+                shape[at..]
+                    .iter()
+                    .position(|byte| b"\r\n".contains(byte))
+                    .map_or(shape.len(), |length| at + length),
+            ),
+            [b'/', b'*', ..] => Some(
+                shape[at + 2..]
+                    .windows(2)
+                    .position(|pair| pair == b"*/")
+                    .map_or(shape.len(), |length| at + length + 4),
+            ),
             _ => None,
         };
         if let Some(end) = comment_end {

@@ -50,6 +50,7 @@ fn a_key_reads_alike_however_it_was_saved() {
         json.replace("\"k\": 2", "\"k\": 2.0")
             .replace("\"n\": 3", "\"n\": \"3\"")
             .replace("\"coin\"", "\" COIN \""),
+        format!("// mine\n{json}").replace('\n', "\r"),
         respell(str::to_uppercase),
         respell(|hex| format!("0x{hex}")),
         respell(|hex| format!(" 0X{} ", hex.to_uppercase())),

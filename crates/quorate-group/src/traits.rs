@@ -43,7 +43,8 @@ pub trait Scalar: PrimeField<Repr = [u8; 32]> + Zeroize + Sealed {
             repr.reverse();
         }
         let scalar = Self::from_repr(*repr);
-        // Public: the caller is told whether the encoding was valid.
+        // Public: the caller is told whether the encoding was valid. In rejection sampling, that is
+        // said only of candidates that are thrown away.
         if declassify_choice(scalar.is_some()) {
             Ok(scalar.unwrap_or(Self::ZERO))
         } else {

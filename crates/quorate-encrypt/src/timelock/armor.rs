@@ -73,6 +73,8 @@ pub(super) struct Reader<R> {
     state: State,
     /// Whether zero bytes stand between the characters, as in UTF-16.
     is_wide: bool,
+    /// Whether a fence's language may follow.
+    in_fence_line: bool,
     filler: usize,
     line: Vec<u8>,
     decoded: VecDeque<u8>,
@@ -84,6 +86,7 @@ impl<R: Read> Reader<R> {
             input,
             state: State::Start,
             is_wide: false,
+            in_fence_line: false,
             filler: 0,
             line: Vec::new(),
             decoded: VecDeque::new(),
@@ -93,9 +96,19 @@ impl<R: Read> Reader<R> {
     /// `None` if the byte cannot stand here.
     fn next_state(&mut self, byte: u8) -> Option<State> {
         self.is_wide |= byte == 0 && matches!(self.state, State::Start | State::Begin(_));
-        let is_mark =
-            matches!(self.state, State::Start) && [0xef, 0xbb, 0xbf, 0xfe, 0xff].contains(&byte);
-        if is_mark || matches!(byte, b' ' | b'\t' | b'\r' | b'\n') || (byte == 0 && self.is_wide) {
+        // Outside the markers may stand a Markdown fence, or invisible characters such as a BOM.
+        let is_outside = matches!(self.state, State::Start)
+            || matches!(self.state, State::End(seen) if seen == END.len());
+        let is_wrapping = is_outside
+            && (byte == b'`'
+                || !byte.is_ascii()
+                || (self.in_fence_line && byte.is_ascii_alphabetic()));
+        self.in_fence_line = is_wrapping && (byte == b'`' || self.in_fence_line)
+            || (byte == 0 && self.in_fence_line);
+        if is_wrapping
+            || matches!(byte, b' ' | b'\t' | b'\r' | b'\n')
+            || (byte == 0 && self.is_wide)
+        {
             self.filler += 1;
             return (self.filler <= MAX_FILLER).then_some(self.state);
         }

@@ -65,7 +65,7 @@ pub(super) fn encrypt<G: PairingGroup>(
 }
 
 /// Once the signature is out, anyone can do this, so it hides nothing from timing.
-pub(super) fn decrypt<G: PairingGroup>(
+pub(super) fn vartime_decrypt<G: PairingGroup>(
     signature: &[u8],
     ciphertext: &[u8],
 ) -> Option<Zeroizing<Block>> {

@@ -165,7 +165,8 @@ fn unwrap(
     beacon: &Beacon,
     body: &[u8],
 ) -> Result<Zeroizing<Block>, TimelockError> {
-    let decrypt = if signs_in_g1(chain)? { ibe::decrypt::<G1> } else { ibe::decrypt::<G2> };
+    let decrypt =
+        if signs_in_g1(chain)? { ibe::vartime_decrypt::<G1> } else { ibe::vartime_decrypt::<G2> };
     if beacon.round != round {
         return Err(TimelockError::WrongRound { needed: round, given: beacon.round });
     }

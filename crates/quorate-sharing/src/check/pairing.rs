@@ -75,6 +75,7 @@ impl<G: PairingGroup> Check for Pairing<G> {
     }
 
     fn finish_decoding(point: &Unchecked<G>) -> Result<Encoded<G>, DecodeError> {
+        // Public: it was decoded from a share.
         Ok(Encoded::publish(&point.check()?))
     }
 

@@ -77,6 +77,7 @@ impl<S: Scheme> PublicKeySet<S> {
     /// The key set of `n` parties under a Feldman commitment, as other libraries publish it.
     pub fn from_commitment(commitment: &Commitment<S::KeyGroup>, n: usize) -> Result<Self, Error> {
         let threshold = Threshold::new(commitment.points().len(), n)?;
+        // Public: all of this comes from the commitment.
         let public_key = PublicKey(Encoded::publish(&commitment.points()[0]));
         let shares = threshold.indices().map(|index| commitment.public_share(index));
         Self::new(0, threshold, public_key, Encoded::publish_all(shares))

@@ -86,6 +86,7 @@ impl<S: Frost> Session<S> {
         let binding = S::KeyGroup::vartime_msm(
             signers.iter().map(|(commitment, rho)| (*rho, *commitment.binding.point())),
         );
+        // Public: a sum of commitments.
         let group_commitment = Encoded::publish(&(hiding + binding));
 
         // A message swapped between the two readings would free the challenge from the binding

@@ -90,6 +90,13 @@ fn keys<S: Scheme>(rng: &mut SecretRng) {
     assert_public(public.to_bytes());
     assert_secret(&*public.reconstruct(&keys).unwrap().to_bytes());
 
+    let coefficients = vec![*secret.scalar().expose(), Scalar::sample(rng)];
+    assert_secret(
+        S::deal_polynomial(&Polynomial::from_coefficients(coefficients).unwrap(), 2).unwrap().1[0]
+            .scalar()
+            .expose(),
+    );
+
     let json = to_json(&keys[0]);
     for key in [
         KeyShare::<S>::from_bytes(&keys[0].to_bytes()).unwrap(),
@@ -136,6 +143,7 @@ fn frost<S: Frost>(rng: &mut SecretRng) {
         keys.iter().map(|key| S::commit(key, rng)).unzip();
     let sign = |(key, nonces): (_, quorate::sign::frost::Nonces<S>)| {
         let stored: StoredNonces<S> = from_json(&to_json(&nonces.into_stored())).unwrap();
+        let stored = StoredNonces::<S>::from_bytes(&stored.to_bytes()).unwrap();
         assert_secret(&stored.to_bytes()[..]);
         S::sign(key, stored.into_nonces(), "message", &commitments).unwrap()
     };
@@ -157,6 +165,8 @@ fn points(rng: &mut SecretRng) {
     let (public, keys) = MalleableElGamal::deal(2, 2, rng).unwrap();
     let ballot = MalleablePoint::encrypt_number(public.public_key(), rng.next_u64() & 1, rng);
     assert_public(ballot.rerandomize(public.public_key(), rng).unwrap().to_bytes());
+    let point = Ristretto255::from_uniform_bytes(&secret_bytes(rng));
+    assert_public(MalleablePoint::encrypt(public.public_key(), &point, rng).to_bytes());
     assert_public(ballot.share(&keys[0]).unwrap().to_bytes());
 }
 
