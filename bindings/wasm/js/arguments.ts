@@ -96,7 +96,7 @@ export function known<T extends object>(
   return isValid ? options : refuse("options", `an object with only ${names.join(" or ")}`);
 }
 
-/** A copy of the arrays in `value`, as deep as any argument goes. Each is added to `copies`. */
+/** A copy of the arrays in `value`, to the depth that arguments have. Each is added to `copies`. */
 export function snapshot<T>(value: T, copies: Uint8Array[], depth = 3): T {
   if (isBytes(value)) {
     copies.push(new Uint8Array(binary("an input", value)));

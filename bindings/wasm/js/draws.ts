@@ -10,7 +10,7 @@ const MAX_SAMPLE = 2 ** 22;
 /** Unbiased draws from one stream, the same in every language. */
 export class Draws extends Resource {
   /** @internal */
-  constructor(stream: raw.Draws) {
+  public constructor(stream: raw.Draws) {
     super(stream);
   }
 

@@ -1,5 +1,5 @@
 import * as raw from "../generated/raw.js";
-import { bytes, encoded, known, list, parse, untrusted } from "./arguments.js";
+import { encoded, known, list, parse, untrusted } from "./arguments.js";
 import { byPosition, type Culprit } from "./errors.js";
 import { setHandle, shareHandle } from "./keys.js";
 import { borrowing, withInputs, withModule } from "./module.js";

@@ -118,9 +118,7 @@ fn split(threshold: Threshold, secret: &Input, directory: &Path, report: Report)
 /// A share's bytes, decoded first if the file is text.
 pub fn open_share(path: &Path) -> Result<Rereadable> {
     let file = Rereadable::open(path, |start| {
-        split_text::is_binary(start)
-            .then_some(u64::MAX)
-            .unwrap_or(split_text::MAX_TEXT_BYTES as u64 + 1)
+        if split_text::is_binary(start) { u64::MAX } else { split_text::MAX_TEXT_BYTES as u64 + 1 }
     })?;
     if split_text::is_binary(&file.start(2)?) {
         return Ok(file);

@@ -155,7 +155,8 @@ fn a_lying_member_is_named_and_stops_nothing() {
         share.splice(share.len() - 48.., point);
         share
     };
-    let lies: [&dyn Fn(&Network, u64) -> Vec<u8>; 7] = [
+    type Lie<'a> = &'a dyn Fn(&Network, u64) -> Vec<u8>;
+    let lies: [Lie; 7] = [
         &|_, _| vec![0xff; 100],
         &|_, _| [Message::Want { first: 1 }.encode(), vec![0]].concat(),
         &|_, round| offer(round, ItemKind::Share, vec![1, 2, 3]),
