@@ -77,7 +77,7 @@ fn check_chunks([_, chunk, offset, skip]: [u8; 4]) {
 }
 
 fuzz_target!(|bytes: &[u8]| {
-    if let Ok(choice @ [0xff, ..]) = bytes.try_into() {
+    if let Some(&choice @ [0xff, _, _, _]) = bytes.as_array::<4>() {
         return check_chunks(choice);
     }
     check(bytes, &TDH2);

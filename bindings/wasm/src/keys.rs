@@ -20,8 +20,10 @@ use crate::{
 pub struct Handle {
     pub(crate) scheme: SchemeId,
     value: Box<dyn Any>,
-    encode: Option<fn(&Self, bool) -> Result<Vec<u8>>>,
+    encode: Option<Encoder>,
 }
+
+type Encoder = fn(handle: &Handle, binary: bool) -> Result<Vec<u8>>;
 
 impl Handle {
     pub(crate) fn new<T: Object + 'static>(object: T) -> Self {

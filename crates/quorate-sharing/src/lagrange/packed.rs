@@ -13,9 +13,10 @@ use super::{from_limbs, products_of_others};
 pub(super) fn magnitudes<F: Scalar>(xs: &[u16]) -> Vec<F> {
     let modulus = Modulus::of::<F>();
     let largest = xs.last().copied().unwrap_or(1);
+    let per_word = Modulus::LARGEST_WORD.ilog(u64::from(largest).max(2)) as usize;
     if usize::from(largest) >= 2 * xs.len() {
         // Sparse nodes: the weight is the inverse of xᵢ ∏ |xⱼ - xᵢ|.
-        let products = distance_products(&modulus, xs, xs, largest);
+        let products = distance_products(&modulus, xs, xs, per_word);
         let products: Vec<F> = products.into_iter().map(|limbs| modulus.to_scalar(limbs)).collect();
         return products_of_others(&products);
     }
@@ -23,7 +24,10 @@ pub(super) fn magnitudes<F: Scalar>(xs: &[u16]) -> Vec<F> {
     // Dense nodes: the weight is the binomial C(largest, xᵢ) times ∏ |c - xᵢ| over absent c.
     let mut present = xs.iter().copied().peekable();
     let absent: Vec<u16> = (1..largest).filter(|c| present.next_if_eq(c).is_none()).collect();
-    let products = distance_products(&modulus, xs, &absent, largest);
+    let products = match (per_word <= 6).then(|| spread(&absent, per_word + 1, largest)).flatten() {
+        Some(spread) => distance_products(&modulus, xs, &spread, per_word + 1),
+        None => distance_products(&modulus, xs, &absent, per_word),
+    };
 
     // largest! / i!, which stands in for 1 / i!.
     let mut falling = vec![[1, 0, 0, 0]; usize::from(largest) + 1];
@@ -39,15 +43,36 @@ pub(super) fn magnitudes<F: Scalar>(xs: &[u16]) -> Vec<F> {
     xs.iter().zip(products).map(weight).collect()
 }
 
+/// Deals sorted numbers into groups that each span the range, so that no node is far from a whole
+/// group. `None` unless every group's distances to any node then fit in a word.
+fn spread(sorted: &[u16], per_word: usize, largest: u16) -> Option<Vec<u16>> {
+    let groups = sorted.len() / per_word;
+    let mut spread: Vec<u16> = (0..groups)
+        .flat_map(|group| (0..per_word).map(move |i| sorted[i * groups + group]))
+        .collect();
+    let fits = |group: &[u16]| {
+        let (starts, ends) = ([&1].into_iter().chain(group), group.iter().chain([&largest]));
+        starts.zip(ends).all(|(&start, &end)| {
+            let mut farthest = group.iter().map(|c| c.abs_diff(start).max(c.abs_diff(end)));
+            farthest.try_fold(1i64, |word, distance| word.checked_mul(distance.into())).is_some()
+        })
+    };
+    if !spread.chunks(per_word).all(fits) {
+        return None;
+    }
+    spread.extend(&sorted[groups * per_word..]);
+    Some(spread)
+}
+
 /// For each x, the product of its distances to `others`, with x in place of a zero distance.
-fn distance_products(modulus: &Modulus, xs: &[u16], others: &[u16], largest: u16) -> Vec<Limbs> {
-    let multiply_in = match Modulus::LARGEST_WORD.ilog(u64::from(largest).max(2)) {
+fn distance_products(modulus: &Modulus, xs: &[u16], others: &[u16], per_word: usize) -> Vec<Limbs> {
+    let multiply_in = match per_word {
         ..=3 => multiply_in::<3>,
         4 => multiply_in::<4>,
         5 => multiply_in::<5>,
         6 => multiply_in::<6>,
         7 | 8 => multiply_in::<7>,
-        9.. => multiply_in::<9>,
+        _ => multiply_in::<9>,
     };
     let mut products = vec![[1, 0, 0, 0]; xs.len()];
     multiply_in(modulus, xs, others, &mut products);
@@ -114,17 +139,14 @@ impl Modulus {
     /// number of steps, so the powers of 2^64 are a common factor.
     #[inline]
     fn multiply(&self, value: Limbs, word: u64) -> Limbs {
-        let (low, mut carry) = value[0].carrying_mul(word, 0);
-        let quotient = low.wrapping_mul(self.negated_inverse);
-        let (_, mut reduction_carry) = self.limbs[0].carrying_mul(quotient, low);
+        let product = widening_multiply(value, word);
+        let multiple = widening_multiply(self.limbs, product[0].wrapping_mul(self.negated_inverse));
+        // The lowest limbs add up to zero, with a carry unless both are zero.
+        let mut carry = product[0] != 0;
         let mut result = [0; 4];
-        for i in 1..4 {
-            let limb;
-            (limb, carry) = value[i].carrying_mul(word, carry);
-            (result[i - 1], reduction_carry) =
-                self.limbs[i].carrying_mul_add(quotient, limb, reduction_carry);
+        for i in 0..4 {
+            (result[i], carry) = product[i + 1].carrying_add(multiple[i + 1], carry);
         }
-        result[3] = carry + reduction_carry;
         result
     }
 
@@ -137,4 +159,13 @@ impl Modulus {
         from_limbs(if borrow { value } else { reduced })
             .expect("a value below twice the modulus is reduced by one subtraction")
     }
+}
+
+#[inline]
+fn widening_multiply(value: Limbs, word: u64) -> [u64; 5] {
+    let mut product = [0; 5];
+    for i in 0..4 {
+        (product[i], product[4]) = value[i].carrying_mul(word, product[4]);
+    }
+    product
 }

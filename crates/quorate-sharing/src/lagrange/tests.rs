@@ -92,6 +92,22 @@ fn bls_equals_textbook() {
     exponent_equals_textbook::<G2>();
 }
 
+/// Too large for the textbook formula, so the weights must recover a known value instead. Evenly
+/// absent nodes allow one more factor per word up to some size, and bunched ones do not.
+#[test]
+fn large_dense_sets_interpolate() {
+    type F = Scalar25519;
+    let layouts: [fn(u64, u64) -> bool; 3] =
+        [|x, _| x % 3 != 1, |x, n| x > n / 3, |x, n| x < n / 3 || x > 2 * n / 3];
+    for n in [600, 1000, 1448, 2000, 6209, 12_000] {
+        for is_present in layouts {
+            let point = |x| (Index::new(x as usize).unwrap(), F::from(x * x * x + 5 * x + 7));
+            let points: Vec<_> = (1..=n).filter(|&x| is_present(x, n)).map(point).collect();
+            assert_eq!(interpolate(&points, &F::from(0u64)), Ok(F::from(7u64)), "n = {n}");
+        }
+    }
+}
+
 #[test]
 fn empty_and_repeated_indices_are_refused() {
     let [one, two] = [1, 2].map(|number| Index::new(number).unwrap());
