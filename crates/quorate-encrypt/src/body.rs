@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 use core::fmt;
 
 use chacha20poly1305::{AeadInOut, ChaCha20Poly1305, KeyInit, Nonce};
-use quorate_group::{Transcript, declassify_bytes};
+use quorate_group::{Transcript, declassify, declassify_bytes};
 use quorate_sharing::Error;
 use zeroize::Zeroizing;
 
@@ -98,10 +98,12 @@ impl Cipher {
         let nonce = self.next_nonce(is_last);
         let (text, tag) = chunk.split_last_chunk_mut::<TAG>().ok_or(TRUNCATED)?;
         // Only an empty message has an empty chunk, so that each message has one encoding.
-        let is_padding = text.is_empty() && self.chunks > 1;
-        if is_padding
-            || self.aead.decrypt_inout_detached(&nonce, &[], text.into(), (&*tag).into()).is_err()
-        {
+        if text.is_empty() && self.chunks > 1 {
+            return Err(Error::DecryptionFailed);
+        }
+        let verdict = self.aead.decrypt_inout_detached(&nonce, &[], text.into(), (&*tag).into());
+        // Public: the caller is told whether the chunk opened.
+        if declassify(verdict.is_err()) {
             return Err(Error::DecryptionFailed);
         }
         reserve_wiping(output, text.len());
