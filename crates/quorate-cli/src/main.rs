@@ -17,7 +17,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use commands::{
-    beacon, coin, deal, decrypt, dev, encrypt, frost, group, inspect, node, secret, sign, timelock,
+    beacon, coin, deal, decrypt, dev, encrypt, frost, group, inspect, node, secret, sign, sim,
+    timelock,
 };
 use output::{Report, note};
 
@@ -74,6 +75,8 @@ enum Command {
     /// Form a committee from its members' cards
     #[command(subcommand)]
     Group(group::Command),
+    /// Run a protocol against a simulated adversary, and check its properties
+    Sim(sim::Args),
 }
 
 fn main() -> ExitCode {
@@ -93,6 +96,7 @@ fn main() -> ExitCode {
         Command::Vectors(command) => vectors::run(command, report),
         Command::Dev(args) => dev::run(&args, report),
         Command::Node(command) => node::run(command, report),
+        Command::Sim(args) => sim::run(&args, report),
         Command::Group(command) => group::run(command, report),
     };
     match outcome {

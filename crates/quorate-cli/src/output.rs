@@ -72,6 +72,10 @@ pub struct Output {
 }
 
 impl Output {
+    pub fn to(path: &Path) -> Self {
+        Self { path: Some(path.into()) }
+    }
+
     /// A file appears only on [`Destination::commit`].
     pub fn open(&self, access: Access) -> Result<Destination> {
         let Some(path) = self.path.as_deref().filter(|&path| path != "-") else {

@@ -10,4 +10,5 @@ pub mod inspect;
 pub mod node;
 pub mod secret;
 pub mod sign;
+pub mod sim;
 pub mod timelock;

@@ -1,0 +1,217 @@
+//! Ed25519 keys of parties and clients.
+//!
+//! Signatures are checked by the cofactored equation of RFC 8032. It is the only one for which
+//! checking a batch and checking one by one always agree, and parties must never differ on
+//! whether a signature is valid. ed25519-dalek has only the other, so it signs and we verify.
+
+use core::fmt;
+use std::{collections::BTreeMap, sync::Arc};
+
+use curve25519_dalek::{
+    EdwardsPoint, Scalar, constants::ED25519_BASEPOINT_POINT, edwards::CompressedEdwardsY,
+    traits::VartimeMultiscalarMul,
+};
+use ed25519_dalek::{Signer, SigningKey};
+use quorate_group::{Ed25519, Group, declassify, hex, rand_core::CryptoRng};
+use quorate_sharing::internal::find_invalid;
+use sha2::{Digest as _, Sha512};
+use zeroize::Zeroizing;
+
+use crate::{Error, parts::Digest};
+
+pub(crate) const SIGNATURE_LEN: usize = 64;
+
+/// A secret Ed25519 key. Wiped when its last clone is dropped, and hidden from `Debug`.
+#[derive(Clone)]
+pub struct Identity(Arc<SigningKey>);
+
+impl Identity {
+    /// A fresh key.
+    pub fn generate<R: CryptoRng + ?Sized>(rng: &mut R) -> Self {
+        let mut seed = Zeroizing::new([0; 32]);
+        rng.fill_bytes(seed.as_mut());
+        Self::from_seed(&seed)
+    }
+
+    /// The key with this RFC 8032 seed.
+    pub fn from_seed(seed: &[u8; 32]) -> Self {
+        Self(Arc::new(SigningKey::from_bytes(seed)))
+    }
+
+    /// The secret seed. Copies made from it are the caller's to wipe.
+    pub fn expose_seed(&self) -> &[u8; 32] {
+        self.0.as_bytes()
+    }
+
+    /// The public key.
+    pub fn public_key(&self) -> IdentityKey {
+        // Public: this is the public key.
+        let bytes = declassify(self.0.verifying_key().to_bytes());
+        IdentityKey::on_curve(&bytes).expect("it was encoded from a point")
+    }
+
+    /// An ordinary Ed25519 signature. The protocols sign only messages of exactly 32 bytes, so
+    /// never sign such a message that someone else chose.
+    #[doc(hidden)]
+    pub fn sign(&self, message: &[u8]) -> [u8; SIGNATURE_LEN] {
+        // Public: this is the signature.
+        declassify(self.0.sign(message).to_bytes())
+    }
+}
+
+impl fmt::Debug for Identity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Identity(..)")
+    }
+}
+
+/// The public key of an [`Identity`].
+#[derive(Clone, Copy)]
+pub struct IdentityKey {
+    bytes: [u8; 32],
+    point: EdwardsPoint,
+}
+
+impl IdentityKey {
+    /// Reads the standard encoding. Keys of small order, under which anyone can sign, are refused.
+    pub fn from_bytes(bytes: &[u8; 32]) -> Result<Self, Error> {
+        Ed25519::decode(bytes).ok().and(Self::on_curve(bytes)).ok_or(Error::InvalidIdentity)
+    }
+
+    /// For a key whose weakness could harm only its owner.
+    pub(crate) fn on_curve(bytes: &[u8; 32]) -> Option<Self> {
+        Some(Self { bytes: *bytes, point: CompressedEdwardsY(*bytes).decompress()? })
+    }
+
+    /// The standard encoding.
+    pub fn as_bytes(&self) -> &[u8; 32] {
+        &self.bytes
+    }
+}
+
+impl PartialEq for IdentityKey {
+    fn eq(&self, other: &Self) -> bool {
+        self.bytes == other.bytes
+    }
+}
+
+impl Eq for IdentityKey {}
+
+impl fmt::Debug for IdentityKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "IdentityKey({})", hex::encode(&self.bytes))
+    }
+}
+
+/// That s·B = R + k·A, up to points of small order.
+pub(crate) struct Claim<'a> {
+    key: &'a IdentityKey,
+    r: EdwardsPoint,
+    s: Scalar,
+    k: Scalar,
+}
+
+impl<'a> Claim<'a> {
+    /// `None` if the signature is not even well formed.
+    pub fn new(key: &'a IdentityKey, message: &Digest, signature: &[u8]) -> Option<Self> {
+        let ([r, s], []) = signature.as_chunks::<32>() else { return None };
+        let hash = Sha512::new().chain_update(r).chain_update(key.bytes).chain_update(message.0);
+        Some(Self {
+            key,
+            r: CompressedEdwardsY(*r).decompress_rfc8032()?,
+            s: Scalar::from_canonical_bytes(*s).into_option()?,
+            k: Scalar::from_bytes_mod_order_wide(&hash.finalize().into()),
+        })
+    }
+}
+
+/// The positions of the claims that are missing or false, in ascending order.
+pub(crate) fn find_forged(claims: &[Option<Claim<'_>>]) -> Vec<usize> {
+    find_invalid(claims, all_hold)
+}
+
+/// Checks all claims in one multiplication, with weights that are a hash of the claims.
+pub(crate) fn all_hold(claims: &[Option<Claim<'_>>]) -> bool {
+    let Some(claims) = claims.iter().map(Option::as_ref).collect::<Option<Vec<_>>>() else {
+        return false;
+    };
+    if let [Claim { key, r, s, k }] = claims[..] {
+        let expected = EdwardsPoint::vartime_double_scalar_mul_basepoint(k, &-key.point, s);
+        return (expected - r).is_small_order();
+    }
+    let mut hash = Digest::hasher("signature-batch");
+    for claim in &claims {
+        hash.update(claim.k.as_bytes()).update(claim.s.as_bytes());
+    }
+    let mut weights = vec![0; 16 * claims.len()];
+    hash.finalize_xof().fill(&mut weights);
+
+    let (mut on_base, mut on_keys) = (Scalar::ZERO, BTreeMap::new());
+    let mut terms = Vec::with_capacity(2 * claims.len() + 1);
+    for (Claim { key, r, s, k }, weight) in claims.into_iter().zip(weights.as_chunks().0) {
+        let weight = Scalar::from(u128::from_le_bytes(*weight));
+        terms.push((weight, *r));
+        on_base -= weight * s;
+        on_keys.entry(&key.bytes).or_insert((Scalar::ZERO, key.point)).0 += weight * k;
+    }
+    terms.extend(on_keys.into_values().chain([(on_base, ED25519_BASEPOINT_POINT)]));
+    let (scalars, points) = (terms.iter().map(|term| term.0), terms.iter().map(|term| term.1));
+    EdwardsPoint::vartime_multiscalar_mul(scalars, points).is_small_order()
+}
+
+#[cfg(test)]
+mod tests {
+    use curve25519_dalek::constants::EIGHT_TORSION;
+    use ed25519_dalek::{Signature, Verifier};
+
+    use super::*;
+
+    #[test]
+    fn verdicts_match_ed25519_dalek_when_any_bit_is_flipped() {
+        let (identity, message) = (Identity::from_seed(&[7; 32]), Digest([1; 32]));
+        let (key, good) = (identity.public_key(), identity.sign(&message.0));
+        for bit in 0..=512 {
+            let mut signature = good;
+            if let Some(byte) = signature.get_mut(bit / 8) {
+                *byte ^= 1 << (bit % 8);
+            }
+            let expected = identity.0.verify(&message.0, &Signature::from_bytes(&signature));
+            assert_eq!(expected.is_ok(), bit == 512);
+            let claims = [&good, &signature, &good].map(|bytes| Claim::new(&key, &message, bytes));
+            assert_eq!(find_forged(&claims), if expected.is_ok() { vec![] } else { vec![1] });
+        }
+    }
+
+    #[test]
+    fn errors_that_cancel_do_not_pass_a_batch() {
+        let (identity, message) = (Identity::from_seed(&[7; 32]), Digest([1; 32]));
+        let (key, signature) = (identity.public_key(), identity.sign(&message.0));
+        let shifted = |by: Scalar| {
+            Claim::new(&key, &message, &signature).map(|claim| Claim { s: claim.s + by, ..claim })
+        };
+        assert_eq!(find_forged(&[shifted(Scalar::ONE), shifted(-Scalar::ONE)]), [0, 1]);
+    }
+
+    #[test]
+    fn a_signer_cannot_make_a_signature_that_only_some_batches_accept() {
+        let (secret, nonce, message) = (Scalar::from(5u8), Scalar::from(9u8), Digest([1; 32]));
+        let key = IdentityKey::on_curve(&EdwardsPoint::mul_base(&secret).compress().0).unwrap();
+        for torsion in EIGHT_TORSION {
+            let r = (EdwardsPoint::mul_base(&nonce) + torsion).compress().0;
+            let k = Claim::new(&key, &message, &[r, [0; 32]].concat()).unwrap().k;
+            let signature = [r, (nonce + k * secret).to_bytes()].concat();
+            for copies in 1..6 {
+                let claims: Vec<_> =
+                    (0..copies).map(|_| Claim::new(&key, &message, &signature)).collect();
+                assert!(all_hold(&claims));
+            }
+        }
+    }
+
+    #[test]
+    fn weak_keys_are_refused() {
+        for point in EIGHT_TORSION {
+            assert_eq!(IdentityKey::from_bytes(&point.compress().0), Err(Error::InvalidIdentity));
+        }
+    }
+}

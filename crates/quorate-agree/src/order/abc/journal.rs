@@ -1,0 +1,125 @@
+//! An agreement that survives a crash: all that goes into it is recorded, and replayed.
+
+use std::collections::BTreeMap;
+
+use bytes::Bytes;
+use quorate_sharing::Index;
+
+use crate::{
+    Offence, Protocol, Size, Step, StepOf,
+    agreement::{Vba, VbaMessage},
+    order::{
+        Config,
+        ledger::Ledger,
+        promise::{Promise, Purpose},
+    },
+    parts::{Certificate, Tag},
+    wire,
+};
+
+/// How many messages are recorded from one link in one agreement, beyond two per party. An
+/// honest peer needs more only if a hundred coins in a row go against it.
+const MESSAGES_PER_PEER: usize = 1024;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Journaled {
+    agreement: Vba,
+    size: Size,
+    purpose: Purpose,
+    height: u64,
+    message_limit: usize,
+    recorded: BTreeMap<Index, usize>,
+}
+
+impl Journaled {
+    /// For a value that has a certificate or less from each party.
+    pub fn new(
+        ledger: &Ledger,
+        purpose: Purpose,
+        height: u64,
+        tag: Tag,
+        accepts: impl Fn(&[u8]) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        let (size, entry) = (ledger.keys.size(), Certificate::max_len(&ledger.keys) + 160);
+        let agreement = Vba::inside(&ledger.keys, tag, size.n() * entry, accepts);
+        let message_limit = (size.n() + 4) * entry;
+        Self { agreement, size, purpose, height, message_limit, recorded: BTreeMap::new() }
+    }
+
+    pub fn has_input(&self) -> bool {
+        self.agreement.has_input()
+    }
+
+    /// The value must be valid, and the first.
+    pub fn input(&mut self, value: Bytes, config: &Config) -> StepOf<Vba> {
+        let mut step = self.agreement.input(value.clone()).unwrap_or_default();
+        Promise::make(config, self.height, &mut step, || Promise::Journal(self.purpose, 0, value));
+        step
+    }
+
+    pub fn message(&mut self, from: Index, message: VbaMessage, config: &Config) -> StepOf<Vba> {
+        if wire::size(&message) > self.message_limit {
+            return Step::build(|step| step.blame(from, Offence::TooLarge));
+        } else if !config.is_durable {
+            return self.agreement.message(from, message);
+        }
+        let is_decision = |message: &VbaMessage| matches!(message, VbaMessage::Decide(..));
+        // A decision counts whatever the quota, and is recorded only if it is valid.
+        let entry = (!is_decision(&message)).then(|| wire::encode(&message));
+        let recorded = self.recorded.entry(from).or_default();
+        if entry.is_some() && *recorded >= MESSAGES_PER_PEER + 2 * self.size.n() {
+            return Step::default();
+        }
+        *recorded += usize::from(entry.is_some());
+        let mut step = self.agreement.message(from, message);
+        let decision = step.messages.iter().map(|(_, sent)| sent).find(|sent| is_decision(sent));
+        let promise = match decision {
+            Some(decision) => Some(Promise::Decided(self.purpose, wire::encode(decision))),
+            None => entry.map(|bytes| Promise::Journal(self.purpose, from.get(), bytes)),
+        };
+        promise
+            .into_iter()
+            .for_each(|promise| Promise::make(config, self.height, &mut step, || promise));
+        step
+    }
+
+    /// A peer that sends everything again needs room for it.
+    pub fn reconnected(&mut self, peer: Index) {
+        self.recorded.remove(&peer);
+    }
+
+    pub fn decision_in(purpose: Purpose, promise: &Promise) -> Option<VbaMessage> {
+        match promise {
+            Promise::Decided(of, bytes) if *of == purpose => wire::decode(bytes).ok(),
+            _ => None,
+        }
+    }
+
+    pub fn replay<'a>(
+        &mut self,
+        promises: impl Iterator<Item = &'a Promise> + Clone,
+    ) -> Option<StepOf<Vba>> {
+        let any = self.size.in_turn(0);
+        if let Some(decision) =
+            promises.clone().find_map(|promise| Self::decision_in(self.purpose, promise))
+        {
+            return Some(self.agreement.message(any, decision))
+                .filter(|step| step.faults.is_empty());
+        }
+        let mut step = Step::default();
+        for promise in promises {
+            let inner = match promise {
+                Promise::Journal(of, 0, value) if *of == self.purpose => {
+                    self.agreement.input(value.clone()).ok()?
+                }
+                Promise::Journal(of, from, bytes) if *of == self.purpose => {
+                    self.agreement.message(self.size.party(*from).ok()?, wire::decode(bytes).ok()?)
+                }
+                _ => continue,
+            };
+            let outputs = step.absorb(inner, |message| message);
+            step.outputs.extend(outputs);
+        }
+        Some(step)
+    }
+}

@@ -1,0 +1,217 @@
+pub(crate) mod batches;
+pub(crate) mod journal;
+pub(crate) mod round;
+
+use bytes::Bytes;
+use quorate_sharing::Index;
+use serde::{Deserialize, Serialize};
+
+use self::{
+    batches::{Batches, Spread, patience},
+    round::{Round, RoundMessage},
+};
+use super::{
+    Config, Event, Input, Request,
+    ledger::{Ledger, LedgerMessage},
+    orderer,
+    promise::{DAMAGED, Promise},
+};
+use crate::{
+    Error, Keys, Message, Protocol, Record, Step, StepOf, Summary, Target, Timer,
+    error::Verdict,
+    parts::{Backlog, Staged},
+};
+
+/// The atomic broadcast of Cachin, Kursawe, Petzold and Shoup. It needs the coin key, and is
+/// safe and live however the network delays messages.
+///
+/// Each party spreads a batch of its waiting requests, and gets a certificate that others hold
+/// it. In each round, [VBAconst](crate::agreement::Vba) decides on the digests and certificates of
+/// `n - t` batches. So a payload crosses each link once, however agreement goes.
+#[derive(Clone, Debug)]
+pub struct Abc {
+    pub(crate) ledger: Ledger,
+    batches: Batches,
+    /// A round is a height.
+    backlog: Backlog<RoundMessage>,
+    pub(crate) round: Round,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum AbcMessage {
+    Ledger(LedgerMessage),
+    Batch(Spread),
+    Round(Staged<RoundMessage>),
+}
+
+impl Abc {
+    /// One party's side of an empty log.
+    pub fn new(keys: &Keys, config: Config) -> Result<Self, Error> {
+        keys.coin()?;
+        let ledger = Ledger::new(keys, config, "abc")?;
+        Ok(Self {
+            round: Round::new(&ledger, 1),
+            batches: Batches::default(),
+            backlog: Backlog::new(1),
+            ledger,
+        })
+    }
+
+    fn receive(&mut self, from: Index, message: AbcMessage, step: &mut StepOf<Self>) -> Verdict {
+        let verdict = match message {
+            AbcMessage::Ledger(message) => self.ledger.receive(from, message, step),
+            AbcMessage::Batch(spread) => self.batches.receive(from, spread, &self.ledger),
+            AbcMessage::Round(staged) => {
+                self.backlog.receive(from, staged, step);
+                Ok(())
+            }
+        };
+        self.run(step);
+        verdict
+    }
+
+    /// Does all that can be done, through any number of rounds.
+    fn run(&mut self, step: &mut StepOf<Self>) {
+        loop {
+            self.enter_next_round(step);
+            let (height, mut inner) = (self.round.height, Step::default());
+            while let Some((_, from, message)) = self.backlog.next() {
+                let verdict = self.round.receive(from, message, &self.ledger, &mut inner);
+                inner.judge(from, verdict);
+            }
+            if height > self.ledger.height() && !self.round.is_decided() {
+                self.batches.refill(&mut self.ledger, step);
+                // An empty round needs an honest party that wants it.
+                let is_wanted = self.ledger.oldest().is_some()
+                    || self.round.announcements() >= self.ledger.keys.size().one_honest()
+                    || self.batches.has_open();
+                self.round.proceed(is_wanted, &self.batches, &mut self.ledger, &mut inner);
+            }
+            self.backlog.absorb(height, inner, |message| message, step);
+            if !self.round.finish(&mut self.batches, &mut self.ledger, step) {
+                return;
+            }
+            // The decision is all that a slow party needs of a past round.
+            self.backlog.retain(height, RoundMessage::is_decision);
+        }
+    }
+
+    fn enter_next_round(&mut self, step: &mut StepOf<Self>) {
+        let next = self.ledger.height() + 1;
+        if self.round.height < next && next <= self.ledger.limit() {
+            self.round = Round::new(&self.ledger, next);
+            self.backlog.enter(next, step);
+            self.backlog.prune(self.ledger.pruned());
+            self.batches.review(&mut self.ledger);
+        }
+    }
+}
+
+impl Protocol for Abc {
+    type Input = Input;
+    type Output = Event;
+    type Message = AbcMessage;
+
+    fn input(&mut self, input: Input) -> Result<StepOf<Self>, Error> {
+        let (mut step, keys, next) =
+            (Step::default(), self.ledger.keys.clone(), self.ledger.height() + 1);
+        match input {
+            Input::Submit(requests) => drop(self.ledger.submit(requests, |_| next, &mut step)),
+            Input::Backup(requests) => {
+                let turn = |request: &Request| {
+                    request.id().number.wrapping_add(request.id().client[0].into())
+                };
+                self.ledger.submit(
+                    requests,
+                    |request| next + patience(&keys, turn(request)),
+                    &mut step,
+                );
+            }
+            Input::Snapshot { height, state } => {
+                self.ledger.take_snapshot(height, &state, &mut step)?
+            }
+        }
+        self.run(&mut step);
+        Ok(step)
+    }
+
+    fn message(&mut self, from: Index, message: AbcMessage) -> StepOf<Self> {
+        Step::answering(self.ledger.keys.size(), from, |step| self.receive(from, message, step))
+    }
+
+    fn timer(&mut self, _: Timer) -> StepOf<Self> {
+        Step::build(|step| {
+            self.ledger.check_transfer(step);
+            self.run(step);
+        })
+    }
+
+    fn reconnected(&mut self, peer: Index) -> StepOf<Self> {
+        Step::answering(self.ledger.keys.size(), peer, |step| {
+            self.ledger.reconnected(peer, step);
+            self.batches.reconnected(peer, step);
+            self.round.reconnected(peer);
+            self.backlog.reconnected(peer, step);
+            Ok(())
+        })
+    }
+
+    fn recover(&mut self, records: &[Record]) -> Result<StepOf<Self>, Error> {
+        let (mut promises, mut step) = (Promise::read_all(records)?, Step::default());
+        self.ledger.recover(&promises, &mut step)?;
+        promises.sort_by_key(|(height, _)| *height);
+        for promises in promises.chunk_by(|a, b| a.0 == b.0) {
+            let (height, promises) = (promises[0].0, promises.iter().map(|(_, promise)| promise));
+            self.enter_next_round(&mut step);
+            if height < self.round.height {
+                for decision in promises.filter_map(RoundMessage::decision_in) {
+                    self.backlog.stage(height, Target::All, decision);
+                }
+            } else if height == self.round.height {
+                let inner =
+                    self.round.replay(promises, &mut self.batches, &self.ledger).ok_or(DAMAGED)?;
+                self.backlog.absorb(height, inner, |message| message, &mut step);
+                self.round.finish(&mut self.batches, &mut self.ledger, &mut step);
+            }
+        }
+        Ok(Step::build(|resumed| {
+            (resumed.outputs, resumed.timers) = (step.outputs, step.timers);
+            let own = self.reconnected(self.ledger.keys.me());
+            resumed.absorb(own, |message| message);
+            self.run(resumed);
+        }))
+    }
+}
+
+orderer!(Abc);
+
+impl From<LedgerMessage> for AbcMessage {
+    fn from(message: LedgerMessage) -> Self {
+        Self::Ledger(message)
+    }
+}
+
+impl From<Spread> for AbcMessage {
+    fn from(spread: Spread) -> Self {
+        Self::Batch(spread)
+    }
+}
+
+impl From<Staged<RoundMessage>> for AbcMessage {
+    fn from(staged: Staged<RoundMessage>) -> Self {
+        Self::Round(staged)
+    }
+}
+
+impl Message for AbcMessage {
+    fn summary(&self) -> Summary {
+        match self {
+            Self::Ledger(message) => message.summary(),
+            Self::Batch(_) => Summary::new("batch"),
+            Self::Round(staged) => staged.summary(),
+        }
+    }
+}
+
+/// What a round's block has in place of an annex.
+const NO_ANNEX: Bytes = Bytes::new();

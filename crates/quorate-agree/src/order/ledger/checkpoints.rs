@@ -1,0 +1,301 @@
+//! Checkpoints and state transfer, after Castro and Liskov.
+//!
+//! Every `K` heights the parties sign a snapshot, and a quorum makes it stable. A party's floor is
+//! the last stable height for which it has a snapshot. It orders up to `2K` above its floor, and
+//! remembers down to `K` below. Whoever is further behind than that fetches a snapshot instead.
+
+use std::collections::BTreeMap;
+
+use bytes::Bytes;
+use quorate_sharing::Index;
+use serde::{Deserialize, Serialize};
+
+use super::{Carries, Ledger, LedgerMessage, TRANSFER_TIMER, seen::Frozen, store::PIECE};
+use crate::{
+    Error, Offence, Step,
+    error::{Verdict, require, within},
+    order::{
+        Event,
+        promise::{DAMAGED, Promise},
+    },
+    parts::{Certificate, Digest, Statement, Tally, Vote},
+    wire,
+};
+
+/// How many pieces of a snapshot are fetched at once.
+const PIECES_IN_FLIGHT: usize = 8;
+
+/// That a quorum has the snapshot with this digest.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Stable {
+    pub(crate) height: u64,
+    digest: Digest,
+    certificate: Certificate,
+}
+
+/// The digests of a snapshot's pieces: the ledger's own state, then the application's.
+type Manifest = (Vec<Digest>, Vec<Digest>);
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Checkpoints {
+    /// The ledger's state at checkpoints that wait for the application's.
+    waiting: BTreeMap<u64, Bytes>,
+    own: BTreeMap<u64, Digest>,
+    votes: BTreeMap<u64, Tally>,
+    stable: Option<Stable>,
+    transfer: Option<Transfer>,
+}
+
+#[derive(Clone, Debug)]
+struct Transfer {
+    height: u64,
+    digest: Digest,
+    /// How many pieces were missing when last counted, and when the timer last ran out.
+    missing: (usize, usize),
+}
+
+impl Ledger {
+    pub fn stable(&self) -> Option<&Stable> {
+        self.checkpoints.stable.as_ref()
+    }
+
+    pub fn stable_height(&self) -> u64 {
+        self.stable().map_or(0, |stable| stable.height)
+    }
+
+    fn last_snapshot(&self) -> u64 {
+        self.checkpoints.own.last_key_value().map_or(0, |(&height, _)| height)
+    }
+
+    pub fn floor(&self) -> u64 {
+        self.stable_height().min(self.last_snapshot())
+    }
+
+    /// The last height that may be ordered.
+    pub fn limit(&self) -> u64 {
+        self.floor() + 2 * self.config.checkpoint_interval
+    }
+
+    pub fn pruned(&self) -> u64 {
+        self.floor().saturating_sub(self.config.checkpoint_interval)
+    }
+
+    /// Snapshots stay for an interval longer than blocks, to give transfers time.
+    fn kept_until(&self, height: u64) -> u64 {
+        height + self.config.checkpoint_interval
+    }
+
+    fn checkpoint_statement(&self, height: u64, digest: Digest) -> Statement {
+        Statement::signed(self.tag.bind("checkpoint", (height, digest)), self.keys.size().quorum())
+    }
+
+    fn own_vote(&self, height: u64, digest: Digest) -> LedgerMessage {
+        LedgerMessage::Checkpoint(
+            height,
+            digest,
+            self.keys.vote(&self.checkpoint_statement(height, digest)),
+        )
+    }
+
+    pub(super) fn start_checkpoint<M>(&mut self, step: &mut Step<M, Event>) {
+        self.checkpoints.waiting.insert(self.height, wire::encode(&self.seen.freeze()));
+        step.outputs.push(Event::Checkpoint { height: self.height });
+    }
+
+    pub fn take_snapshot<M: Carries>(
+        &mut self,
+        height: u64,
+        state: &Bytes,
+        step: &mut Step<M, Event>,
+    ) -> Result<(), Error> {
+        if (1..=self.last_snapshot()).contains(&height) {
+            // A transfer has overtaken it.
+            return Ok(());
+        }
+        let first = self.checkpoints.waiting.first_entry().filter(|first| *first.key() == height);
+        let first = first.ok_or(Error::UnexpectedSnapshot(height))?;
+        within(first.get().len() + state.len(), PIECE.saturating_mul(PIECE / 32 - 8))?;
+        let own_state = first.remove();
+        let until = self.kept_until(height);
+        let mut keep = |bytes: Bytes| {
+            let digest = Digest::of_bytes(&bytes);
+            self.keep(until, digest, &bytes, step);
+            digest
+        };
+        // Copies, so that one unchanged piece does not keep a whole old snapshot in memory.
+        let mut pieces = |bytes: &Bytes| {
+            bytes.chunks(PIECE).map(|piece| keep(Bytes::copy_from_slice(piece))).collect()
+        };
+        let manifest: Manifest = (pieces(&own_state), pieces(state));
+        let digest = keep(wire::encode(&manifest));
+        step.broadcast(self.own_vote(height, digest));
+        self.hold_snapshot(height, digest, step);
+        Ok(())
+    }
+
+    fn hold_snapshot<M>(&mut self, height: u64, digest: Digest, step: &mut Step<M, Event>) {
+        Promise::make(&self.config, height, step, || Promise::Snapshot(digest));
+        self.checkpoints.own.insert(height, digest);
+        self.settle(step);
+    }
+
+    pub(super) fn count_vote<M: Carries>(
+        &mut self,
+        from: Index,
+        height: u64,
+        digest: Digest,
+        vote: Vote,
+        step: &mut Step<M, Event>,
+    ) -> Verdict {
+        let (stable, interval) = (self.stable_height(), self.config.checkpoint_interval);
+        require(height.is_multiple_of(interval), Offence::Malformed)?;
+        // The first honest party to vote for a height hears all the others, and tells everyone.
+        if height <= stable || height > stable + 3 * interval {
+            return Ok(());
+        }
+        let statement = self.checkpoint_statement(height, digest);
+        let votes = self.checkpoints.votes.entry(height).or_default();
+        votes.add(from, (), statement, vote)?;
+        match votes.certify(&self.keys, &statement, step) {
+            Some(certificate) => self.learn_stable(Stable { height, digest, certificate }, step),
+            None => Ok(()),
+        }
+    }
+
+    pub fn check_stable(&self, stable: &Stable) -> Verdict {
+        self.keys
+            .check(&self.checkpoint_statement(stable.height, stable.digest), &stable.certificate)
+    }
+
+    pub fn learn_stable<M: Carries>(
+        &mut self,
+        stable: Stable,
+        step: &mut Step<M, Event>,
+    ) -> Verdict {
+        if stable.height > self.stable_height() {
+            self.check_stable(&stable)?;
+            Promise::make(&self.config, stable.height, step, || Promise::Stable(stable.clone()));
+            // Whoever needs what this party is about to forget must hear of it.
+            step.broadcast(LedgerMessage::Stable(stable.clone()));
+            self.checkpoints.stable = Some(stable);
+            self.settle(step);
+            self.transfer(step);
+        }
+        Ok(())
+    }
+
+    /// Forgets what a new floor allows.
+    fn settle<M>(&mut self, step: &mut Step<M, Event>) {
+        let (floor, pruned) = (self.floor(), self.pruned());
+        let Checkpoints { own, votes, stable: Some(stable), .. } = &mut self.checkpoints else {
+            return;
+        };
+        if own.get(&stable.height).is_some_and(|digest| *digest != stable.digest) {
+            step.outputs.push(Event::Diverged { height: stable.height });
+        }
+        votes.retain(|&height, _| height > stable.height);
+        own.retain(|&height, _| height >= floor);
+        self.store.prune(pruned);
+    }
+
+    /// Starts or continues fetching a snapshot, if this party is too far behind for anything else.
+    pub(super) fn transfer<M: Carries>(&mut self, step: &mut Step<M, Event>) -> Option<()> {
+        let behind = self.last_snapshot() + 2 * self.config.checkpoint_interval;
+        let stable = self.checkpoints.stable.as_ref().filter(|stable| stable.height >= behind);
+        let Some(&Stable { height, digest, .. }) = stable else {
+            self.checkpoints.transfer = None;
+            return None;
+        };
+        if self.checkpoints.transfer.as_ref().is_none_or(|transfer| transfer.height < behind) {
+            self.checkpoints.transfer =
+                Some(Transfer { height, digest, missing: (usize::MAX, usize::MAX) });
+            step.wake(self.config.timeout, TRANSFER_TIMER);
+        }
+        let Transfer { height, digest, .. } = *self.checkpoints.transfer.as_ref()?;
+        let until = self.kept_until(height);
+        let (own, state): Manifest = wire::decode(&self.fetch(until, digest, step)?).ok()?;
+        let mut missing = 0;
+        for &piece in own.iter().chain(&state) {
+            let is_held = self.held(&piece).is_some();
+            if is_held || missing < PIECES_IN_FLIGHT {
+                self.fetch(until, piece, step);
+            }
+            missing += usize::from(!is_held);
+        }
+        self.checkpoints.transfer.as_mut()?.missing.0 = missing;
+        if missing > 0 {
+            return None;
+        }
+        self.restore(height, digest, step)?;
+        self.checkpoints.transfer = None;
+        self.hold_snapshot(height, digest, step);
+        self.transfer(step)
+    }
+
+    /// A transfer that has stalled moves on to the latest snapshot: its own may be gone.
+    pub fn check_transfer<M: Carries>(&mut self, step: &mut Step<M, Event>) {
+        let (latest, interval) = (self.stable_height(), self.config.checkpoint_interval);
+        let Some(Transfer { height, missing: (now, before), .. }) = &mut self.checkpoints.transfer
+        else {
+            return;
+        };
+        if core::mem::replace(before, *now) == *now && latest > *height {
+            self.store.stop_wanting(*height + interval);
+            self.checkpoints.transfer = None;
+            self.transfer(step);
+        } else {
+            step.wake(self.config.timeout, TRANSFER_TIMER);
+        }
+    }
+
+    fn restore<M>(&mut self, height: u64, digest: Digest, step: &mut Step<M, Event>) -> Option<()> {
+        let (own, state): Manifest = wire::decode(self.held(&digest)?).ok()?;
+        let join = |pieces: Vec<Digest>| {
+            let pieces = pieces.iter().map(|piece| self.held(piece).map(|bytes| &bytes[..]));
+            Some(Bytes::from(pieces.collect::<Option<Vec<_>>>()?.concat()))
+        };
+        let (frozen, state): (Frozen, _) = (wire::decode(&join(own)?).ok()?, join(state)?);
+        self.seen.thaw(frozen)?;
+        self.height = height;
+        self.checkpoints.waiting.clear();
+        step.outputs.push(Event::Restore { height, position: self.position(), state });
+        Some(())
+    }
+
+    pub(super) fn resend_checkpoints<M: Carries>(
+        &mut self,
+        peer: Index,
+        step: &mut Step<M, Event>,
+    ) {
+        if let Some(stable) = self.stable() {
+            step.send(peer, LedgerMessage::Stable(stable.clone()));
+        }
+        for (&height, &digest) in self.checkpoints.own.range(self.stable_height() + 1..) {
+            step.send(peer, self.own_vote(height, digest));
+        }
+    }
+
+    pub(super) fn recover_checkpoint<M>(
+        &mut self,
+        promises: &[(u64, Promise)],
+        step: &mut Step<M, Event>,
+    ) -> Result<(), Error> {
+        let mut snapshots = BTreeMap::new();
+        for (height, promise) in promises {
+            match promise {
+                Promise::Stable(stable) if stable.height > self.stable_height() => {
+                    self.check_stable(stable).map_err(|_| DAMAGED)?;
+                    self.checkpoints.stable = Some(stable.clone());
+                }
+                Promise::Snapshot(digest) => drop(snapshots.insert(*height, *digest)),
+                _ => {}
+            }
+        }
+        if let Some((&height, &digest)) = snapshots.range(..=self.stable_height()).next_back() {
+            self.restore(height, digest, step).ok_or(DAMAGED)?;
+            self.checkpoints.own.insert(height, digest);
+            self.settle(step);
+        }
+        Ok(())
+    }
+}

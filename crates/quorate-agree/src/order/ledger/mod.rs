@@ -1,0 +1,213 @@
+//! What every orderer has: waiting requests, the final log, and what a slow party needs of it.
+
+mod admission;
+mod checkpoints;
+mod queue;
+mod seen;
+mod store;
+
+use bytes::Bytes;
+pub(crate) use checkpoints::Stable;
+use quorate_sharing::Index;
+use serde::{Deserialize, Serialize};
+
+use self::{checkpoints::Checkpoints, queue::Queue, seen::Seen, store::Store};
+use super::{Block, Config, Event, Refusal, Request, promise::Promise};
+use crate::{
+    Error, Keys, Message, Step, Summary,
+    error::Verdict,
+    parts::{Digest, Shard, Tag, Vote},
+};
+
+/// The id of the ledger's timers. An orderer's own are above it.
+pub(crate) const TRANSFER_TIMER: u64 = 0;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Ledger {
+    pub keys: Keys,
+    pub config: Config,
+    pub tag: Tag,
+    pub queue: Queue,
+    height: u64,
+    seen: Seen,
+    store: Store,
+    checkpoints: Checkpoints,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum LedgerMessage {
+    Checkpoint(u64, Digest, Vote),
+    Stable(Stable),
+    /// Send me your shard of what has this digest, and was used at this height.
+    Want(Digest, u64),
+    Shard(Digest, Shard),
+}
+
+/// An orderer's messages.
+pub(crate) trait Carries: From<LedgerMessage> {}
+
+impl<M: From<LedgerMessage>> Carries for M {}
+
+impl Ledger {
+    pub fn new(keys: &Keys, config: Config, orderer: &str) -> Result<Self, Error> {
+        config.check()?;
+        let tag = keys.tag(orderer, &config.log);
+        Ok(Self {
+            keys: keys.clone(),
+            tag: tag
+                .child("interval", config.checkpoint_interval)
+                .child("lifetime", config.lifetime),
+            queue: Queue::new(keys, &config),
+            height: 0,
+            seen: Seen::new(config.lifetime),
+            store: Store::default(),
+            checkpoints: Checkpoints::default(),
+            config,
+        })
+    }
+
+    pub fn height(&self) -> u64 {
+        self.height
+    }
+
+    pub fn position(&self) -> u64 {
+        self.seen.position()
+    }
+
+    /// Whether the log would take this request now.
+    pub fn is_open(&self, request: &Request) -> bool {
+        self.seen.check(request).is_ok()
+    }
+
+    /// Whether the log is past taking it.
+    pub fn is_spent(&self, request: &Request) -> bool {
+        self.seen.check(request).is_err_and(|reason| reason != Refusal::TooEarly)
+    }
+
+    /// Queues the caller's requests, each to be proposed from height `due` on. Returns those taken.
+    pub fn submit<M>(
+        &mut self,
+        requests: Vec<Request>,
+        due: impl Fn(&Request) -> u64,
+        step: &mut Step<M, Event>,
+    ) -> Vec<Request> {
+        // The cheap checks come first, so that an overloaded party sheds load quickly.
+        let mut room = self.queue.room(self.keys.me());
+        let mut fits = |request: &Request| {
+            let cost = if self.queue.holds(request) { 0 } else { Queue::cost(request) };
+            room = room.checked_sub(cost).ok_or(Refusal::Overloaded)?;
+            Ok(())
+        };
+        let cheap =
+            requests.iter().map(|request| self.seen.check(request).and_then(|()| fits(request)));
+        let mut verdicts: Vec<_> = cheap.collect();
+        self.authenticate(&requests, &mut verdicts);
+        let mut taken = Vec::with_capacity(requests.len());
+        for (request, verdict) in requests.into_iter().zip(verdicts) {
+            match verdict
+                .and_then(|()| self.queue.push(self.keys.me(), due(&request), request.clone()))
+            {
+                Ok(()) => taken.push(request),
+                Err(reason) => step.outputs.push(Event::Refused { id: request.id(), reason }),
+            }
+        }
+        taken
+    }
+
+    /// Queues what `peer` passed on, as far as its quota goes. The requests have been checked.
+    pub fn adopt(&mut self, peer: Index, requests: &[Request], due: u64) {
+        for request in requests {
+            if self.is_open(request) && self.queue.push(peer, due, request.detached()).is_err() {
+                break;
+            }
+        }
+    }
+
+    /// The request that has waited longest.
+    pub fn oldest(&mut self) -> Option<&Request> {
+        self.queue.oldest(|request| self.seen.check(request).is_ok())
+    }
+
+    /// The next batch's worth of waiting requests that are due. They stay until they are final.
+    pub fn next_batch(&mut self, due: u64) -> Vec<Request> {
+        self.queue.take(due, &self.config, |request| self.seen.check(request).is_ok())
+    }
+
+    /// Makes `height` final, with those requests of the batches that the log has not seen.
+    pub fn append<M>(
+        &mut self,
+        height: u64,
+        batches: &[Bytes],
+        annex: Bytes,
+        step: &mut Step<M, Event>,
+    ) {
+        let first = self.position() + 1;
+        let requests = batches.iter().filter_map(|batch| Request::split(batch.clone(), usize::MAX));
+        let new = requests.flatten().filter(|request| {
+            let is_new = self.seen.insert(request);
+            if is_new {
+                self.queue.remove(&request.id());
+            }
+            is_new
+        });
+        let block = Block { annex, ..Block::new(height, first, new) };
+        if !block.entries.is_empty() {
+            step.outputs.push(Event::Block(block));
+        }
+        self.height = height;
+        if height.is_multiple_of(self.config.checkpoint_interval) {
+            self.start_checkpoint(step);
+        }
+    }
+
+    pub fn receive<M: Carries>(
+        &mut self,
+        from: Index,
+        message: LedgerMessage,
+        step: &mut Step<M, Event>,
+    ) -> Verdict {
+        match message {
+            LedgerMessage::Checkpoint(height, digest, vote) => {
+                self.count_vote(from, height, digest, vote, step)?
+            }
+            LedgerMessage::Stable(stable) => self.learn_stable(stable, step)?,
+            LedgerMessage::Want(digest, height) => self.serve(from, digest, height, step),
+            LedgerMessage::Shard(digest, shard) => self.take_shard(from, digest, shard, step)?,
+        }
+        self.transfer(step);
+        Ok(())
+    }
+
+    pub fn reconnected<M: Carries>(&mut self, peer: Index, step: &mut Step<M, Event>) {
+        self.resend_checkpoints(peer, step);
+        self.store.reconnected(peer, step);
+    }
+
+    /// Goes back to the last stable snapshot. The orderer must then replay the heights above it.
+    pub fn recover<M>(
+        &mut self,
+        promises: &[(u64, Promise)],
+        step: &mut Step<M, Event>,
+    ) -> Result<(), Error> {
+        if !self.config.is_durable || self.height > 0 {
+            return Err(Error::Recovery("only a new, durable orderer can recover"));
+        }
+        for (height, promise) in promises {
+            if let Promise::Blob(bytes) = promise {
+                self.store.insert(*height, Digest::of_bytes(bytes), bytes.clone());
+            }
+        }
+        self.recover_checkpoint(promises, step)
+    }
+}
+
+impl Message for LedgerMessage {
+    fn summary(&self) -> Summary {
+        Summary::new(match self {
+            Self::Checkpoint(..) => "checkpoint",
+            Self::Stable(_) => "stable",
+            Self::Want(..) => "want",
+            Self::Shard(..) => "shard",
+        })
+    }
+}

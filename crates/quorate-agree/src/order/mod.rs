@@ -1,0 +1,79 @@
+//! Atomic broadcast: every honest party delivers the same requests, once each, in one order.
+//!
+//! [`Abc`] is an [`Orderer`] that assumes nothing about time. [`Causal`] wraps any orderer, and
+//! opens sealed requests once their place is final.
+//!
+//! A [`Client`] makes a [`Request`], and gives it to one party as [`Input::Submit`]. To be safe
+//! from a faulty party, it also gives it to the others as [`Input::Backup`]. The parties output
+//! [`Event::Block`]s.
+//!
+//! **Answer every [`Event::Checkpoint`]** with the application's state. Checkpoints are what lets
+//! parties forget the past and still help a slow one, so ordering stops at the second that is
+//! left unanswered. A party that is far behind gets an [`Event::Restore`] in place of the blocks
+//! that it missed.
+
+pub(crate) mod abc;
+mod causal;
+mod config;
+mod event;
+pub(crate) mod layer;
+pub(crate) mod ledger;
+mod promise;
+mod request;
+mod unsealing;
+
+pub use abc::Abc;
+pub use causal::Causal;
+pub use config::{Clients, Config};
+pub use event::{Block, Entry, Event, Input, Refusal};
+pub use request::{Client, Request, RequestId};
+
+use crate::{Keys, Protocol};
+
+/// A protocol for atomic broadcast.
+///
+/// Blocks have heights, and requests have positions. Both count from 1.
+pub trait Orderer: Protocol<Input = Input, Output = Event> {
+    /// The keys that it was made with.
+    fn keys(&self) -> &Keys;
+
+    /// The configuration that it was made with.
+    fn config(&self) -> &Config;
+
+    /// The last height that is final here. Empty blocks take a height, but are not output.
+    fn height(&self) -> u64;
+
+    /// How many requests are final here.
+    fn position(&self) -> u64;
+
+    /// The height up to which this party has forgotten everything, and needs no records.
+    fn pruned(&self) -> u64;
+}
+
+/// Implements [`Orderer`] for a type that has a `ledger`.
+macro_rules! orderer {
+    ($name:ty) => {
+        impl $crate::order::Orderer for $name {
+            fn keys(&self) -> &$crate::Keys {
+                &self.ledger.keys
+            }
+
+            fn config(&self) -> &$crate::order::Config {
+                &self.ledger.config
+            }
+
+            fn height(&self) -> u64 {
+                self.ledger.height()
+            }
+
+            fn position(&self) -> u64 {
+                self.ledger.position()
+            }
+
+            fn pruned(&self) -> u64 {
+                self.ledger.pruned()
+            }
+        }
+    };
+}
+use orderer;

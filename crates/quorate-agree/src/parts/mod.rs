@@ -1,0 +1,17 @@
+//! What the protocols share: naming, counting, certificates, coins, buffering and erasure codes.
+
+mod backlog;
+mod certificate;
+mod coding;
+mod hash;
+mod remembered;
+mod tally;
+mod toss;
+
+pub(crate) use backlog::{Backlog, Staged};
+pub(crate) use certificate::{Certificate, Statement, Vote};
+pub(crate) use coding::{Shard, Shards};
+pub(crate) use hash::{Digest, Tag};
+pub(crate) use remembered::Remembered;
+pub(crate) use tally::{Count, Tally};
+pub(crate) use toss::Toss;

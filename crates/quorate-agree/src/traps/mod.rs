@@ -1,0 +1,3 @@
+pub(crate) fn repaired(_name: &'static str) -> bool {
+    true
+}

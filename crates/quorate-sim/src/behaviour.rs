@@ -1,0 +1,146 @@
+//! What faulty parties do with the messages of the honest protocol that they run inside.
+
+use core::time::Duration;
+
+use quorate_agree::{Bytes, Summary};
+use rand::{RngExt, seq::IndexedRandom};
+use rand_chacha::ChaCha8Rng;
+
+use crate::{Adversary, Seat, Settings, scenario::seeded};
+
+/// How many messages a replaying party remembers.
+const MEMORY: usize = 4096;
+
+pub(crate) type Heard = (Bytes, Summary);
+
+/// A message as a faulty party really sends it.
+pub(crate) struct Sent {
+    pub message: Heard,
+    pub delay: Duration,
+    /// It waits until the honest parties have nothing left to say.
+    pub is_parked: bool,
+}
+
+pub(crate) struct Behaviour {
+    kind: Adversary,
+    rng: ChaCha8Rng,
+    unit: Duration,
+    /// By party: how many more messages before it crashes, or in its flood.
+    budget: Vec<usize>,
+    /// By party: which copy of the twins it hears.
+    sides: Vec<u8>,
+    pub heard: Vec<Heard>,
+}
+
+impl Behaviour {
+    pub fn new(kind: Adversary, settings: &Settings) -> Self {
+        let (mut rng, n) = (seeded(settings.seed, "behaviour"), settings.size.n());
+        let mut budget = || match kind {
+            Adversary::Crashed => {
+                let scale = rng.random_range(0..8);
+                rng.random_range(0..n << scale)
+            }
+            _ => settings.flood,
+        };
+        let budget = (0..n).map(|_| budget()).collect();
+        let sides = (0..n).map(|_| rng.random_range(0..2)).collect();
+        Self { kind, rng, unit: settings.latency, budget, sides, heard: Vec::new() }
+    }
+
+    /// How many copies of a faulty party run.
+    pub fn copies(&self) -> u8 {
+        match self.kind {
+            Adversary::Silent => 0,
+            Adversary::Equivocating | Adversary::Twins => 2,
+            _ => 1,
+        }
+    }
+
+    fn side(&self, seat: Seat) -> u8 {
+        if seat.is_honest { self.sides[seat.party.position()] } else { seat.copy }
+    }
+
+    pub fn is_linked(&self, from: Seat, to: Seat) -> bool {
+        let is_split = match self.kind {
+            Adversary::Twins => !from.is_honest || !to.is_honest,
+            Adversary::Equivocating => !from.is_honest && !to.is_honest,
+            _ => false,
+        };
+        !is_split || self.side(from) == self.side(to)
+    }
+
+    pub fn overhear(&mut self, message: Heard) {
+        if self.kind != Adversary::Replaying {
+            return;
+        }
+        self.heard.push(message);
+        if self.heard.len() > MEMORY {
+            self.heard.swap_remove(self.rng.random_range(0..MEMORY));
+        }
+    }
+
+    /// What goes out when a faulty party's protocol sends `message`.
+    pub fn distort(&mut self, from: Seat, to: Seat, message: Heard) -> Vec<Sent> {
+        let at_once = |message| Sent { message, delay: Duration::ZERO, is_parked: false };
+        let budget = &mut self.budget[from.party.position()];
+        match self.kind {
+            Adversary::Crashed => {
+                let is_alive = *budget > 0;
+                *budget = budget.saturating_sub(1);
+                Vec::from_iter(is_alive.then(|| at_once(message)))
+            }
+            Adversary::Flooding => {
+                let count = (*budget).min(16 + *budget / 16);
+                *budget -= count;
+                let flood = (0..count).map(|_| (self.renumber(&message.0), Summary::new("flood")));
+                flood.chain([message.clone()]).map(at_once).collect()
+            }
+            Adversary::Equivocating => {
+                let is_second = self.side(from) != self.side(to);
+                let delay = if is_second {
+                    self.unit * self.rng.random_range(0..3)
+                } else {
+                    Duration::ZERO
+                };
+                vec![Sent { message, delay, is_parked: self.rng.random_ratio(1, 16) }]
+            }
+            Adversary::Replaying => {
+                self.overhear(message.clone());
+                let mut sent: Vec<_> =
+                    self.heard.choose(&mut self.rng).cloned().into_iter().map(at_once).collect();
+                sent.push(Sent { is_parked: self.rng.random_ratio(1, 16), ..at_once(message) });
+                sent
+            }
+            Adversary::Garbage if self.rng.random() => {
+                vec![at_once((self.corrupt(&message.0), Summary::new("garbage")))]
+            }
+            _ => vec![at_once(message)],
+        }
+    }
+
+    /// Puts a larger number where one of the first bytes is, which is where rounds are named.
+    fn renumber(&mut self, bytes: &[u8]) -> Bytes {
+        let at = self.rng.random_range(1..bytes.len().clamp(2, 9)).min(bytes.len() - 1);
+        let (mut number, mut encoded) =
+            (self.rng.random::<u64>() >> self.rng.random_range(0..62), Vec::new());
+        while number >= 0x80 {
+            encoded.push(number as u8 | 0x80);
+            number >>= 7;
+        }
+        [&bytes[..at], &encoded, &[number as u8], &bytes[at + 1..]].concat().into()
+    }
+
+    fn corrupt(&mut self, bytes: &[u8]) -> Bytes {
+        let (mut bytes, rng) = (bytes.to_vec(), &mut self.rng);
+        let (anywhere, early) =
+            (rng.random_range(0..bytes.len()), rng.random_range(0..bytes.len().min(12)));
+        match rng.random_range(0..8) {
+            0 => bytes.truncate(anywhere),
+            1 => rng.fill(&mut bytes[anywhere..]),
+            2 => bytes.extend_from_within(anywhere..),
+            3 | 4 => bytes[early] ^= 1 << rng.random_range(0..2),
+            _ => bytes[anywhere] ^= 1 << rng.random_range(0..8),
+        }
+        bytes.into()
+    }
+}

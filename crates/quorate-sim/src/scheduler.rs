@@ -1,0 +1,132 @@
+//! The adversary's hold on the network. Every message arrives in the end.
+
+use core::time::Duration;
+use std::collections::BTreeMap;
+
+use quorate_agree::Index;
+use quorate_coin::{CoinScheme, DhCoin};
+use quorate_sharing::Dealing;
+use rand::{RngExt, seq::IndexedRandom};
+use rand_chacha::ChaCha8Rng;
+
+use crate::{Adversary, Flight, Run, scenario::seeded};
+
+pub(crate) struct Scheduler {
+    kind: Adversary,
+    rng: ChaCha8Rng,
+    unit: Duration,
+    calm_after: Duration,
+    /// How long a starvation or a partition lasts.
+    period: Duration,
+    victims: Vec<Index>,
+    is_outbound_starved: bool,
+    /// The period for which `sides` was drawn.
+    split: (u128, Vec<bool>),
+    coins: Coins,
+}
+
+/// What the faulty parties can know of the coins.
+struct Coins {
+    key: Dealing<DhCoin>,
+    faulty: usize,
+    releases: BTreeMap<[u8; 32], usize>,
+    /// When the latest became known, its bit, and the candidate that it puts first.
+    latest: Option<(Duration, bool, Index)>,
+}
+
+impl Scheduler {
+    pub fn new<I>(kind: Adversary, run: &Run<I>, key: Dealing<DhCoin>) -> Self {
+        let (mut rng, unit) = (seeded(run.settings.seed, "scheduler"), run.settings.latency);
+        let honest: Vec<_> = run.honest().collect();
+        let periods: &[u32] =
+            if kind == Adversary::Starving { &[40, 400, 3000] } else { &[4, 20, 150] };
+        Self {
+            kind,
+            unit,
+            calm_after: run.settings.calm_after(),
+            period: unit * periods[rng.random_range(0..periods.len())],
+            victims: honest.sample(&mut rng, run.size().t().max(1)).copied().collect(),
+            is_outbound_starved: rng.random(),
+            split: (u128::MAX, vec![false; run.size().n()]),
+            coins: Coins { key, faulty: run.faulty.len(), releases: BTreeMap::new(), latest: None },
+            rng,
+        }
+    }
+
+    /// Notes that an honest party has released its share of a coin.
+    pub fn released<I>(&mut self, name: [u8; 32], run: &Run<I>) {
+        let Coins { key: (public, keys), faulty, releases, latest } = &mut self.coins;
+        let (count, k) = (releases.entry(name).or_default(), public.threshold().k());
+        *count += 1;
+        if self.kind == Adversary::CoinAware && *count == k.saturating_sub(*faulty).max(1) {
+            let shares: Vec<_> = keys[..k].iter().map(|key| DhCoin::share(key, name)).collect();
+            if let Ok(coin) = DhCoin::combine(public, name, &shares) {
+                let mut candidates: Vec<_> = run.size().parties().collect();
+                coin.value.draws("candidates").shuffle(&mut candidates);
+                *latest = Some((run.now, coin.value.bit(), candidates[0]));
+            }
+        }
+    }
+
+    pub fn coins_tossed(&self) -> u64 {
+        self.coins.releases.len() as u64
+    }
+
+    /// For how long to hold a message that is about to arrive. `sender_leads` is as of now.
+    pub fn hold(&mut self, flight: &Flight, sender_leads: bool, now: Duration) -> Option<Duration> {
+        if now >= self.calm_after || self.unit.is_zero() {
+            return None;
+        }
+        let (from, to, is_new) = (flight.from.party, flight.to.party, flight.holds == 0);
+        let period = now.as_nanos() / self.period.as_nanos();
+        let rest_of_period = self.period * (period as u32 + 1) - now;
+        match self.kind {
+            Adversary::Random if is_new => {
+                let longest = if self.rng.random_ratio(1, 50) {
+                    200
+                } else {
+                    1 << self.rng.random_range(0..5)
+                };
+                Some(self.jitter(longest))
+            }
+            Adversary::Starving if is_new => {
+                let is_starved = self.victims.contains(&to)
+                    || self.is_outbound_starved && self.victims.contains(&from);
+                Some(if is_starved { rest_of_period + self.jitter(4) } else { self.jitter(1) })
+            }
+            Adversary::Partitioning if flight.holds < 4 => {
+                if self.split.0 != period {
+                    self.split.0 = period;
+                    self.split.1.fill_with(|| self.rng.random_ratio(1, 3));
+                }
+                let is_cut = self.split.1[from.position()] != self.split.1[to.position()];
+                is_cut.then(|| rest_of_period + self.jitter(2))
+            }
+            Adversary::CoinAware if flight.holds < 24 => self.steer(flight).then(|| self.jitter(2)),
+            Adversary::LeaderStarving if sender_leads => Some(self.unit * 50),
+            _ => None,
+        }
+    }
+
+    /// Keeps the votes split, and the victims from voting until a coin is known. Then lets only
+    /// the votes against that coin through to them.
+    fn steer(&self, flight: &Flight) -> bool {
+        let known = self.coins.latest.filter(|(since, ..)| *since >= flight.sent);
+        let is_victim = self.victims.contains(&flight.to.party);
+        match (flight.summary.vote, known) {
+            (Some(vote), Some((_, coin, _))) => vote == coin,
+            (Some(_), None) if is_victim => true,
+            (Some(vote), None) => {
+                vote == flight.to.party.get().is_multiple_of(2) && flight.holds < 3
+            }
+            (None, Some((.., first))) if flight.from.party == first => true,
+            (None, _) if flight.summary.kind == "coin" => flight.holds < 6,
+            // The victims' proposals are late, so that some candidates fail.
+            (None, _) => self.victims.contains(&flight.from.party) && flight.holds < 6,
+        }
+    }
+
+    fn jitter(&mut self, units: u32) -> Duration {
+        self.unit * self.rng.random_range(1..=1024 * units) / 1024
+    }
+}

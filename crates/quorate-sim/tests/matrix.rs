@@ -1,0 +1,85 @@
+//! Every protocol against every adversary, at sizes with and without `n = 3t + 1`.
+#![allow(missing_docs)]
+
+use quorate_sim::{Adversary, Builtin, Certificates, Settings};
+
+fn survives(protocol: Builtin) {
+    let runs = std::env::var("QUORATE_RUNS").map_or(2, |runs| runs.parse().unwrap());
+    for n in [4, 5, 7, 10] {
+        for &adversary in Adversary::ALL.iter().filter(|&&adversary| protocol.faces(adversary)) {
+            for run in 0..runs {
+                let mut settings = Settings::new(n).unwrap();
+                // Different cells get different seeds, so that they draw different other halves.
+                (settings.adversary, settings.seed) =
+                    (adversary, 100_000 * n as u64 + 1000 * adversary as u64 + run);
+                let command = format!(
+                    "sim {protocol} -n {n} --adversary {adversary} --seed {}",
+                    settings.seed
+                );
+                assert_eq!(protocol.run(&settings).violation, None, "{command}");
+            }
+        }
+    }
+}
+
+macro_rules! matrix {
+    ($($name:ident: $protocol:ident,)*) => {
+        $(#[test]
+        fn $name() {
+            survives(Builtin::$protocol);
+        })*
+
+        #[test]
+        fn no_protocol_is_left_out() {
+            assert_eq!([$(Builtin::$protocol),*], Builtin::ALL);
+        }
+    };
+}
+
+matrix! {
+    echo: Echo,
+    vcbc: Vcbc,
+    bracha: Bracha,
+    coded: Coded,
+    toueg: Toueg,
+    abba: Abba,
+    abba_biased: AbbaBiased,
+    vba: Vba,
+    vba_const: VbaConst,
+    abc: Abc,
+    causal: Causal,
+}
+
+#[test]
+fn committees_too_small_for_a_fault_work() {
+    for (&protocol, n) in Builtin::ALL.iter().flat_map(|protocol| [1, 2, 3].map(|n| (protocol, n)))
+    {
+        let mut settings = Settings::new(n).unwrap();
+        settings.adversary = Adversary::Random;
+        assert_eq!(protocol.run(&settings).violation, None, "{protocol} at n = {n}");
+    }
+}
+
+#[test]
+fn threshold_certificates_work_wherever_lists_do() {
+    for protocol in [Builtin::Abba, Builtin::VbaConst, Builtin::Abc] {
+        for (seed, adversary) in (0..).zip([Adversary::Garbage, Adversary::Equivocating]) {
+            let mut settings = Settings::new(4).unwrap();
+            (settings.adversary, settings.seed) = (adversary, seed);
+            settings.certificates = Some(Certificates::Threshold);
+            assert_eq!(protocol.run(&settings).violation, None, "{protocol} against {adversary}");
+        }
+    }
+}
+
+#[test]
+fn a_seed_determines_the_run() {
+    for protocol in [Builtin::Toueg, Builtin::Causal] {
+        let mut settings = Settings::new(4).unwrap();
+        (settings.adversary, settings.is_traced) = (Adversary::Replaying, true);
+        let first = protocol.run(&settings);
+        assert!(first == protocol.run(&settings));
+        settings.seed += 1;
+        assert!(first != protocol.run(&settings));
+    }
+}
