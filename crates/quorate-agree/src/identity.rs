@@ -162,7 +162,7 @@ pub(crate) fn all_hold(claims: &[Option<Claim<'_>>]) -> bool {
 #[cfg(test)]
 mod tests {
     use curve25519_dalek::constants::EIGHT_TORSION;
-    use ed25519_dalek::{Signature, Verifier};
+    use ed25519_dalek::Signature;
 
     use super::*;
 

@@ -8,7 +8,8 @@
 //! |---|---|
 //! | [`broadcast`] | echo, verifiable consistent, Bracha and erasure-coded broadcast |
 //! | [`agreement`] | binary agreement by Toueg and by ABBA; validated multi-valued agreement |
-//! | [`order`] | atomic broadcast, and sealed requests over it |
+//! | [`order`] | atomic broadcast, PBFT and a hybrid of the two; sealed requests and randomness over them |
+//! | [`synchronous`] | terminating reliable broadcast and agreement, in timed rounds |
 //!
 //! ```
 //! use std::collections::VecDeque;
@@ -49,6 +50,7 @@ pub mod order;
 mod parts;
 mod protocol;
 mod size;
+pub mod synchronous;
 #[cfg(test)]
 mod traps;
 mod wire;

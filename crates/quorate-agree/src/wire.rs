@@ -59,6 +59,18 @@ pub trait Message: Serialize + DeserializeOwned + Clone + Debug {
     }
 }
 
+/// Lets a step take the messages of a protocol's parts, by `From` for each of these variants.
+macro_rules! wraps {
+    ($message:ty: $($variant:ident($inner:ty)),*) => {
+        $(impl From<$inner> for $message {
+            fn from(inner: $inner) -> Self {
+                Self::$variant(inner)
+            }
+        })*
+    };
+}
+pub(crate) use wraps;
+
 pub(crate) fn encode_versioned(value: &impl Serialize) -> Bytes {
     encode(&(VERSION, value))
 }

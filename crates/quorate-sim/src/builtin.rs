@@ -1,16 +1,18 @@
 use quorate_agree::{
-    Error,
+    Error, Keys,
     agreement::{Abba, Toueg, Vba},
-    broadcast::{Bracha, Coded, Echo, Vcbc},
-    order::{Abc, Causal},
+    broadcast::{Bracha, Certified, Coded, Echo, Vcbc},
+    order::{Abc, Causal, CoinTossing, Config, Hybrid, Input, Orderer, Pbft, SealedContributions},
+    synchronous::{EchoTrb, ParallelAgreement, SignedAgreement, SignedTrb},
 };
+use quorate_coin::DhCoin;
 use quorate_encrypt::Tdh2;
 use rand::RngExt;
 
 use crate::{
     Adversary, Certificates, Ordering, Report, Run, Scenario, Settings, Workload,
     scenario::{RunOf, seeded},
-    scenarios::{Biased, Binary, Broadcast, Validated, is_valid},
+    scenarios::{Biased, Binary, Broadcast, Rounds, Validated},
     simulate,
 };
 
@@ -39,29 +41,64 @@ crate::named! {
         Abc = "abc",
         /// Sealed requests, over an orderer that the seed picks.
         Causal = "causal",
+        /// PBFT.
+        Pbft = "pbft",
+        /// Atomic broadcast with a fast lane.
+        Hybrid = "hybrid",
+        /// Randomness from sealed contributions, on PBFT.
+        RandomBa = "random-ba",
+        /// Randomness from a coin per block, over an orderer that the seed picks.
+        RandomCt = "random-ct",
+        /// Terminating reliable broadcast with signatures, against `n - 2` faulty parties.
+        SignedTrb = "signed-trb",
+        /// Terminating reliable broadcast without signatures.
+        EchoTrb = "echo-trb",
+        /// Agreement on a primary's bit, against `n - 2` faulty parties.
+        SignedAgreement = "signed-agreement",
+        /// Its parallel form, against a minority of faulty parties.
+        ParallelAgreement = "parallel-agreement",
     }
 }
 
-impl Builtin {
-    fn is_orderer(self) -> bool {
-        matches!(self, Self::Abc | Self::Causal)
-    }
+/// Runs a layer's scenario over the orderer that the seed picks.
+macro_rules! over_any_orderer {
+    ($settings:expr, $layer:ident) => {
+        match seeded($settings.seed, "orderer").random_range(0..3) {
+            0 => report($settings, |run| $layer(run, Abc::new)),
+            1 => report($settings, |run| $layer(run, Pbft::new)),
+            _ => report($settings, |run| $layer(run, Hybrid::new)),
+        }
+    };
+}
 
+impl Builtin {
     /// Whether the adversary has anything to work on in this protocol.
     pub fn faces(self, adversary: Adversary) -> bool {
+        use Builtin::*;
+        let has_leader = matches!(self, Causal | Pbft | Hybrid | RandomBa | RandomCt);
         match adversary {
-            Adversary::Restarting => self.is_orderer(),
-            Adversary::LeaderStarving => false,
-            Adversary::CoinAware => {
-                !matches!(self, Self::Echo | Self::Vcbc | Self::Bracha | Self::Coded)
-            }
+            Adversary::LeaderStarving => has_leader,
+            Adversary::Restarting => has_leader || self == Abc,
+            Adversary::CoinAware => matches!(
+                self,
+                Toueg | Abba | AbbaBiased | Vba | VbaConst | Abc | Causal | Hybrid | RandomCt
+            ),
             _ => true,
         }
     }
 
     /// Runs it once.
     pub fn run(self, settings: &Settings) -> Report {
-        let mut settings = settings.clone();
+        let (mut settings, n) = (settings.clone(), settings.size.n());
+        let f = match self {
+            Self::SignedTrb | Self::SignedAgreement => {
+                *settings.faulty.get_or_insert(n.saturating_sub(2))
+            }
+            Self::ParallelAgreement => {
+                (*settings.faulty.get_or_insert((n - 1) / 2)).min((n - 1) / 2)
+            }
+            _ => settings.size.t(),
+        };
         if self == Self::Vcbc {
             settings.certificates.get_or_insert(Certificates::Threshold);
         }
@@ -75,8 +112,7 @@ impl Builtin {
                 ))
             }),
             Self::Vcbc => report(settings, |run| {
-                let value =
-                    |certified: quorate_agree::broadcast::Certified| certified.value().clone();
+                let value = |certified: Certified| certified.value().clone();
                 Ok(Broadcast::consistent(
                     run,
                     |keys, name, sender| Vcbc::new(keys, name, sender),
@@ -97,21 +133,35 @@ impl Builtin {
             }
             Self::AbbaBiased => report(settings, |run| Ok(Biased::new(run))),
             Self::Vba => report(settings, |_| {
-                Ok(Validated::new(|keys, name, accepts| Vba::new(keys, name, accepts), is_valid))
+                Ok(Validated::new(|keys, name, accepts| Vba::new(keys, name, accepts)))
             }),
             Self::VbaConst => report(settings, |_| {
-                Ok(Validated::new(
-                    |keys, name, accepts| Vba::constant_rounds(keys, name, accepts),
-                    is_valid,
-                ))
+                Ok(Validated::new(|keys, name, accepts| Vba::constant_rounds(keys, name, accepts)))
             }),
-            Self::Abc => report(settings, |run| {
-                let workload = Workload::seeded(run);
-                Ordering::new(run, workload, Abc::new)
+            Self::Abc => report(settings, |run| plain(run, Abc::new)),
+            Self::Pbft => report(settings, |run| plain(run, Pbft::new)),
+            Self::Hybrid => report(settings, |run| plain(run, Hybrid::new)),
+            Self::Causal => over_any_orderer!(settings, sealed),
+            Self::RandomCt => over_any_orderer!(settings, tossed),
+            Self::RandomBa => report(settings, contributed),
+            Self::SignedTrb => report(settings, |run| {
+                Ok(Rounds::broadcast(run, f + 2, move |keys, name, sender| {
+                    SignedTrb::new(keys, name, sender, f)
+                }))
             }),
-            Self::Causal => match seeded(settings.seed, "orderer").random_range(0..1) {
-                _ => report(settings, |run| sealed(run, Abc::new)),
-            },
+            Self::EchoTrb => report(settings, |run| {
+                Ok(Rounds::broadcast(run, 2 * f + 3, |keys, _, sender| EchoTrb::new(keys, sender)))
+            }),
+            Self::SignedAgreement => report(settings, |run| {
+                Ok(Rounds::primary(run, f + 2, move |keys, name, primary| {
+                    SignedAgreement::new(keys, name, primary, f)
+                }))
+            }),
+            Self::ParallelAgreement => report(settings, |run| {
+                Ok(Rounds::everyone(run, f + 2, move |keys, name, _| {
+                    ParallelAgreement::new(keys, name, f)
+                }))
+            }),
         }
     }
 }
@@ -123,13 +173,48 @@ fn report<S: Scenario>(
     simulate(settings, make).0
 }
 
-fn sealed<O: quorate_agree::order::Orderer + 'static>(
-    run: &mut Run<quorate_agree::order::Input>,
-    orderer: fn(&quorate_agree::Keys, quorate_agree::order::Config) -> Result<O, Error>,
+type Make<O> = fn(&Keys, Config) -> Result<O, Error>;
+
+fn plain<O: Orderer + 'static>(
+    run: &mut Run<Input>,
+    orderer: Make<O>,
+) -> Result<Ordering<O>, Error> {
+    let workload = Workload::seeded(run);
+    Ordering::new(run, workload, orderer)
+}
+
+fn sealed<O: Orderer + 'static>(
+    run: &mut Run<Input>,
+    orderer: Make<O>,
 ) -> Result<Ordering<Causal<O>>, Error> {
     let (public, shares) = run.deal::<Tdh2>("seal", run.size().one_honest())?;
     let workload = Workload { seal: Some(*public.public_key()), ..Workload::seeded(run) };
     Ordering::new(run, workload, move |keys, config| {
         Causal::new(orderer(keys, config)?, &public, shares[keys.me().position()].clone())
+    })
+}
+
+fn tossed<O: Orderer + 'static>(
+    run: &mut Run<Input>,
+    orderer: Make<O>,
+) -> Result<Ordering<CoinTossing<O>>, Error> {
+    let (public, shares) = run.deal::<DhCoin>("draw", run.size().one_honest())?;
+    let workload = Workload { has_randomness: true, ..Workload::seeded(run) };
+    Ordering::new(run, workload, move |keys, config| {
+        CoinTossing::new(orderer(keys, config)?, &public, shares[keys.me().position()].clone())
+    })
+}
+
+fn contributed(run: &mut Run<Input>) -> Result<Ordering<SealedContributions>, Error> {
+    let (public, shares) = run.deal::<Tdh2>("seal", run.size().one_honest())?;
+    let workload = Workload { has_randomness: true, ..Workload::seeded(run) };
+    let mut rng = seeded(run.settings.seed, "contributions");
+    Ordering::new(run, workload, move |keys, config| {
+        SealedContributions::new(
+            Pbft::new(keys, config)?,
+            &public,
+            shares[keys.me().position()].clone(),
+            &mut rng,
+        )
     })
 }

@@ -48,6 +48,14 @@ matrix! {
     vba_const: VbaConst,
     abc: Abc,
     causal: Causal,
+    pbft: Pbft,
+    hybrid: Hybrid,
+    random_ba: RandomBa,
+    random_ct: RandomCt,
+    signed_trb: SignedTrb,
+    echo_trb: EchoTrb,
+    signed_agreement: SignedAgreement,
+    parallel_agreement: ParallelAgreement,
 }
 
 #[test]

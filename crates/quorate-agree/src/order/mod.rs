@@ -1,7 +1,13 @@
 //! Atomic broadcast: every honest party delivers the same requests, once each, in one order.
 //!
-//! [`Abc`] is an [`Orderer`] that assumes nothing about time. [`Causal`] wraps any orderer, and
-//! opens sealed requests once their place is final.
+//! | [`Orderer`] | live | messages per block | keys |
+//! |---|---|---|---|
+//! | [`Abc`] | always | O(n²) | coin |
+//! | [`Pbft`] | while the network is timely | O(n²), and fewest delays | none |
+//! | [`Hybrid`] | always | O(n) while the leader is timely | coin |
+//!
+//! Layers wrap an orderer, and are orderers themselves. [`Causal`] opens sealed requests once their
+//! place is final. [`CoinTossing`] and [`SealedContributions`] give each request a random value.
 //!
 //! A [`Client`] makes a [`Request`], and gives it to one party as [`Input::Submit`]. To be safe
 //! from a faulty party, it also gives it to the others as [`Input::Backup`]. The parties output
@@ -16,9 +22,13 @@ pub(crate) mod abc;
 mod causal;
 mod config;
 mod event;
+pub(crate) mod hybrid;
 pub(crate) mod layer;
+pub(crate) mod leading;
 pub(crate) mod ledger;
+pub(crate) mod pbft;
 mod promise;
+pub(crate) mod random;
 mod request;
 mod unsealing;
 
@@ -26,6 +36,9 @@ pub use abc::Abc;
 pub use causal::Causal;
 pub use config::{Clients, Config};
 pub use event::{Block, Entry, Event, Input, Refusal};
+pub use hybrid::Hybrid;
+pub use pbft::Pbft;
+pub use random::{CoinTossing, SealedContributions};
 pub use request::{Client, Request, RequestId};
 
 use crate::{Keys, Protocol};

@@ -3,8 +3,20 @@
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::{Config, ledger::Stable};
-use crate::{Error, Record, Step, parts::Digest, wire};
+use super::{
+    Config,
+    hybrid::lane::Link,
+    ledger::Stable,
+    pbft::{
+        slot::Ballot,
+        view::{NewView, ViewChange},
+    },
+};
+use crate::{
+    Error, Record, Step,
+    parts::{Certificate, Digest},
+    wire,
+};
 
 /// New variants go at the end: stored records name them by their place.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -25,12 +37,25 @@ pub(crate) enum Promise {
     Journal(Purpose, u16, Bytes),
     /// The message that decides an agreement.
     Decided(Purpose, Bytes),
+    /// The block that this party prepared in a slot of PBFT.
+    Accepted(Ballot),
+    Prepared(Ballot, Certificate),
+    Committed(Ballot, Certificate),
+    /// This party's latest view change, and what began its view if it has begun.
+    View(Option<(ViewChange, Vec<Certificate>)>, Option<NewView>),
+    /// The highest certified block of a fast lane.
+    Link(Link),
+    /// The block that this party voted for in a slot of a fast lane.
+    Voted(Digest),
+    /// What this party signed on leaving a fast lane.
+    Abandoned(Link),
 }
 
 /// What an agreement is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Purpose {
     Batches,
+    Pace,
 }
 
 impl Promise {

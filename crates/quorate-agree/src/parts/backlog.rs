@@ -192,10 +192,11 @@ impl<M: Message> Backlog<M> {
         step.absorb(inner, |_| unreachable!("the messages were taken"))
     }
 
-    /// Of what was sent in `round`, keeps for sending again only what passes the test.
+    /// Of what was sent in `round`, keeps only what passes the test. All may ask for it anew.
     pub fn retain(&mut self, round: u64, keep: impl Fn(&M) -> bool) {
         if let Some(sent) = self.sent.get_mut(&round) {
             sent.messages.retain(|(_, message)| keep(message));
+            sent.answered.clear();
         }
     }
 

@@ -168,7 +168,9 @@ mod tests {
             let (root, all) = Shards::new(2, 4).commit(garbage.to_vec());
             for pair in [[0, 1], [0, 2], [2, 3]] {
                 let mut shards = Shards::new(2, 4);
-                pair.iter().for_each(|&at| drop(shards.add(party(at), all[at].clone(), 100)));
+                for at in pair {
+                    assert_eq!(shards.add(party(at), all[at].clone(), 100), Ok(root));
+                }
                 assert!(shards.decode(&root).is_none_or(|value| shards.encode(&value).0 != root));
             }
         }

@@ -9,13 +9,13 @@ use super::{Decisions, start_delay};
 use crate::{Run, Scenario, Seat, Violation};
 
 /// Each party's bit: all alike in a third of the runs, and split in the rest.
-fn bits<I>(run: &mut Run<I>) -> Vec<bool> {
+pub(super) fn bits<I>(run: &mut Run<I>) -> Vec<bool> {
     let ones = [0, 6, 2, 3, 3, 4][run.rng.random_range(0..6)];
     (0..run.size().n()).map(|_| run.rng.random_ratio(ones, 6)).collect()
 }
 
 /// A faulty party goes against its bit, and its second copy with it.
-fn bit_of(bits: &[bool], seat: Seat) -> bool {
+pub(super) fn bit_of(bits: &[bool], seat: Seat) -> bool {
     bits[seat.party.position()] ^ (!seat.is_honest && seat.copy == 0)
 }
 
@@ -56,7 +56,7 @@ impl<P: Protocol<Input = bool, Output = bool>> Scenario for Binary<P> {
 }
 
 /// The scenarios' predicate: a value ends in a checksum.
-pub(crate) fn is_valid(value: &[u8]) -> bool {
+fn is_valid(value: &[u8]) -> bool {
     value.split_last_chunk().is_some_and(|(body, sum)| checksum(body) == *sum)
 }
 
@@ -129,14 +129,13 @@ type MakeVba = fn(&Keys, &str, fn(&[u8]) -> bool) -> Result<Vba, Error>;
 /// External validity, integrity, agreement and termination.
 pub(crate) struct Validated {
     make: MakeVba,
-    must_satisfy: fn(&[u8]) -> bool,
     proposed: Vec<Bytes>,
     decided: Decisions<Bytes>,
 }
 
 impl Validated {
-    pub fn new(make: MakeVba, must_satisfy: fn(&[u8]) -> bool) -> Self {
-        Self { make, must_satisfy, proposed: Vec::new(), decided: Decisions::default() }
+    pub fn new(make: MakeVba) -> Self {
+        Self { make, proposed: Vec::new(), decided: Decisions::default() }
     }
 }
 
@@ -154,7 +153,7 @@ impl Scenario for Validated {
         if !seat.is_honest {
             return Ok(());
         }
-        Violation::unless((self.must_satisfy)(&value), "external validity", || {
+        Violation::unless(is_valid(&value), "external validity", || {
             "the decision is invalid".into()
         })?;
         let was_proposed = self.proposed.contains(&value) || !run.faulty.is_empty();

@@ -3,16 +3,18 @@
 mod agreement;
 mod broadcast;
 mod ordering;
+mod rounds;
 mod workload;
 
 use core::{fmt::Debug, time::Duration};
 use std::collections::BTreeMap;
 
-pub(crate) use agreement::{Biased, Binary, Validated, is_valid};
+pub(crate) use agreement::{Biased, Binary, Validated};
 pub(crate) use broadcast::Broadcast;
 pub use ordering::Ordering;
 use quorate_agree::Index;
 use rand::RngExt;
+pub(crate) use rounds::Rounds;
 pub use workload::Workload;
 
 use crate::{Adversary, Run, Seat, Violation};

@@ -83,9 +83,7 @@ impl Batches {
         if self.own.is_some() {
             return;
         }
-        let place = ledger.queue.rewind();
-        let requests = ledger.next_batch(ledger.height() + 1);
-        ledger.queue.resume(place);
+        let requests = ledger.first_batch(ledger.height() + 1);
         if !requests.is_empty() {
             let batch = self.own.insert(Batch::new(Request::join(&requests), requests, ledger));
             step.broadcast(Spread(batch.since, batch.bytes.clone()));

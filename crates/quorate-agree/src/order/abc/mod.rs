@@ -2,7 +2,6 @@ pub(crate) mod batches;
 pub(crate) mod journal;
 pub(crate) mod round;
 
-use bytes::Bytes;
 use quorate_sharing::Index;
 use serde::{Deserialize, Serialize};
 
@@ -185,23 +184,7 @@ impl Protocol for Abc {
 
 orderer!(Abc);
 
-impl From<LedgerMessage> for AbcMessage {
-    fn from(message: LedgerMessage) -> Self {
-        Self::Ledger(message)
-    }
-}
-
-impl From<Spread> for AbcMessage {
-    fn from(spread: Spread) -> Self {
-        Self::Batch(spread)
-    }
-}
-
-impl From<Staged<RoundMessage>> for AbcMessage {
-    fn from(staged: Staged<RoundMessage>) -> Self {
-        Self::Round(staged)
-    }
-}
+crate::wire::wraps!(AbcMessage: Ledger(LedgerMessage), Batch(Spread), Round(Staged<RoundMessage>));
 
 impl Message for AbcMessage {
     fn summary(&self) -> Summary {
@@ -212,6 +195,3 @@ impl Message for AbcMessage {
         }
     }
 }
-
-/// What a round's block has in place of an annex.
-const NO_ANNEX: Bytes = Bytes::new();

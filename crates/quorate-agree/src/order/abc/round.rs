@@ -6,7 +6,7 @@ use bytes::Bytes;
 use quorate_sharing::Index;
 use serde::{Deserialize, Serialize};
 
-use super::{NO_ANNEX, batches::Batches, journal::Journaled};
+use super::{batches::Batches, journal::Journaled};
 use crate::{
     Keys, Message, Offence, Step, Summary,
     agreement::VbaMessage,
@@ -248,7 +248,7 @@ impl Round {
             return false;
         }
         decided.iter().for_each(|(owner, digest)| batches.delivered(*owner, digest));
-        ledger.append(self.height, &contents, NO_ANNEX, step);
+        ledger.append(self.height, &contents, Bytes::new(), step);
         true
     }
 

@@ -133,6 +133,14 @@ impl Ledger {
         self.queue.take(due, &self.config, |request| self.seen.check(request).is_ok())
     }
 
+    /// The first batch's worth, whatever has been taken before.
+    pub fn first_batch(&mut self, due: u64) -> Vec<Request> {
+        let place = self.queue.rewind();
+        let batch = self.next_batch(due);
+        self.queue.resume(place);
+        batch
+    }
+
     /// Makes `height` final, with those requests of the batches that the log has not seen.
     pub fn append<M>(
         &mut self,

@@ -1,6 +1,6 @@
 //! Requests that wait to be ordered, first due first.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use quorate_sharing::Index;
 
@@ -17,6 +17,8 @@ type Place = (u64, u64);
 pub(crate) struct Queue {
     waiting: BTreeMap<Place, (Index, Request)>,
     places: HashMap<RequestId, Place>,
+    /// Those that were submitted here, in an orderer whose leader must be told of them.
+    entered: BTreeSet<Place>,
     /// By source. Each peer has its own quota, so that none can crowd out the others.
     room: Vec<usize>,
     arrivals: u64,
@@ -33,7 +35,14 @@ impl Queue {
         let share =
             |party| config.queue_bytes / if party == keys.me() { 1 } else { keys.size().n() };
         let room = keys.size().parties().map(|party| share(party).max(batch)).collect();
-        Self { waiting: BTreeMap::new(), places: HashMap::new(), room, arrivals: 0, next: (0, 0) }
+        Self {
+            waiting: BTreeMap::new(),
+            places: HashMap::new(),
+            entered: BTreeSet::new(),
+            room,
+            arrivals: 0,
+            next: (0, 0),
+        }
     }
 
     pub fn cost(request: &Request) -> usize {
@@ -75,7 +84,16 @@ impl Queue {
             && let Some((source, request)) = self.waiting.remove(&place)
         {
             self.room[source.position()] += Self::cost(&request);
+            self.entered.remove(&place);
         }
+    }
+
+    pub fn mark_entered(&mut self, id: &RequestId) {
+        self.entered.extend(self.places.get(id));
+    }
+
+    pub fn entered(&self) -> impl Iterator<Item = &Request> {
+        self.entered.iter().filter_map(|place| self.waiting.get(place)).map(|(_, request)| request)
     }
 
     /// The first request that `is_open`. Those before it are dropped.

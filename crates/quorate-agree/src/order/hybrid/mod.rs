@@ -1,0 +1,333 @@
+pub(crate) mod lane;
+pub(crate) mod pace;
+
+use quorate_sharing::Index;
+use serde::{Deserialize, Serialize};
+
+use self::{
+    lane::{Lane, LaneMessage},
+    pace::{Pace, PaceMessage},
+};
+use super::{
+    Config, Event, Input,
+    abc::{
+        batches::{Batches, Spread},
+        round::{Round, RoundMessage},
+    },
+    leading::{Relay, STATUS_TIMER, Watch},
+    ledger::{Ledger, LedgerMessage, TRANSFER_TIMER},
+    orderer,
+    promise::{DAMAGED, Promise},
+};
+use crate::{
+    Error, Keys, Message, Protocol, Record, Step, StepOf, Summary, Target, Timer,
+    error::Verdict,
+    parts::{Backlog, Staged},
+};
+
+/// Atomic broadcast with a fast lane. It needs the coin key, and is safe and live however the
+/// network delays messages.
+///
+/// In each epoch a leader certifies a chain of blocks, with O(n) messages each. When the oldest
+/// request is late twice, or the epoch's slots are used up, the parties agree on where the chain
+/// ends. Then they run one round of [`Abc`](super::Abc), which no leader can stall, and begin the
+/// next epoch. An epoch is one checkpoint interval, so make that long: 64, say.
+///
+/// It follows Kursawe and Shoup, and the Bolt-Dumbo Transformer. These exact rules have no
+/// published proof.
+#[derive(Clone, Debug)]
+pub struct Hybrid {
+    pub(crate) ledger: Ledger,
+    watch: Watch,
+    batches: Batches,
+    /// A round is an epoch.
+    backlog: Backlog<EpochMessage>,
+    pub(crate) epoch: Epoch,
+}
+
+/// Epoch `e` has the heights above `(e - 1) K`: its slots, and at `e K` its randomized round.
+#[derive(Clone, Debug)]
+pub(crate) struct Epoch {
+    number: u64,
+    pub lane: Lane,
+    pub pace: Pace,
+    round: Round,
+    is_lane_closed: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum HybridMessage {
+    Ledger(LedgerMessage),
+    Relay(Relay),
+    Batch(Spread),
+    Epoch(Staged<EpochMessage>),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum EpochMessage {
+    Lane(LaneMessage),
+    Pace(PaceMessage),
+    Round(RoundMessage),
+}
+
+type EpochStep = Step<EpochMessage, ()>;
+
+impl Epoch {
+    fn new(ledger: &Ledger, number: u64) -> Self {
+        let (lane, end) = (Lane::new(ledger, number), number * ledger.config.checkpoint_interval);
+        Self {
+            number,
+            pace: Pace::new(ledger, &lane, end),
+            lane,
+            round: Round::new(ledger, end),
+            is_lane_closed: false,
+        }
+    }
+
+    fn receive(
+        &mut self,
+        from: Index,
+        message: EpochMessage,
+        ledger: &mut Ledger,
+        step: &mut EpochStep,
+    ) -> Verdict {
+        match message {
+            EpochMessage::Lane(message) => self.lane.receive(from, message, ledger, step),
+            EpochMessage::Pace(message) => {
+                self.pace.receive(from, message, &mut self.lane, ledger, step)
+            }
+            EpochMessage::Round(message) => {
+                let mut inner = Step::default();
+                let verdict = self.round.receive(from, message, ledger, &mut inner);
+                step.absorb(inner, EpochMessage::Round);
+                verdict
+            }
+        }
+    }
+}
+
+impl Hybrid {
+    /// One party's side of an empty log. Party 1 leads the first epoch.
+    pub fn new(keys: &Keys, config: Config) -> Result<Self, Error> {
+        keys.coin()?;
+        let ledger = Ledger::new(keys, config, "hybrid")?;
+        let (watch, batches, epoch) = (Watch::new(), Batches::default(), Epoch::new(&ledger, 1));
+        Ok(Self { ledger, watch, batches, backlog: Backlog::new(1), epoch })
+    }
+
+    fn receive(&mut self, from: Index, message: HybridMessage, step: &mut StepOf<Self>) -> Verdict {
+        let verdict = match message {
+            HybridMessage::Ledger(message) => self.ledger.receive(from, message, step),
+            HybridMessage::Relay(relay) => self.ledger.take_relay(from, relay),
+            HybridMessage::Batch(spread) => self.batches.receive(from, spread, &self.ledger),
+            HybridMessage::Epoch(staged) => {
+                self.backlog.receive(from, staged, step);
+                Ok(())
+            }
+        };
+        self.run(step);
+        verdict
+    }
+
+    /// Does all that can be done, through any number of epochs.
+    fn run(&mut self, step: &mut StepOf<Self>) {
+        loop {
+            self.enter_next_epoch(step);
+            let mut inner = Step::default();
+            while let Some((_, from, message)) = self.backlog.next() {
+                if self.ledger.height() < self.epoch.round.height {
+                    let verdict = self.epoch.receive(from, message, &mut self.ledger, &mut inner);
+                    inner.judge(from, verdict);
+                }
+            }
+            step.records.append(&mut inner.records);
+            let is_over =
+                self.ledger.height() < self.epoch.round.height && self.proceed(&mut inner, step);
+            self.backlog.absorb(self.epoch.number, inner, |message| message, step);
+            if !is_over {
+                break;
+            }
+            // The two decisions are all that a slow party needs of a past epoch.
+            self.backlog.retain(self.epoch.number, EpochMessage::is_decision);
+        }
+        let timeout = self.ledger.config.timeout;
+        self.watch.update(&mut self.ledger, timeout, step);
+    }
+
+    /// Takes the epoch as far as it will go, and says whether that is to its end.
+    fn proceed(&mut self, inner: &mut EpochStep, step: &mut StepOf<Self>) -> bool {
+        let Self {
+            ledger, batches, epoch: Epoch { lane, pace, round, is_lane_closed, .. }, ..
+        } = self;
+        let is_delivered = lane.deliver(ledger, step);
+        lane.propose(ledger, inner);
+        if lane.is_full() {
+            pace.complain(inner);
+        }
+        if is_delivered && !core::mem::replace(is_lane_closed, true) {
+            batches.review(ledger);
+        }
+        if !round.is_decided() {
+            if is_delivered {
+                batches.refill(ledger, step);
+            }
+            let of_round =
+                Step::build(|of_round| round.proceed(is_delivered, batches, ledger, of_round));
+            inner.absorb(of_round, EpochMessage::Round);
+        }
+        step.records.append(&mut inner.records);
+        is_delivered && round.finish(batches, ledger, step)
+    }
+
+    fn enter_next_epoch(&mut self, step: &mut StepOf<Self>) {
+        let interval = self.ledger.config.checkpoint_interval;
+        let next = self.ledger.height() / interval + 1;
+        if self.epoch.number < next && next * interval <= self.ledger.limit() {
+            self.epoch = Epoch::new(&self.ledger, next);
+            self.backlog.enter(next, step);
+            self.backlog.prune(self.ledger.pruned() / interval);
+            // Blocks past the end of the last chain are gone, and their requests still wait.
+            self.ledger.queue.rewind();
+            self.ledger.relay_waiting(self.epoch.lane.leader, step);
+            self.watch.forgive();
+        }
+    }
+
+    fn replay_epoch<'a>(
+        &mut self,
+        promises: impl Iterator<Item = &'a (u64, Promise)> + Clone,
+        step: &mut StepOf<Self>,
+    ) -> Option<()> {
+        let Self {
+            ledger, batches, epoch: Epoch { number, lane, pace, round, .. }, backlog, ..
+        } = self;
+        let (mut inner, unnumbered) =
+            (Step::default(), promises.clone().map(|(_, promise)| promise));
+        lane.replay(promises, ledger, &mut inner)?;
+        pace.replay(unnumbered.clone(), lane, &mut inner)?;
+        inner.absorb(round.replay(unnumbered, batches, ledger)?, EpochMessage::Round);
+        backlog.absorb(*number, inner, |message| message, step);
+        if lane.deliver(ledger, step) {
+            round.finish(batches, ledger, step);
+        }
+        Some(())
+    }
+}
+
+impl Protocol for Hybrid {
+    type Input = Input;
+    type Output = Event;
+    type Message = HybridMessage;
+
+    fn input(&mut self, input: Input) -> Result<StepOf<Self>, Error> {
+        let mut step = Step::default();
+        self.ledger.input_under(self.epoch.lane.leader, input, &mut step)?;
+        self.run(&mut step);
+        Ok(step)
+    }
+
+    fn message(&mut self, from: Index, message: HybridMessage) -> StepOf<Self> {
+        Step::answering(self.ledger.keys.size(), from, |step| self.receive(from, message, step))
+    }
+
+    fn timer(&mut self, timer: Timer) -> StepOf<Self> {
+        let (mut step, mut inner, timeout) =
+            (Step::default(), Step::default(), self.ledger.config.timeout);
+        if timer.id == TRANSFER_TIMER {
+            self.ledger.check_transfer(&mut step);
+        } else if timer.id == STATUS_TIMER {
+            self.epoch.lane.report_if_idle(&self.ledger, &mut inner);
+        } else if self.watch.is_overdue(timer, &mut self.ledger, timeout, &mut step) {
+            self.epoch.pace.complain(&mut inner);
+        }
+        self.backlog.absorb(self.epoch.number, inner, |message| message, &mut step);
+        self.run(&mut step);
+        step
+    }
+
+    fn reconnected(&mut self, peer: Index) -> StepOf<Self> {
+        Step::answering(self.ledger.keys.size(), peer, |step| {
+            self.ledger.reconnected(peer, step);
+            self.batches.reconnected(peer, step);
+            self.epoch.pace.reconnected(peer);
+            self.epoch.round.reconnected(peer);
+            self.backlog.reconnected(peer, step);
+            if peer == self.epoch.lane.leader {
+                self.ledger.relay_waiting(peer, step);
+            }
+            Ok(())
+        })
+    }
+
+    fn recover(&mut self, records: &[Record]) -> Result<StepOf<Self>, Error> {
+        let (mut promises, mut step) = (Promise::read_all(records)?, Step::default());
+        self.ledger.recover(&promises, &mut step)?;
+        let interval = self.ledger.config.checkpoint_interval;
+        let epoch_of = |(height, _): &(u64, Promise)| height.div_ceil(interval);
+        promises.sort_by_key(epoch_of);
+        for promises in promises.chunk_by(|a, b| epoch_of(a) == epoch_of(b)) {
+            let number = epoch_of(&promises[0]);
+            self.enter_next_epoch(&mut step);
+            if number < self.epoch.number {
+                for decision in
+                    promises.iter().filter_map(|(_, promise)| EpochMessage::decision_in(promise))
+                {
+                    self.backlog.stage(number, Target::All, decision);
+                }
+            } else if number == self.epoch.number {
+                self.replay_epoch(promises.iter(), &mut step).ok_or(DAMAGED)?;
+            }
+        }
+        Ok(Step::build(|resumed| {
+            (resumed.outputs, resumed.timers) = (step.outputs, step.timers);
+            resumed.absorb(self.reconnected(self.ledger.keys.me()), |message| message);
+            self.run(resumed);
+        }))
+    }
+
+    fn leader(&self) -> Option<Index> {
+        Some(self.epoch.lane.leader).filter(|_| self.epoch.lane.is_open())
+    }
+}
+
+orderer!(Hybrid);
+
+crate::wire::wraps!(HybridMessage: Ledger(LedgerMessage), Relay(Relay), Batch(Spread), Epoch(Staged<EpochMessage>));
+crate::wire::wraps!(EpochMessage: Lane(LaneMessage), Pace(PaceMessage));
+
+impl EpochMessage {
+    fn is_decision(&self) -> bool {
+        match self {
+            Self::Lane(_) => false,
+            Self::Pace(message) => message.is_decision(),
+            Self::Round(message) => message.is_decision(),
+        }
+    }
+
+    fn decision_in(promise: &Promise) -> Option<Self> {
+        PaceMessage::decision_in(promise)
+            .map(Self::Pace)
+            .or_else(|| RoundMessage::decision_in(promise).map(Self::Round))
+    }
+}
+
+impl Message for HybridMessage {
+    fn summary(&self) -> Summary {
+        match self {
+            Self::Ledger(message) => message.summary(),
+            Self::Relay(_) => Summary::new("requests"),
+            Self::Batch(_) => Summary::new("batch"),
+            Self::Epoch(staged) => staged.summary(),
+        }
+    }
+}
+
+impl Message for EpochMessage {
+    fn summary(&self) -> Summary {
+        match self {
+            Self::Lane(message) => message.summary(),
+            Self::Pace(message) => message.summary(),
+            Self::Round(message) => message.summary(),
+        }
+    }
+}

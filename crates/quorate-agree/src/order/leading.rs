@@ -1,0 +1,146 @@
+//! What orderers with a leader share: getting requests to the leader, and noticing that it stalls.
+
+use core::time::Duration;
+
+use bytes::Bytes;
+use quorate_sharing::Index;
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Event, Input, Request, RequestId,
+    ledger::{Carries, Ledger},
+};
+use crate::{Error, Step, Target, Timer, error::Verdict, repaired};
+
+/// The id of the timer after which a party tells the others how far it is.
+pub(super) const STATUS_TIMER: u64 = 1;
+
+/// A batch of requests that wait at the sender.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Relay(pub(crate) Bytes);
+
+/// A block's bytes: the length of its head, the head, and a batch. Empty bytes are an empty block.
+pub(crate) fn join_block(head: &[u8], batch: &[Request]) -> Bytes {
+    let length = (head.len() as u32).to_be_bytes();
+    let parts =
+        [&length[..], head].into_iter().chain(batch.iter().map(|request| &request.as_bytes()[..]));
+    parts.collect::<Vec<_>>().concat().into()
+}
+
+pub(crate) fn split_block(block: &Bytes) -> Option<(Bytes, Bytes)> {
+    let (length, rest) = block.split_first_chunk()?;
+    let (head, batch) = rest.split_at_checked(u32::from_be_bytes(*length) as usize)?;
+    Some((block.slice_ref(head), block.slice_ref(batch)))
+}
+
+/// Times the request that has waited longest, so that serving others does not excuse a leader.
+#[derive(Clone, Debug)]
+pub(super) struct Watch {
+    watched: Option<RequestId>,
+    has_warned: bool,
+    /// The latest id given to a timer, and that of the watch's own.
+    ids: (u64, u64),
+}
+
+impl Watch {
+    pub fn new() -> Self {
+        Self { watched: None, has_warned: false, ids: (STATUS_TIMER, u64::MAX) }
+    }
+
+    /// Starts a timer, and returns its id.
+    pub fn start_timer<M, O>(&mut self, after: Duration, step: &mut Step<M, O>) -> u64 {
+        self.ids.0 += 1;
+        step.wake(after, self.ids.0);
+        self.ids.0
+    }
+
+    /// Starts timing anew if the oldest request is another.
+    pub fn update<M, O>(&mut self, ledger: &mut Ledger, timeout: Duration, step: &mut Step<M, O>) {
+        let oldest = ledger.oldest().map(Request::id);
+        if oldest != self.watched {
+            (self.watched, self.has_warned) = (oldest, false);
+            self.ids.1 = if oldest.is_some() { self.start_timer(timeout, step) } else { u64::MAX };
+        }
+    }
+
+    /// Gives the leader, whoever it is now, a fresh start.
+    pub fn forgive(&mut self) {
+        (self.watched, self.ids.1) = (None, u64::MAX);
+    }
+
+    /// The first time that the oldest request is late, all are told of it, so that they time it
+    /// too. From the second on, it is the leader's fault, and this returns true.
+    pub fn is_overdue<M: From<Relay>, O>(
+        &mut self,
+        timer: Timer,
+        ledger: &mut Ledger,
+        timeout: Duration,
+        step: &mut Step<M, O>,
+    ) -> bool {
+        if timer.id != self.ids.1 {
+            return false;
+        }
+        if repaired("retransmit") {
+            step.broadcast(Relay(Request::join(&ledger.first_batch(0))));
+        }
+        self.ids.1 = self.start_timer(timeout, step);
+        core::mem::replace(&mut self.has_warned, true)
+    }
+}
+
+impl Ledger {
+    /// Takes the caller's input, and passes submitted requests on to the leader.
+    pub(super) fn input_under<M: Carries + From<Relay>>(
+        &mut self,
+        leader: Index,
+        input: Input,
+        step: &mut Step<M, Event>,
+    ) -> Result<(), Error> {
+        match input {
+            Input::Submit(requests) => {
+                let taken = self.submit(requests, |_| 0, step);
+                taken.iter().for_each(|request| self.queue.mark_entered(&request.id()));
+                self.relay(leader, taken, step);
+            }
+            Input::Backup(requests) => drop(self.submit(requests, |_| 0, step)),
+            Input::Snapshot { height, state } => self.take_snapshot(height, &state, step)?,
+        }
+        Ok(())
+    }
+
+    /// Tells a new leader, or one that may have lost them, of the requests submitted here.
+    pub(super) fn relay_waiting<M: From<Relay>, O>(&self, leader: Index, step: &mut Step<M, O>) {
+        self.relay(
+            leader,
+            self.queue.entered().filter(|request| self.is_open(request)).cloned().collect(),
+            step,
+        );
+    }
+
+    fn relay<M: From<Relay>, O>(
+        &self,
+        leader: Index,
+        requests: Vec<Request>,
+        step: &mut Step<M, O>,
+    ) {
+        let mut rest = if leader == self.keys.me() { &[] } else { &requests[..] };
+        while !rest.is_empty() {
+            let mut bytes = 0;
+            let fits = |request: &&Request| {
+                bytes += request.as_bytes().len();
+                bytes <= self.config.batch_bytes
+            };
+            let count = rest.iter().take(self.config.batch_requests).take_while(fits).count();
+            let (batch, later) = rest.split_at(count.max(1));
+            step.messages.push((Target::One(leader), Relay(Request::join(batch)).into()));
+            rest = later;
+        }
+    }
+
+    pub(super) fn take_relay(&mut self, from: Index, Relay(batch): Relay) -> Verdict {
+        if from != self.keys.me() {
+            self.adopt(from, &self.check_batch(&batch)?, 0);
+        }
+        Ok(())
+    }
+}

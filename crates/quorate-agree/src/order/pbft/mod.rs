@@ -1,0 +1,251 @@
+mod recovery;
+pub(crate) mod slot;
+pub(crate) mod view;
+
+use core::time::Duration;
+use std::collections::BTreeMap;
+
+use bytes::Bytes;
+use quorate_sharing::Index;
+use serde::{Deserialize, Serialize};
+
+use self::{
+    slot::{Slot, SlotMessage},
+    view::{NewView, View, ViewChange},
+};
+use super::{
+    Config, Event, Input,
+    leading::{Relay, STATUS_TIMER, Watch, join_block, split_block},
+    ledger::{Ledger, LedgerMessage, TRANSFER_TIMER},
+    orderer,
+};
+use crate::{
+    Error, Keys, Message, Protocol, Record, Step, StepOf, Summary, Timer,
+    error::Verdict,
+    parts::{Backlog, Certificate, Staged},
+    repaired,
+};
+
+/// Castro and Liskov's PBFT, with signatures. It needs only identity keys.
+///
+/// A primary numbers batches, and each is prepared and committed by a quorum. If the oldest
+/// request is late twice, the parties change to the next primary, and double their timeouts. It is
+/// always safe, and live while messages between honest parties are timely.
+#[derive(Clone, Debug)]
+pub struct Pbft {
+    pub(crate) ledger: Ledger,
+    watch: Watch,
+    pub(crate) view: View,
+    /// A slot is a height. They stay until a checkpoint above them is stable.
+    pub(crate) slots: BTreeMap<u64, Slot>,
+    /// A round is a slot. Those from the next to the ledger's limit are open.
+    backlog: Backlog<SlotMessage>,
+    is_status_due: bool,
+    pub(crate) annexes: Option<Annexes>,
+}
+
+/// What a layer wants in every block.
+#[derive(Clone, Debug)]
+pub(crate) struct Annexes {
+    pub is_valid: fn(&Ledger, u64, &[u8]) -> bool,
+    /// By slot, for when this party is the primary.
+    pub ready: BTreeMap<u64, Bytes>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum PbftMessage {
+    Ledger(LedgerMessage),
+    Relay(Relay),
+    Slot(Staged<SlotMessage>),
+    /// The certificates for its claims go only to the new primary.
+    ViewChange(ViewChange, Vec<Certificate>),
+    NewView(NewView),
+}
+
+impl Pbft {
+    /// One party's side of an empty log. Party 1 is the first primary.
+    pub fn new(keys: &Keys, config: Config) -> Result<Self, Error> {
+        let ledger = Ledger::new(keys, config, "pbft")?;
+        let mut backlog = Backlog::closed();
+        backlog.open(1, ledger.limit(), &mut StepOf::<Self>::default());
+        let (watch, view, slots) = (Watch::new(), View::default(), BTreeMap::new());
+        Ok(Self { ledger, watch, view, slots, backlog, is_status_due: false, annexes: None })
+    }
+
+    fn primary(&self, view: u64) -> Index {
+        self.ledger.keys.size().in_turn(view)
+    }
+
+    /// It doubles with each view in which nothing is executed.
+    fn timeout(&self) -> Duration {
+        let doublings = if repaired("timers-double") { self.view.fruitless.min(16) } else { 0 };
+        self.ledger.config.timeout.saturating_mul(1 << doublings)
+    }
+
+    fn receive(&mut self, from: Index, message: PbftMessage, step: &mut StepOf<Self>) -> Verdict {
+        let verdict = match message {
+            PbftMessage::Ledger(message) => self.ledger.receive(from, message, step),
+            PbftMessage::Relay(relay) => self.ledger.take_relay(from, relay),
+            PbftMessage::Slot(staged) => {
+                self.backlog.receive(from, staged, step);
+                Ok(())
+            }
+            PbftMessage::ViewChange(change, proofs) => {
+                self.count_view_change(from, change, proofs, step)
+            }
+            PbftMessage::NewView(new_view) => self.take_new_view(from, new_view, step),
+        };
+        self.run(step);
+        verdict
+    }
+
+    /// Does all that can be done.
+    pub(crate) fn run(&mut self, step: &mut StepOf<Self>) {
+        loop {
+            self.move_window(step);
+            while let Some((number, from, message)) = self.backlog.next() {
+                let verdict = self.count(number, from, message, step);
+                step.judge(from, verdict);
+            }
+            if !self.execute_next(step) {
+                break;
+            }
+        }
+        self.propose(step);
+        let timeout = self.timeout();
+        self.watch.update(&mut self.ledger, timeout, step);
+    }
+
+    fn move_window(&mut self, step: &mut StepOf<Self>) {
+        let (before, limit) = (self.backlog.round(), self.ledger.limit());
+        self.backlog.open(self.ledger.height() + 1, limit, step);
+        if limit > before {
+            self.backlog.prune(self.ledger.pruned());
+            self.slots = self.slots.split_off(&(self.ledger.floor() + 1));
+            self.record_view(step);
+            self.vote_in_open_slots(step);
+        }
+    }
+
+    fn execute_next(&mut self, step: &mut StepOf<Self>) -> bool {
+        let next = self.ledger.height() + 1;
+        let Some(digest) = self.slots.get(&next).and_then(Slot::committed_digest) else {
+            return false;
+        };
+        let block = if digest == view::null() {
+            Some(Bytes::new())
+        } else {
+            self.ledger.fetch(next, digest, step)
+        };
+        let Some(block) = block else { return false };
+        let ((annex, batch), before) =
+            (split_block(&block).unwrap_or_default(), self.ledger.position());
+        self.ledger.append(next, &[batch], annex, step);
+        if self.ledger.position() > before && self.view.is_active {
+            self.view.fruitless = 0;
+        }
+        if !repaired("time-the-oldest") {
+            self.watch.forgive();
+        }
+        true
+    }
+
+    /// At the primary: numbers batches while the pipeline has room.
+    fn propose(&mut self, step: &mut StepOf<Self>) {
+        let last = self
+            .ledger
+            .limit()
+            .min(self.ledger.height().saturating_add(self.ledger.config.pipeline));
+        while self.view.is_active && self.primary(self.view.number) == self.ledger.keys.me() {
+            let number = self.view.last_proposed.max(self.ledger.height()) + 1;
+            let annex = self
+                .annexes
+                .as_ref()
+                .map_or(Some(Bytes::new()), |annexes| annexes.ready.get(&number).cloned());
+            let Some(annex) = annex.filter(|_| number <= last) else { return };
+            let batch = self.ledger.next_batch(0);
+            if batch.is_empty() {
+                return;
+            }
+            self.pre_prepare(number, join_block(&annex, &batch), step);
+        }
+    }
+
+    /// Has those who missed commits ask for the certificates.
+    fn announce_commits(&self, step: &mut StepOf<Self>) {
+        let committed = self.slots.iter().rev().find(|(_, slot)| slot.committed_digest().is_some());
+        let highest =
+            committed.map_or(self.ledger.height(), |(&number, _)| number.max(self.ledger.height()));
+        if highest > 0 && repaired("announce-commits") {
+            step.broadcast(Staged::Missed(highest));
+        }
+    }
+}
+
+impl Protocol for Pbft {
+    type Input = Input;
+    type Output = Event;
+    type Message = PbftMessage;
+
+    fn input(&mut self, input: Input) -> Result<StepOf<Self>, Error> {
+        let mut step = Step::default();
+        self.ledger.input_under(self.primary(self.view.number), input, &mut step)?;
+        self.run(&mut step);
+        Ok(step)
+    }
+
+    fn message(&mut self, from: Index, message: PbftMessage) -> StepOf<Self> {
+        Step::answering(self.ledger.keys.size(), from, |step| self.receive(from, message, step))
+    }
+
+    fn timer(&mut self, timer: Timer) -> StepOf<Self> {
+        let (mut step, timeout) = (Step::default(), self.timeout());
+        let is_late = self.watch.is_overdue(timer, &mut self.ledger, timeout, &mut step);
+        if timer.id == TRANSFER_TIMER {
+            self.ledger.check_transfer(&mut step);
+        } else if timer.id == STATUS_TIMER {
+            self.is_status_due = false;
+            self.announce_commits(&mut step);
+        } else if is_late && self.view.is_active || self.view.timer == Some(timer.id) {
+            self.leave_for(self.view.number + 1, &mut step);
+        }
+        self.run(&mut step);
+        step
+    }
+
+    fn reconnected(&mut self, peer: Index) -> StepOf<Self> {
+        Step::answering(self.ledger.keys.size(), peer, |step| {
+            self.ledger.reconnected(peer, step);
+            self.resend_view(peer, step);
+            self.backlog.reconnected(peer, step);
+            if peer == self.primary(self.view.number) {
+                self.ledger.relay_waiting(peer, step);
+            }
+            Ok(())
+        })
+    }
+
+    fn recover(&mut self, records: &[Record]) -> Result<StepOf<Self>, Error> {
+        self.replay(records)
+    }
+
+    fn leader(&self) -> Option<Index> {
+        Some(self.primary(self.view.number))
+    }
+}
+
+orderer!(Pbft);
+
+crate::wire::wraps!(PbftMessage: Ledger(LedgerMessage), Relay(Relay), Slot(Staged<SlotMessage>));
+
+impl Message for PbftMessage {
+    fn summary(&self) -> Summary {
+        match self {
+            Self::Ledger(message) => message.summary(),
+            Self::Relay(_) => Summary::new("requests"),
+            Self::Slot(staged) => staged.summary(),
+            Self::ViewChange(..) => Summary::new("view-change"),
+            Self::NewView(_) => Summary::new("new-view"),
+        }
+    }
+}

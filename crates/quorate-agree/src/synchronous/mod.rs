@@ -1,0 +1,40 @@
+//! Protocols for a network that delivers within a round.
+//!
+//! The driver gives each party its [`Input::Value`], if it has one, and then a [`Input::Tick`] at
+//! the start of each round and at the end of the last. A message between honest parties must
+//! arrive before its receiver's next tick. It may come early.
+//!
+//! **A late message breaks safety here**, so never order a log with these over a real network.
+//! A party that misses a round counts as faulty.
+//!
+//! | | tolerates | ticks | output |
+//! |---|---|---|---|
+//! | [`SignedTrb`] | `f < n` | `f + 2` | the sender's value, or `None` if the sender is faulty |
+//! | [`EchoTrb`] | `t < n / 3`, with no signatures | `2t + 3` | the same |
+//! | [`SignedAgreement`] | `f < n` | `f + 2` | the primary's bit |
+//! | [`ParallelAgreement`] | `f < n / 2` | `f + 2` | a bit that an honest party had |
+
+mod chains;
+mod echo_trb;
+mod parallel;
+mod signed_agreement;
+mod signed_trb;
+
+pub use echo_trb::EchoTrb;
+pub use parallel::ParallelAgreement;
+pub use signed_agreement::SignedAgreement;
+pub use signed_trb::SignedTrb;
+
+/// A synchronous protocol's input.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Input<V> {
+    /// This party's value. It must come before the first tick.
+    Value(V),
+    /// Ends a round, and starts the next.
+    Tick,
+}
+
+/// Two values prove the sender faulty, so a third is neither extracted nor relayed.
+fn has_room(extracted: usize) -> bool {
+    extracted < 2 || !crate::repaired("two-values")
+}
