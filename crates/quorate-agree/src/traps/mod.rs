@@ -1,3 +1,71 @@
-pub(crate) fn repaired(_name: &'static str) -> bool {
-    true
+//! Scripted schedules that break the protocols as their papers print them.
+//!
+//! Each runs twice: it must hold with every repair, and break with one taken out. Parties go by
+//! their numbers. Unless a test says otherwise there are four, and party 4 is faulty.
+
+mod echo;
+mod net;
+
+use std::cell::Cell;
+
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+use crate::{Index, Keys, Size};
+
+thread_local! {
+    /// The repair that is out, and whether the code has asked for it.
+    static TAKEN_OUT: Cell<Option<(&'static str, bool)>> = const { Cell::new(None) };
+}
+
+pub(crate) fn repaired(name: &'static str) -> bool {
+    let is_out = TAKEN_OUT.get().is_some_and(|(out, _)| out == name);
+    if is_out {
+        TAKEN_OUT.set(Some((name, true)));
+    }
+    !is_out
+}
+
+/// The promise that a schedule broke.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Broken {
+    /// Honest parties output different things.
+    Agreement,
+    /// Something was output twice.
+    Integrity,
+}
+
+type Outcome = Result<(), Broken>;
+
+fn ensure(holds: bool, otherwise: Broken) -> Outcome {
+    if holds { Ok(()) } else { Err(otherwise) }
+}
+
+/// Checks that `schedule` holds with all repairs, and breaks as `expected` without this one.
+#[track_caller]
+fn trap(repair: &'static str, expected: Broken, schedule: impl Fn() -> Outcome) {
+    assert_eq!(schedule(), Ok(()), "with every repair");
+    assert_eq!(without(repair, schedule), Err(expected), "without {repair}");
+}
+
+/// Runs with one repair out, which the code must ask for.
+#[track_caller]
+fn without<T>(repair: &'static str, run: impl FnOnce() -> T) -> T {
+    TAKEN_OUT.set(Some((repair, false)));
+    let result = run();
+    assert_eq!(TAKEN_OUT.take(), Some((repair, true)), "the schedule never reached the repair");
+    result
+}
+
+fn party(number: usize) -> Index {
+    Index::new(number).unwrap()
+}
+
+fn rng(seed: u64) -> ChaCha8Rng {
+    ChaCha8Rng::seed_from_u64(seed)
+}
+
+/// The same keys every time, for `n` parties that tolerate as many faults as they can.
+fn committee(n: usize) -> Vec<Keys> {
+    Keys::deal(Size::of(n).unwrap(), &mut rng(1)).unwrap()
 }
