@@ -1,5 +1,7 @@
 //! Shamir, Feldman and key sets, and what they refuse.
 
+use std::convert::Infallible;
+
 use quorate_group::{
     DecodeError, Ed25519, Group, Ristretto255, Scalar, Scalar25519, Secret, ff::Field,
     group::Group as _,
@@ -11,7 +13,7 @@ use quorate_sharing::{
     lagrange,
     shamir::{self, SecretShare},
 };
-use rand::{SeedableRng, seq::SliceRandom};
+use rand::{SeedableRng, TryCryptoRng, TryRng, seq::SliceRandom};
 use rand_chacha::ChaCha8Rng;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,6 +71,39 @@ fn any_k_shares_and_no_fewer_in_every_group() {
         any_k_shares_and_no_fewer::<quorate_group::bls::G1>();
         any_k_shares_and_no_fewer::<quorate_group::bls::G2>();
     }
+}
+
+/// Gives 64 zero bytes for the first scalar that is drawn, and ones after that.
+struct ZeroFirst(bool);
+
+impl TryRng for ZeroFirst {
+    type Error = Infallible;
+
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        unreachable!("scalars are drawn as bytes")
+    }
+
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        unreachable!("scalars are drawn as bytes")
+    }
+
+    fn try_fill_bytes(&mut self, output: &mut [u8]) -> Result<(), Infallible> {
+        output.fill(self.0.into());
+        self.0 |= output.len() == 64;
+        Ok(())
+    }
+}
+
+impl TryCryptoRng for ZeroFirst {}
+
+/// Drawing again would tell `k - 1` parties one value that the secret cannot be.
+#[test]
+fn a_leading_coefficient_of_zero_is_kept() {
+    let (secret, threshold) = (Secret::new(Scalar25519::from(7u64)), Threshold::new(2, 3).unwrap());
+    let shares = shamir::split(&secret, threshold, &mut ZeroFirst(false));
+    assert!(shares.iter().all(|share| *share.value() == secret));
+    let polynomial = Polynomial::random(&secret, threshold, &mut ZeroFirst(false));
+    assert_eq!(polynomial.share(index(2)), secret);
 }
 
 #[test]
