@@ -252,6 +252,8 @@ impl Abba {
         }
         if self.round.next.is_none() {
             self.round.next = Some(self.weigh_main_votes(number, step)?);
+        } else if !repaired("main-votes-are-frozen") {
+            self.round.next = self.round.hard_vote().or(self.round.next.take());
         }
         let coin = if number == 1 && self.validation.is_some() && repaired("first-coin-is-one") {
             true
@@ -259,7 +261,9 @@ impl Abba {
             // Even a party that will not use the coin must help the others to it.
             if !self.round.toss.is_released() {
                 let share = self.round.toss.release_in(self.keys.coin().ok()?, step);
-                self.backlog.broadcast(RoundMessage::Coin(share), step);
+                if repaired("hard-voters-share-the-coin") || self.round.hard_vote().is_none() {
+                    self.backlog.broadcast(RoundMessage::Coin(share), step);
+                }
             }
             self.round.toss.coin(step)?.bit()
         };
@@ -310,15 +314,16 @@ impl Abba {
                 }
             }
         }
-        let votes = self.round.main_votes.first(&self.keys, self.keys.size().all_honest(), step)?;
-        let bit = votes.iter().find_map(|ballot| ballot.value)?;
-        Some((Some(bit), Justification::Hard(self.round.certified[usize::from(bit)].clone()?)))
+        self.round.main_votes.first(&self.keys, self.keys.size().all_honest(), step)?;
+        self.round.hard_vote()
     }
 
     fn decide(&mut self, decision: Decision, step: &mut StepOf<Self>) {
         (self.is_decided, self.backlog) = (true, Backlog::new(0));
         step.outputs.push(decision.bit);
-        step.broadcast(AbbaMessage::Decide(decision));
+        if repaired("announce-decision") {
+            step.broadcast(AbbaMessage::Decide(decision));
+        }
     }
 
     fn receive(&mut self, from: Index, message: AbbaMessage, step: &mut StepOf<Self>) -> Verdict {
@@ -351,6 +356,12 @@ impl Round {
             next: None,
             toss: Toss::new(tag.bind("coin", number)),
         }
+    }
+
+    /// The next pre-vote, if any main-vote is for a bit.
+    fn hard_vote(&self) -> Option<(Option<bool>, Justification)> {
+        let bit = self.main_votes.ballots().find_map(|ballot| ballot.value)?;
+        Some((Some(bit), Justification::Hard(self.certified[usize::from(bit)].clone()?)))
     }
 }
 

@@ -11,10 +11,10 @@
 //! All need [`Keys::with_coin`](crate::Keys::with_coin). `instance` names one run of a protocol.
 //! Use a name once per committee: a second run would toss coins that are already known.
 
-mod abba;
+pub(crate) mod abba;
 mod biased;
-mod toueg;
-mod vba;
+pub(crate) mod toueg;
+pub(crate) mod vba;
 
 use core::fmt;
 use std::sync::Arc;
@@ -27,7 +27,9 @@ pub(crate) use vba::VbaMessage;
 
 /// Says which values are valid. It must be pure, and the same at every party.
 #[derive(Clone)]
-pub(crate) struct Predicate(Arc<dyn Fn(&[u8]) -> bool + Send + Sync>);
+pub(crate) struct Predicate(Arc<Accepts>);
+
+type Accepts = dyn Fn(&[u8]) -> bool + Send + Sync;
 
 impl Predicate {
     pub fn new(accepts: impl Fn(&[u8]) -> bool + Send + Sync + 'static) -> Self {
