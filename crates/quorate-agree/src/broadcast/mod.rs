@@ -16,13 +16,12 @@ mod vcbc;
 
 pub use bracha::Bracha;
 pub use coded::Coded;
+#[cfg(test)]
+pub(crate) use coded::CodedMessage;
 pub use echo::Echo;
 use quorate_sharing::Index;
 pub use vcbc::{Certified, Vcbc};
 pub(crate) use {bracha::BrachaMessage, vcbc::VcbcMessage};
-#[cfg(test)]
-#[allow(unused_imports)]
-pub(crate) use {coded::CodedMessage, echo::EchoMessage};
 
 use crate::{
     Error, Keys, MAX_VALUE, Offence, Size,

@@ -46,6 +46,10 @@ impl<S: CoinScheme> Toss<S> {
     /// The coin, once this party has released its share and enough good ones are in.
     pub fn coin<M, O>(&mut self, step: &mut Step<M, O>) -> Option<Coin> {
         let collector = self.collector.as_mut()?;
+        #[cfg(test)]
+        if !crate::repaired("coin-shares-are-checked") {
+            return crate::traps::bare_coin::<S>(self.name, self.shares.values().flatten());
+        }
         for (&from, share) in &mut self.shares {
             if collector.output().is_some() {
                 break;

@@ -3,13 +3,24 @@
 //! Each runs twice: it must hold with every repair, and break with one taken out. Parties go by
 //! their numbers. Unless a test says otherwise there are four, and party 4 is faulty.
 
-mod echo;
+mod abba;
+mod abba_adversary;
+mod abc;
+mod backlog;
+mod biased;
+mod broadcast;
+mod causal;
+mod coin_names;
 mod net;
+mod shares;
+mod toueg;
+mod vba;
 
 use std::cell::Cell;
 
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
+pub(crate) use shares::bare_coin;
 
 use crate::{Index, Keys, Size};
 
@@ -33,7 +44,22 @@ enum Broken {
     Agreement,
     /// Something was output twice.
     Integrity,
+    /// An honest party output what it must not.
+    Validity,
+    /// An honest party never outputs.
+    Termination,
+    /// The adversary chose what was left out.
+    Fairness,
+    /// The adversary read something too early.
+    Secrecy,
+    /// A peer made a party hold too much.
+    Memory,
 }
+
+const HONEST: [usize; 3] = [1, 2, 3];
+
+/// So many rounds that a fair coin would long have ended an agreement.
+const FOR_EVER: u64 = 30;
 
 type Outcome = Result<(), Broken>;
 
@@ -68,4 +94,9 @@ fn rng(seed: u64) -> ChaCha8Rng {
 /// The same keys every time, for `n` parties that tolerate as many faults as they can.
 fn committee(n: usize) -> Vec<Keys> {
     Keys::deal(Size::of(n).unwrap(), &mut rng(1)).unwrap()
+}
+
+/// An instance name under which the coins fall as a schedule needs.
+fn instance_where(suits: impl Fn(&str) -> bool) -> String {
+    (0..1000).map(|number| number.to_string()).find(|name| suits(name)).unwrap()
 }

@@ -166,4 +166,17 @@ impl<P: Protocol> Net<P> {
         let alike = |a, b| self.outputs(a).iter().zip(self.outputs(b)).all(|(a, b)| a == b);
         ensure(parties.iter().all(|&a| parties.iter().all(|&b| alike(a, b))), Broken::Agreement)
     }
+
+    /// That each of these parties has exactly one output, and all the same.
+    pub fn decision(&self, parties: &[usize]) -> Result<&P::Output, Broken>
+    where
+        P::Output: PartialEq,
+    {
+        self.agree(parties)?;
+        for &number in parties {
+            ensure(!self.outputs(number).is_empty(), Broken::Termination)?;
+            ensure(self.outputs(number).len() == 1, Broken::Integrity)?;
+        }
+        Ok(&self.outputs(parties[0])[0])
+    }
 }
