@@ -12,17 +12,20 @@
 //! | `coin` | yes | threshold coins and draws |
 //! | `encrypt` | yes | threshold encryption and secret splitting |
 //! | `timelock` | no | encryption to a future beacon round |
+//! | `agree` | no | Byzantine broadcast, agreement and ordering |
 //! | `bls` | yes | everything on BLS12-381; needs std and a C compiler |
 //! | `getrandom` | yes | `system_rng` |
 //! | `files` | no | the JSON files of the `quorate` program, and drand's |
 //!
-//! Without `bls`, `timelock` and `files` it is `no_std` + `alloc`.
+//! Without `bls`, `timelock`, `agree` and `files` it is `no_std` + `alloc`.
 #![no_std]
 #![forbid(unsafe_code)]
 
 #[cfg(feature = "files")]
 mod dispatch;
 
+#[cfg(feature = "agree")]
+pub use quorate_agree as agree;
 #[cfg(feature = "coin")]
 pub use quorate_coin as coin;
 #[cfg(feature = "encrypt")]

@@ -5,6 +5,7 @@ mod files;
 mod frost;
 mod limits;
 mod service;
+mod sim;
 mod toolkit;
 
 use std::{

@@ -19,6 +19,10 @@ use quorate::{
     sharing::{Threshold, feldman::Polynomial, shamir},
     sign::frost::StoredNonces,
 };
+use quorate_agree::{
+    Identity, Keys, Message, Protocol, Size,
+    order::{Client, Config, Input, Pbft, SealedContributions},
+};
 use quorate_files::{from_json, split_text, text, to_json};
 
 use crate::{Case, SecretRng, valgrind::secret_bits};
@@ -44,6 +48,8 @@ pub const ALL: &[Case] = &[
     ("ElGamal on points", points),
     ("timelock, keys in G2", |rng| timelock::<BlsG1>(ChainScheme::UnchainedG1, rng)),
     ("timelock, keys in G1", |rng| timelock::<BlsG2>(ChainScheme::Unchained, rng)),
+    ("identity keys, and sealed requests", requests),
+    ("sealed contributions", contributions),
     ("splitting, and recovering the key", |rng| drop(recover(rng))),
 ];
 
@@ -176,6 +182,26 @@ fn timelock<S: Scheme>(scheme: ChainScheme, rng: &mut SecretRng) {
     let (message, mut file) = (secret_bytes::<100>(rng), Vec::new());
     timelock::seal(&chain, 1, timelock::Format::Armored, &message[..], &mut file, rng).unwrap();
     assert_public(file);
+}
+
+fn requests(rng: &mut SecretRng) {
+    let (identity, (seal, _)) = (Identity::generate(rng), Tdh2::deal(1, 1, rng).unwrap());
+    assert_public(identity.public_key().as_bytes());
+    let (client, payload) = (Client::new(identity.clone(), "log"), secret_bytes::<100>(rng));
+    assert_public(
+        client.sealed_request(1, 1, &payload[..], seal.public_key(), rng).unwrap().as_bytes(),
+    );
+    assert_secret(identity.expose_seed());
+}
+
+fn contributions(rng: &mut SecretRng) {
+    let keys = Keys::deal(Size::of(1).unwrap(), rng).unwrap();
+    let ((seal, mut shares), pbft) =
+        (Tdh2::deal(1, 1, rng).unwrap(), Pbft::new(&keys[0], Config::new("log")));
+    let mut party = SealedContributions::new(pbft.unwrap(), &seal, shares.remove(0), rng).unwrap();
+    let messages = party.input(Input::Submit(Vec::new())).unwrap().messages;
+    assert!(!messages.is_empty());
+    messages.iter().for_each(|(_, message)| assert_public(message.to_bytes()));
 }
 
 fn recover(rng: &mut SecretRng) -> (split::Recovery, Vec<Vec<u8>>) {
