@@ -81,7 +81,8 @@ pub struct Timer {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Record {
-    /// It may be deleted once [`Orderer::pruned`](crate::order::Orderer::pruned) has reached this.
+    /// It may be deleted once [`Orderer::pruned`](crate::order::Orderer::pruned) has reached this,
+    /// and all records up to that moment are on disk.
     pub height: u64,
     /// Its contents. They hold no secret.
     pub bytes: Bytes,

@@ -71,6 +71,39 @@ macro_rules! wraps {
 }
 pub(crate) use wraps;
 
+/// Reads a list whose items take much more memory than their encodings, unless it is too long.
+pub(crate) fn short_list<'de, D, T>(input: D) -> Result<Vec<T>, D::Error>
+where
+    D: serde::Deserializer<'de>,
+    T: serde::Deserialize<'de>,
+{
+    const MAX_ITEMS: usize = 2048;
+
+    struct Items<T>(Vec<T>);
+
+    impl<'de, T: serde::Deserialize<'de>> serde::de::Visitor<'de> for Items<T> {
+        type Value = Vec<T>;
+
+        fn expecting(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+            write!(f, "at most {MAX_ITEMS} items")
+        }
+
+        fn visit_seq<A: serde::de::SeqAccess<'de>>(
+            mut self,
+            mut list: A,
+        ) -> Result<Vec<T>, A::Error> {
+            while let Some(item) = list.next_element()? {
+                if self.0.len() == MAX_ITEMS {
+                    return Err(serde::de::Error::invalid_length(MAX_ITEMS + 1, &self));
+                }
+                self.0.push(item);
+            }
+            Ok(self.0)
+        }
+    }
+    input.deserialize_seq(Items(Vec::new()))
+}
+
 pub(crate) fn encode_versioned(value: &impl Serialize) -> Bytes {
     encode(&(VERSION, value))
 }

@@ -194,14 +194,19 @@ fn sealed<O: Orderer + 'static>(
     })
 }
 
+/// Under an adversary it is stacked on sealed requests, as in the service.
 fn tossed<O: Orderer + 'static>(
     run: &mut Run<Input>,
     orderer: Make<O>,
-) -> Result<Ordering<CoinTossing<O>>, Error> {
-    let (public, shares) = run.deal::<DhCoin>("draw", run.size().one_honest())?;
-    let workload = Workload { has_randomness: true, ..Workload::seeded(run) };
+) -> Result<Ordering<CoinTossing<Causal<O>>>, Error> {
+    let k = run.size().one_honest();
+    let (draw, seal) = (run.deal::<DhCoin>("draw", k)?, run.deal::<Tdh2>("seal", k)?);
+    let key = Some(*seal.0.public_key()).filter(|_| run.settings.adversary != Adversary::None);
+    let workload = Workload { has_randomness: true, seal: key, ..Workload::seeded(run) };
     Ordering::new(run, workload, move |keys, config| {
-        CoinTossing::new(orderer(keys, config)?, &public, shares[keys.me().position()].clone())
+        let me = keys.me().position();
+        let causal = Causal::new(orderer(keys, config)?, &seal.0, seal.1[me].clone())?;
+        CoinTossing::new(causal, &draw.0, draw.1[me].clone())
     })
 }
 

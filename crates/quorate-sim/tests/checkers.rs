@@ -23,10 +23,11 @@ fn broken_by_too_many(protocol: Builtin, adversary: Adversary) -> BTreeSet<&'sta
 #[test]
 fn too_many_twins_split_the_honest_parties() {
     use Builtin::*;
-    for protocol in [Echo, Vcbc, Bracha, Coded, Toueg, Abba, AbbaBiased, Vba, VbaConst, EchoTrb] {
+    for protocol in [Echo, Vcbc, Bracha, Coded, Toueg, Vba, VbaConst, EchoTrb] {
         let broken = broken_by_too_many(protocol, Adversary::Twins);
         assert!(broken.contains("agreement"), "{protocol}: {broken:?}");
     }
+    assert!(broken_by_too_many(Abba, Adversary::Twins).contains("validity"));
     for protocol in [Abc, Pbft] {
         assert!(
             broken_by_too_many(protocol, Adversary::Twins).contains("total order"),

@@ -156,6 +156,11 @@ impl Vba {
         let size = self.keys.size();
         match message {
             _ if self.is_decided => return Ok(()),
+            // Here, votes carry the proposals that a party lacks.
+            VbaMessage::Proposal(_, VcbcMessage::Request)
+            | VbaMessage::Commitment(_, VcbcMessage::Request) => {
+                return Err(Offence::Malformed);
+            }
             VbaMessage::Proposal(number, message) => {
                 let sender = size.party(number)?;
                 let inner = self.proposals[sender.position()].message(from, message);

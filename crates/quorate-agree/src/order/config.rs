@@ -21,6 +21,9 @@ pub struct Config {
     /// How many heights lie between checkpoints: 2 to 1,024.
     pub checkpoint_interval: u64,
     /// How many positions ahead of the log a request's expiry may lie.
+    ///
+    /// A client takes 600 bytes of state until its requests have expired. So unless the clients
+    /// are [listed](Clients::only), this is also how many of them can be made to take memory.
     pub lifetime: u64,
     /// How many bytes of submitted requests may wait here. Each party may choose.
     pub queue_bytes: usize,
@@ -41,7 +44,7 @@ impl Config {
             batch_bytes: Request::MAX_LEN,
             batch_requests: 4096,
             checkpoint_interval: 16,
-            lifetime: 1 << 24,
+            lifetime: 1 << 18,
             queue_bytes: 16 << 20,
             timeout: Duration::from_secs(1),
             pipeline: 4,

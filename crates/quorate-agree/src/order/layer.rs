@@ -64,6 +64,15 @@ impl<O: Orderer, R: Reveal> Layer<O, R> {
         Self { inner, reveal, backlog: Backlog::closed(), waiting: VecDeque::new() }
     }
 
+    /// The height and the position up to which all is output. A layer above must see no further.
+    pub fn progress(&self) -> (u64, u64) {
+        let first = self.waiting.iter().find_map(|(event, _)| match event {
+            Event::Block(block) => Some((block.height - 1, block.entries.first()?.position - 1)),
+            _ => None,
+        });
+        first.unwrap_or((self.inner.height(), self.inner.position()))
+    }
+
     /// Takes a step of the orderer.
     pub fn wrap(&mut self, inner: StepOf<O>) -> LayerStep<O> {
         let mut step = Step::default();
@@ -247,11 +256,11 @@ macro_rules! like_inner {
         }
 
         fn height(&self) -> u64 {
-            self.$field.inner.height()
+            self.$field.progress().0
         }
 
         fn position(&self) -> u64 {
-            self.$field.inner.position()
+            self.$field.progress().1
         }
 
         fn pruned(&self) -> u64 {

@@ -53,10 +53,10 @@ pub trait Orderer: Protocol<Input = Input, Output = Event> {
     /// The configuration that it was made with.
     fn config(&self) -> &Config;
 
-    /// The last height that is final here. Empty blocks take a height, but are not output.
+    /// The last height that has been output here. Empty blocks take a height, but are not output.
     fn height(&self) -> u64;
 
-    /// How many requests are final here.
+    /// How many requests have been output here, or restored.
     fn position(&self) -> u64;
 
     /// The height up to which this party has forgotten everything, and needs no records.

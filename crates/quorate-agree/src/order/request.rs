@@ -41,8 +41,8 @@ impl fmt::Debug for RequestId {
 pub struct Request(Bytes);
 
 impl Request {
-    /// The most bytes in a payload.
-    pub const MAX_PAYLOAD: usize = 1 << 20;
+    /// The most bytes in a payload: 1 MiB, and room for a header of the caller's.
+    pub const MAX_PAYLOAD: usize = (1 << 20) + 64;
 
     /// The most bytes in an encoded request.
     pub const MAX_LEN: usize = Self::MAX_PAYLOAD + 1024;

@@ -15,10 +15,10 @@ use serde::{Deserialize, Serialize};
 use crate::{Message, Step, Summary, Target, repaired, wire};
 
 /// How many bytes of early messages are held for one peer.
-const QUOTA: usize = 1 << 20;
+pub(crate) const EARLY_QUOTA: usize = 1 << 20;
 
 /// What a held message costs beyond its encoding.
-const OVERHEAD: usize = 1024;
+pub(crate) const EARLY_OVERHEAD: usize = 1024;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Staged<M> {
@@ -92,8 +92,8 @@ impl<M: Message> Backlog<M> {
             }
             Staged::At(round, message) => {
                 let (peer, cost) =
-                    (self.peers.entry(from).or_default(), wire::size(&message) + OVERHEAD);
-                if peer.held + cost <= QUOTA || !repaired("quota-per-peer") {
+                    (self.peers.entry(from).or_default(), wire::size(&message) + EARLY_OVERHEAD);
+                if peer.held + cost <= EARLY_QUOTA || !repaired("quota-per-peer") {
                     peer.held += cost;
                     self.early.entry(round).or_default().push((from, cost, message));
                 } else if repaired("ask-again") {

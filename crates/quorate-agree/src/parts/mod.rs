@@ -8,7 +8,7 @@ mod remembered;
 mod tally;
 mod toss;
 
-pub(crate) use backlog::{Backlog, Staged};
+pub(crate) use backlog::{Backlog, EARLY_OVERHEAD, EARLY_QUOTA, Staged};
 pub(crate) use certificate::{Certificate, Statement, Vote};
 pub(crate) use coding::{Shard, Shards};
 pub(crate) use hash::{Digest, Tag};

@@ -22,6 +22,7 @@ use crate::{
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Chain {
     pub(crate) value: Bytes,
+    #[serde(deserialize_with = "crate::wire::short_list")]
     pub(crate) signatures: Vec<(u16, Vote)>,
 }
 

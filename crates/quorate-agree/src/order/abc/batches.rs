@@ -118,10 +118,17 @@ impl Batches {
 
     /// Lets go of a batch that is in the log.
     pub fn delivered(&mut self, owner: Index, digest: &Digest) {
+        // Peers let go of it too, so it must not be offered again even if a request was skipped.
+        self.own.take_if(|batch| batch.digest == *digest);
         let Some(held) = self.peers.get_mut(&owner) else { return };
         if let Some((&made, _)) = held.iter().find(|(_, batch)| batch.digest == *digest) {
             held.retain(|&other, _| other > made);
         }
+    }
+
+    /// After rounds were skipped, in which this party's batch may have been delivered.
+    pub fn forget_own(&mut self) {
+        self.own = None;
     }
 
     /// At the start of a round: drops this party's batch if it is done, and takes over overdue ones.

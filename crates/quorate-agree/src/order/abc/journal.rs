@@ -1,6 +1,6 @@
 //! An agreement that survives a crash: all that goes into it is recorded, and replayed.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use bytes::Bytes;
 use quorate_sharing::Index;
@@ -13,13 +13,38 @@ use crate::{
         ledger::Ledger,
         promise::{Promise, Purpose},
     },
-    parts::{Certificate, Tag},
+    parts::{Certificate, Digest, EARLY_OVERHEAD, EARLY_QUOTA, Tag},
     wire,
 };
 
-/// How many messages are recorded from one link in one agreement, beyond two per party. An
-/// honest peer needs more only if a hundred coins in a row go against it.
+/// How many of a peer's messages are recorded in one agreement, beyond two per party. An honest
+/// peer needs more only if a hundred coins in a row go against it.
 const MESSAGES_PER_PEER: usize = 1024;
+
+/// What has been recorded of one peer.
+#[derive(Clone, Debug, Default)]
+struct Recorded {
+    digests: HashSet<Digest>,
+    count: usize,
+    cost: usize,
+    is_faulty: bool,
+}
+
+impl Recorded {
+    /// Notes a message, unless it cannot matter or is past the quota.
+    fn admit(&mut self, bytes: &[u8], size: Size) -> bool {
+        // A repeat matters only if the first may have been dropped for coming too early.
+        let digest = Digest::of_bytes(bytes);
+        let is_redundant = self.digests.contains(&digest) && self.cost <= EARLY_QUOTA;
+        if is_redundant || self.is_faulty || self.count >= MESSAGES_PER_PEER + 2 * size.n() {
+            return false;
+        }
+        self.digests.insert(digest);
+        self.count += 1;
+        self.cost += bytes.len() + EARLY_OVERHEAD;
+        true
+    }
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Journaled {
@@ -28,7 +53,8 @@ pub(crate) struct Journaled {
     purpose: Purpose,
     height: u64,
     message_limit: usize,
-    recorded: BTreeMap<Index, usize>,
+    recorded: BTreeMap<Index, Recorded>,
+    is_decided: bool,
 }
 
 impl Journaled {
@@ -43,7 +69,15 @@ impl Journaled {
         let (size, entry) = (ledger.keys.size(), Certificate::max_len(&ledger.keys) + 160);
         let agreement = Vba::inside(&ledger.keys, tag, size.n() * entry, accepts);
         let message_limit = (size.n() + 4) * entry;
-        Self { agreement, size, purpose, height, message_limit, recorded: BTreeMap::new() }
+        Self {
+            agreement,
+            size,
+            purpose,
+            height,
+            message_limit,
+            recorded: BTreeMap::new(),
+            is_decided: false,
+        }
     }
 
     pub fn has_input(&self) -> bool {
@@ -60,18 +94,19 @@ impl Journaled {
     pub fn message(&mut self, from: Index, message: VbaMessage, config: &Config) -> StepOf<Vba> {
         if wire::size(&message) > self.message_limit {
             return Step::build(|step| step.blame(from, Offence::TooLarge));
-        } else if !config.is_durable {
+        } else if !config.is_durable || self.is_decided {
             return self.agreement.message(from, message);
         }
         let is_decision = |message: &VbaMessage| matches!(message, VbaMessage::Decide(..));
         // A decision counts whatever the quota, and is recorded only if it is valid.
         let entry = (!is_decision(&message)).then(|| wire::encode(&message));
         let recorded = self.recorded.entry(from).or_default();
-        if entry.is_some() && *recorded >= MESSAGES_PER_PEER + 2 * self.size.n() {
+        if entry.as_ref().is_some_and(|bytes| !recorded.admit(bytes, self.size)) {
             return Step::default();
         }
-        *recorded += usize::from(entry.is_some());
         let mut step = self.agreement.message(from, message);
+        recorded.is_faulty |= step.faults.iter().any(|fault| fault.party == from);
+        self.is_decided = !step.outputs.is_empty();
         let decision = step.messages.iter().map(|(_, sent)| sent).find(|sent| is_decision(sent));
         let promise = match decision {
             Some(decision) => Some(Promise::Decided(self.purpose, wire::encode(decision))),
@@ -81,11 +116,6 @@ impl Journaled {
             .into_iter()
             .for_each(|promise| Promise::make(config, self.height, &mut step, || promise));
         step
-    }
-
-    /// A peer that sends everything again needs room for it.
-    pub fn reconnected(&mut self, peer: Index) {
-        self.recorded.remove(&peer);
     }
 
     pub fn decision_in(purpose: Purpose, promise: &Promise) -> Option<VbaMessage> {
@@ -103,6 +133,7 @@ impl Journaled {
         if let Some(decision) =
             promises.clone().find_map(|promise| Self::decision_in(self.purpose, promise))
         {
+            self.is_decided = true;
             return Some(self.agreement.message(any, decision))
                 .filter(|step| step.faults.is_empty());
         }
@@ -113,7 +144,9 @@ impl Journaled {
                     self.agreement.input(value.clone()).ok()?
                 }
                 Promise::Journal(of, from, bytes) if *of == self.purpose => {
-                    self.agreement.message(self.size.party(*from).ok()?, wire::decode(bytes).ok()?)
+                    let from = self.size.party(*from).ok()?;
+                    self.recorded.entry(from).or_default().admit(bytes, self.size);
+                    self.agreement.message(from, wire::decode(bytes).ok()?)
                 }
                 _ => continue,
             };

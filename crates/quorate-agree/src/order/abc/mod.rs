@@ -98,6 +98,9 @@ impl Abc {
     fn enter_next_round(&mut self, step: &mut StepOf<Self>) {
         let next = self.ledger.height() + 1;
         if self.round.height < next && next <= self.ledger.limit() {
+            if !self.round.is_finished {
+                self.batches.forget_own();
+            }
             self.round = Round::new(&self.ledger, next);
             self.backlog.enter(next, step);
             self.backlog.prune(self.ledger.pruned());
@@ -149,7 +152,6 @@ impl Protocol for Abc {
         Step::answering(self.ledger.keys.size(), peer, |step| {
             self.ledger.reconnected(peer, step);
             self.batches.reconnected(peer, step);
-            self.round.reconnected(peer);
             self.backlog.reconnected(peer, step);
             Ok(())
         })
@@ -174,7 +176,8 @@ impl Protocol for Abc {
             }
         }
         Ok(Step::build(|resumed| {
-            (resumed.outputs, resumed.timers) = (step.outputs, step.timers);
+            // What was sent is only made ready again. Peers ask for it when they reconnect.
+            *resumed = Step { messages: Vec::new(), faults: Vec::new(), ..step };
             let own = self.reconnected(self.ledger.keys.me());
             resumed.absorb(own, |message| message);
             self.run(resumed);

@@ -28,6 +28,7 @@ type RoundStep = Step<RoundMessage, ()>;
 #[derive(Clone, Debug)]
 pub(crate) struct Round {
     pub height: u64,
+    pub is_finished: bool,
     keys: Keys,
     tag: Tag,
     own: Option<Digest>,
@@ -77,6 +78,7 @@ impl Round {
         let accepts = move |value: &[u8]| is_valid(&keys, &tag, value);
         Self {
             height,
+            is_finished: false,
             keys: ledger.keys.clone(),
             tag,
             own: None,
@@ -96,10 +98,6 @@ impl Round {
 
     pub fn is_decided(&self) -> bool {
         self.decided.is_some()
-    }
-
-    pub fn reconnected(&mut self, peer: Index) {
-        self.agreement.reconnected(peer);
     }
 
     pub fn holding(&self, owner: Index, digest: Digest) -> Statement {
@@ -249,6 +247,7 @@ impl Round {
         }
         decided.iter().for_each(|(owner, digest)| batches.delivered(*owner, digest));
         ledger.append(self.height, &contents, Bytes::new(), step);
+        self.is_finished = true;
         true
     }
 

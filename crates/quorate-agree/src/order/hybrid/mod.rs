@@ -183,6 +183,9 @@ impl Hybrid {
         let interval = self.ledger.config.checkpoint_interval;
         let next = self.ledger.height() / interval + 1;
         if self.epoch.number < next && next * interval <= self.ledger.limit() {
+            if !self.epoch.round.is_finished {
+                self.batches.forget_own();
+            }
             self.epoch = Epoch::new(&self.ledger, next);
             self.backlog.enter(next, step);
             self.backlog.prune(self.ledger.pruned() / interval);
@@ -249,8 +252,6 @@ impl Protocol for Hybrid {
         Step::answering(self.ledger.keys.size(), peer, |step| {
             self.ledger.reconnected(peer, step);
             self.batches.reconnected(peer, step);
-            self.epoch.pace.reconnected(peer);
-            self.epoch.round.reconnected(peer);
             self.backlog.reconnected(peer, step);
             if peer == self.epoch.lane.leader {
                 self.ledger.relay_waiting(peer, step);
@@ -279,7 +280,8 @@ impl Protocol for Hybrid {
             }
         }
         Ok(Step::build(|resumed| {
-            (resumed.outputs, resumed.timers) = (step.outputs, step.timers);
+            // What was sent is only made ready again. Peers ask for it when they reconnect.
+            *resumed = Step { messages: Vec::new(), faults: Vec::new(), ..step };
             resumed.absorb(self.reconnected(self.ledger.keys.me()), |message| message);
             self.run(resumed);
         }))

@@ -85,10 +85,6 @@ impl Pace {
         }
     }
 
-    pub fn reconnected(&mut self, peer: Index) {
-        self.agreement.reconnected(peer);
-    }
-
     pub fn receive(
         &mut self,
         from: Index,

@@ -44,6 +44,8 @@ pub(super) struct Checkpoints {
     votes: BTreeMap<u64, Tally>,
     stable: Option<Stable>,
     transfer: Option<Transfer>,
+    /// How many transfers in a row have stalled. Each doubles the time that the next is given.
+    stalls: u32,
 }
 
 #[derive(Clone, Debug)]
@@ -209,7 +211,7 @@ impl Ledger {
         if self.checkpoints.transfer.as_ref().is_none_or(|transfer| transfer.height < behind) {
             self.checkpoints.transfer =
                 Some(Transfer { height, digest, missing: (usize::MAX, usize::MAX) });
-            step.wake(self.config.timeout, TRANSFER_TIMER);
+            self.time_transfer(step);
         }
         let Transfer { height, digest, .. } = *self.checkpoints.transfer.as_ref()?;
         let until = self.kept_until(height);
@@ -227,9 +229,14 @@ impl Ledger {
             return None;
         }
         self.restore(height, digest, step)?;
-        self.checkpoints.transfer = None;
+        (self.checkpoints.transfer, self.checkpoints.stalls) = (None, 0);
         self.hold_snapshot(height, digest, step);
         self.transfer(step)
+    }
+
+    fn time_transfer<M>(&self, step: &mut Step<M, Event>) {
+        let doublings = self.checkpoints.stalls.min(10);
+        step.wake(self.config.timeout.saturating_mul(1 << doublings), TRANSFER_TIMER);
     }
 
     /// A transfer that has stalled moves on to the latest snapshot: its own may be gone.
@@ -240,11 +247,15 @@ impl Ledger {
             return;
         };
         if core::mem::replace(before, *now) == *now && latest > *height {
-            self.store.stop_wanting(*height + interval);
+            // Its pieces stay, as the next snapshot may share them. Earlier attempts' go.
+            let until = *height + interval;
+            self.store.stop_wanting(until);
+            self.store.forget(self.kept_until(self.limit()) + 1..until);
+            self.checkpoints.stalls += 1;
             self.checkpoints.transfer = None;
             self.transfer(step);
         } else {
-            step.wake(self.config.timeout, TRANSFER_TIMER);
+            self.time_transfer(step);
         }
     }
 

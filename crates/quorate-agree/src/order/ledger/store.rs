@@ -3,7 +3,7 @@
 //! Whatever is fetched has a certificate, so `t + 1` honest parties hold it. Each answers with its
 //! own shard, which makes the answers together a small multiple of the size, whatever `n` is.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, ops::Range};
 
 use bytes::Bytes;
 use quorate_sharing::Index;
@@ -31,6 +31,8 @@ pub(super) struct Store {
 #[derive(Clone, Debug)]
 struct Blob {
     bytes: Bytes,
+    /// This party's, once it has been asked for.
+    shard: Option<Shard>,
     /// The first and last heights at which it was kept.
     heights: (u64, u64),
     /// The height for which each peer was last served.
@@ -40,7 +42,8 @@ struct Blob {
 impl Store {
     pub fn insert(&mut self, height: u64, digest: Digest, bytes: Bytes) {
         self.wanted.remove(&digest);
-        let new = || Blob { bytes, heights: (height, height), served: BTreeMap::new() };
+        let new =
+            || Blob { bytes, shard: None, heights: (height, height), served: BTreeMap::new() };
         let (first, last) = &mut self.held.entry(digest).or_insert_with(new).heights;
         (*first, *last) = (height.min(*first), height.max(*last));
     }
@@ -48,6 +51,11 @@ impl Store {
     pub fn prune(&mut self, height: u64) {
         self.held.retain(|_, blob| blob.heights.1 > height);
         self.stop_wanting(height);
+    }
+
+    /// Forgets what was last kept at one of these heights.
+    pub fn forget(&mut self, heights: Range<u64>) {
+        self.held.retain(|_, blob| !heights.contains(&blob.heights.1));
     }
 
     pub fn stop_wanting(&mut self, height: u64) {
@@ -73,6 +81,7 @@ impl Ledger {
         bytes: &Bytes,
         step: &mut Step<M, O>,
     ) {
+        debug_assert_eq!(digest, Digest::of_bytes(bytes));
         // Records are pruned by whole intervals, so one does for all heights of its interval.
         let interval = |height: u64| height.div_ceil(self.config.checkpoint_interval);
         if self
@@ -102,7 +111,9 @@ impl Ledger {
             return Some(bytes);
         }
         if self.store.wanted.get(&digest).is_none_or(|(wanted_at, _)| *wanted_at < height) {
-            self.store.wanted.insert(digest, (height, self.shards()));
+            // Shards that have come already may not be sent again.
+            let shards = self.shards();
+            self.store.wanted.entry(digest).or_insert((height, shards)).0 = height;
             step.broadcast(LedgerMessage::Want(digest, height));
         }
         None
@@ -126,12 +137,15 @@ impl Ledger {
     ) {
         let (shards, pruned) = (self.shards(), self.pruned());
         let Some(blob) = self.store.held.get_mut(&digest) else { return };
-        // Once per height at which it was used, so that a few bytes cannot buy many without end.
+        // Once per height for which it is kept, so that a few bytes cannot buy many without end.
         let height = height.clamp(blob.heights.0.max(pruned).min(blob.heights.1), blob.heights.1);
         if blob.served.get(&peer).is_none_or(|&served| served < height) {
             blob.served.insert(peer, height);
-            let shard = shards.encode(&blob.bytes).1.swap_remove(self.keys.me().position());
-            step.send(peer, LedgerMessage::Shard(digest, shard));
+            let own = || shards.encode(&blob.bytes).1.swap_remove(self.keys.me().position());
+            step.send(
+                peer,
+                LedgerMessage::Shard(digest, blob.shard.get_or_insert_with(own).clone()),
+            );
         }
     }
 

@@ -58,7 +58,7 @@ pub enum PbftMessage {
     Relay(Relay),
     Slot(Staged<SlotMessage>),
     /// The certificates for its claims go only to the new primary.
-    ViewChange(ViewChange, Vec<Certificate>),
+    ViewChange(ViewChange, #[serde(deserialize_with = "crate::wire::short_list")] Vec<Certificate>),
     NewView(NewView),
 }
 
@@ -66,6 +66,15 @@ impl Pbft {
     /// One party's side of an empty log. Party 1 is the first primary.
     pub fn new(keys: &Keys, config: Config) -> Result<Self, Error> {
         let ledger = Ledger::new(keys, config, "pbft")?;
+        // A new view has, for each slot in the window, a certificate and a claim from each party.
+        let per_slot = Certificate::max_len(keys) + 64 * keys.size().n();
+        if (2 * ledger.config.checkpoint_interval as usize + keys.size().n()) * per_slot
+            > crate::MAX_VALUE
+        {
+            return Err(Error::Config(
+                "checkpoint_interval is too long for so many parties' view changes",
+            ));
+        }
         let mut backlog = Backlog::closed();
         backlog.open(1, ledger.limit(), &mut StepOf::<Self>::default());
         let (watch, view, slots) = (Watch::new(), View::default(), BTreeMap::new());

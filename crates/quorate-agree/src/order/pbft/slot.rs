@@ -30,7 +30,7 @@ pub struct Ballot {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Slot {
     /// Each party's latest pre-prepare, until its view begins here.
-    offers: BTreeMap<Index, (u64, Bytes)>,
+    offers: BTreeMap<Index, (Ballot, Bytes)>,
     accepted: Option<Ballot>,
     /// Each party's latest.
     prepares: Tally<Ballot>,
@@ -62,6 +62,7 @@ fn add_latest(
     statement: Statement,
     vote: Vote,
 ) -> Verdict {
+    require(vote.0.len() <= Vote::MAX_LEN, Offence::InvalidSignature)?;
     if tally.ballots().any(|earlier| earlier.from == from && earlier.value.view > ballot.view) {
         return Ok(());
     }
@@ -91,8 +92,8 @@ impl Pbft {
                 let ballot = Ballot { view, digest: Digest::of_bytes(&block) };
                 self.count(number, from, SlotMessage::Prepare(ballot, vote), step)?;
                 let offers = &mut self.slot(number).offers;
-                if offers.get(&from).is_none_or(|(earlier, _)| *earlier < view) {
-                    offers.insert(from, (view, block));
+                if offers.get(&from).is_none_or(|(earlier, _)| earlier.view < view) {
+                    offers.insert(from, (ballot, block));
                 }
             }
             SlotMessage::Prepare(ballot, vote) => {
@@ -163,14 +164,9 @@ impl Pbft {
     fn take_offer(&mut self, number: u64, step: &mut StepOf<Self>) -> Option<Digest> {
         let (view, primary) = (self.view.number, self.primary(self.view.number));
         let slot = self.slots.get_mut(&number)?;
-        slot.offers.retain(|_, (offered, _)| *offered >= view);
-        let digest = slot
-            .prepares
-            .ballots()
-            .find(|prepare| prepare.from == primary && prepare.value.view == view);
-        let (digest, _) =
-            (digest?.value.digest, slot.offers.get(&primary).filter(|offer| offer.0 == view)?);
-        let (_, block) = slot.offers.remove(&primary)?;
+        slot.offers.retain(|_, (offered, _)| offered.view >= view);
+        slot.offers.get(&primary).filter(|(offered, _)| offered.view == view)?;
+        let (Ballot { digest, .. }, block) = slot.offers.remove(&primary)?;
         let verdict = self.check_block(number, &block);
         step.judge(primary, verdict);
         verdict.ok()?;
@@ -243,12 +239,8 @@ impl Pbft {
         let offers = core::mem::take(&mut slot.offers);
         *slot = Slot { prepared: slot.prepared.take(), committed: Some(ballot), ..Slot::default() };
         // A party that did not vote may still have been sent the block.
-        for (_, block) in offers.into_values() {
-            if self.ledger.held(&ballot.digest).is_none()
-                && Digest::of_bytes(&block) == ballot.digest
-            {
-                self.ledger.keep(number, ballot.digest, &block, step);
-            }
+        if let Some((_, block)) = offers.values().find(|(offer, _)| offer.digest == ballot.digest) {
+            self.ledger.keep(number, ballot.digest, block, step);
         }
         // From now on the certificate speaks for this party.
         self.backlog.retain(number, |_| false);

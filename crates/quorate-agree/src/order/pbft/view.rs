@@ -66,7 +66,9 @@ pub struct ViewChange {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct NewView {
     pub(crate) view: u64,
+    #[serde(deserialize_with = "crate::wire::short_list")]
     pub(crate) changes: Vec<(u16, ViewChange)>,
+    #[serde(deserialize_with = "crate::wire::short_list")]
     pub(crate) proofs: Vec<Certificate>,
 }
 

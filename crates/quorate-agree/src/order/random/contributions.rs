@@ -124,7 +124,7 @@ impl SealedContributions {
         while let Some(inner) = next {
             let outputs = step.absorb(inner, ContributionsMessage::Inner);
             step.outputs.extend(outputs);
-            let height = self.height();
+            let height = self.layer.inner.height();
             for slot in self.backlog.round().max(height) + 1..=height + AHEAD {
                 self.contribute(slot)
                     .into_iter()
@@ -162,7 +162,7 @@ impl SealedContributions {
 
     /// At the primary: hands over the sets that are complete, and says whether any is new.
     fn offer_annexes(&mut self, step: &mut StepOf<Self>) -> bool {
-        let (keys, height) = (self.keys().clone(), self.height());
+        let (keys, height) = (self.keys().clone(), self.layer.inner.height());
         let leads = self.leader() == Some(keys.me());
         let Some(Annexes { ready, .. }) = &mut self.layer.inner.annexes else { return false };
         *ready = ready.split_off(&(height + 1));
