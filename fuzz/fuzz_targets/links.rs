@@ -1,8 +1,10 @@
-//! The frames that members send each other.
+//! The frames that members send each other and their clients, and what a node stores.
 #![no_main]
 
 use libfuzzer_sys::fuzz_target;
+use quorate_node::fuzzing;
 
 fuzz_target!(|frame: &[u8]| {
-    assert!(quorate_node::fuzzing::reencode_frame(frame).is_none_or(|again| again == frame));
+    assert!(fuzzing::reencode_frame(frame).all(|again| again == frame));
+    fuzzing::read_stored(frame);
 });

@@ -17,8 +17,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use commands::{
-    beacon, coin, deal, decrypt, dev, encrypt, frost, group, inspect, node, secret, sign, sim,
-    timelock,
+    beacon, bench, client, coin, deal, decrypt, dev, draw, encrypt, frost, group, inspect, log,
+    node, secret, sign, sim, timelock,
 };
 use output::{Report, note};
 
@@ -75,6 +75,19 @@ enum Command {
     /// Form a committee from its members' cards
     #[command(subcommand)]
     Group(group::Command),
+    /// Make a key for writing to a committee's log
+    #[command(subcommand)]
+    Client(client::Command),
+    /// Have requests ordered, and read the log
+    #[command(subcommand)]
+    Log(log::Command),
+    /// Commit to a list, and draw winners from it that nobody could predict
+    Draw(draw::Args),
+    /// Check a draw's receipt, offline
+    #[command(subcommand)]
+    Receipt(draw::ReceiptCommand),
+    /// Measure a committee's throughput and latency on this machine
+    Bench(bench::Args),
     /// Run a protocol against a simulated adversary, and check its properties
     Sim(sim::Args),
 }
@@ -96,6 +109,11 @@ fn main() -> ExitCode {
         Command::Vectors(command) => vectors::run(command, report),
         Command::Dev(args) => dev::run(&args, report),
         Command::Node(command) => node::run(command, report),
+        Command::Client(command) => client::run(command, report),
+        Command::Log(command) => log::run(command, report),
+        Command::Draw(args) => draw::run(&args, report),
+        Command::Receipt(command) => draw::verify(command, report),
+        Command::Bench(args) => bench::run(&args, report),
         Command::Sim(args) => sim::run(&args, report),
         Command::Group(command) => group::run(command, report),
     };

@@ -122,8 +122,8 @@ impl Output {
 }
 
 fn holds_keys(path: &Path) -> bool {
-    const KEY_FORMATS: [&str; 5] =
-        ["key-share", "public-key-set", "frost-nonces", "identity", "group"];
+    const KEY_FORMATS: [&str; 6] =
+        ["key-share", "member-keys", "public-key-set", "frost-nonces", "identity", "group"];
     let start = File::open(path)
         .and_then(|file| disk::read_to_limit(file.take(1024), 1024))
         .unwrap_or_default();

@@ -1,126 +1,94 @@
-use std::{collections::HashSet, net::SocketAddr};
+use std::{collections::HashSet, fmt, str::FromStr};
 
-use quorate_coin::beacon::{BeaconKey, Chain, ChainScheme, Schedule};
+use quorate_agree::{IdentityKey, Size};
+use quorate_coin::beacon::{Chain, ChainScheme, Schedule};
 use quorate_files::{Document, FileError, JsonWriter, text};
 use quorate_group::{Transcript, hex, rand_core::CryptoRng};
-use quorate_sharing::{Index, KeyShare, PublicKeySet, Scheme, internal::Sink};
-use serde_json::json;
+use quorate_sharing::{Index, internal::Sink};
 
-use crate::{
-    NodeError,
-    error::invalid,
-    identity::{IdentityKey, read_identity_key},
-};
+use crate::{KeySets, Member, MemberKeys, NodeError, error::invalid};
 
-/// A node's public card: its identity key, and where the other members reach it.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Member {
-    pub(crate) identity: IdentityKey,
-    pub(crate) address: String,
+/// How a committee orders requests.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Order {
+    /// [`Abc`](quorate_agree::order::Abc): no leader, and no assumption about time.
+    #[default]
+    Async,
+    /// [`Pbft`](quorate_agree::order::Pbft): the least delay, while the network is timely.
+    Pbft,
+    /// [`Hybrid`](quorate_agree::order::Hybrid): a leader's fast lane, over the asynchronous one.
+    Hybrid,
 }
 
-impl Member {
-    const FORMAT: &str = "member";
+impl Order {
+    /// Every value that this release knows.
+    pub const ALL: &[Self] = &[Self::Async, Self::Pbft, Self::Hybrid];
 
-    /// The Ed25519 public key that authenticates the node's links.
-    pub fn identity(&self) -> &[u8; 32] {
-        &self.identity
-    }
-
-    /// `host:port`, for QUIC over UDP.
-    pub fn address(&self) -> &str {
-        &self.address
-    }
-
-    /// The contents of `member.json`.
-    pub fn to_json(&self) -> Vec<u8> {
-        let mut writer = JsonWriter::new(Self::FORMAT);
-        writer.bytes("identity", &self.identity);
-        writer.value("address", &self.address);
-        writer.finish()
-    }
-
-    /// Reads `member.json`.
-    pub fn from_document(document: &Document) -> Result<Self, FileError> {
-        document.require_format(Self::FORMAT)?;
-        Self::from_fields(document)
-    }
-
-    fn from_fields(document: &Document) -> Result<Self, FileError> {
-        Ok(Self {
-            identity: read_identity_key(document)?,
-            address: read_address(document, "address")?,
-        })
+    /// The name in the group file and on the command line.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Async => "async",
+            Self::Pbft => "pbft",
+            Self::Hybrid => "hybrid",
+        }
     }
 }
 
-pub(crate) fn read_address(document: &Document, field: &'static str) -> Result<String, FileError> {
-    check_address(&document.value::<String>(field)?).map_err(|error| FileError::field(field, error))
-}
+impl FromStr for Order {
+    type Err = NodeError;
 
-/// The address without surrounding spaces, if it is an IP address or a host name, with a port.
-pub(crate) fn check_address(address: &str) -> Result<String, String> {
-    let address = address.trim();
-    let is_named = address.rsplit_once(':').is_some_and(|(host, port)| {
-        let allowed = |c: char| c.is_ascii_alphanumeric() || "-._".contains(c);
-        (1..=253).contains(&host.len()) && host.chars().all(allowed) && port.parse::<u16>().is_ok()
-    });
-    if is_named || address.parse::<SocketAddr>().is_ok() {
-        Ok(address.into())
-    } else {
-        Err(format!("{} is not of the form host:port", text::quote(address)))
+    fn from_str(name: &str) -> Result<Self, NodeError> {
+        let order = Self::ALL.iter().find(|order| order.name().eq_ignore_ascii_case(name.trim()));
+        order
+            .copied()
+            .ok_or_else(|| invalid(format!("{} is not async, pbft or hybrid", text::quote(name))))
     }
 }
 
-/// The group file: who the members are, their public keys, and when rounds are due.
+impl fmt::Display for Order {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// The group file: the members and their public keys, when rounds are due, and who may write.
 ///
-/// Of `n` members, `t = (n - 1) / 3` may be faulty, and a round takes `n - t` shares.
+/// Of `n` members, `t = (n - 1) / 3` may be faulty.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Committee {
+    size: Size,
     members: Vec<Member>,
-    beacon_keys: PublicKeySet<BeaconKey>,
+    keys: KeySets,
     chain: Chain,
+    order: Order,
+    clients: Vec<IdentityKey>,
 }
 
 impl Committee {
     const FORMAT: &str = "group";
 
     /// The largest committee.
-    pub const MAX_MEMBERS: usize = 256;
+    pub const MAX_MEMBERS: usize = Size::MAX_PARTIES;
 
-    /// Forms a committee, and deals its beacon key. Member `i` of the list gets share `i`.
+    /// The most clients that can be admitted at once.
+    pub const MAX_CLIENTS: usize = 4096;
+
+    /// Forms a committee with no clients, and deals its keys. Member `i` of the list gets share `i`.
     ///
-    /// Whoever runs this could keep the key, and then predict every round.
+    /// Whoever runs this could keep the keys, and then predict every coin and read every request.
     pub fn deal<R: CryptoRng + ?Sized>(
         members: Vec<Member>,
         schedule: Schedule,
+        order: Order,
         rng: &mut R,
-    ) -> Result<(Self, Vec<KeyShare<BeaconKey>>), NodeError> {
-        check_members(&members).map_err(invalid)?;
-        let n = members.len();
-        let (beacon_keys, shares) = BeaconKey::deal(n - faults(n), n, rng).map_err(invalid)?;
-        let mut seed = Transcript::new("genesis-seed").field(beacon_keys.id().to_bytes());
-        members.iter().for_each(|member| seed.append(member.identity));
-        let committee =
-            Self::new(members, beacon_keys, schedule, seed.digest()).map_err(invalid)?;
-        Ok((committee, shares))
-    }
-
-    fn new(
-        members: Vec<Member>,
-        beacon_keys: PublicKeySet<BeaconKey>,
-        schedule: Schedule,
-        genesis_seed: [u8; 32],
-    ) -> Result<Self, FileError> {
-        let (n, threshold) = (members.len(), beacon_keys.threshold());
-        if (threshold.k(), threshold.n()) != (n - faults(n), n) {
-            let problem =
-                format!("{n} members need a {} of {n} key, not {threshold}", n - faults(n));
-            return Err(FileError::field("beacon_keys", problem));
-        }
-        let key = beacon_keys.public_key().as_bytes();
-        let chain = Chain::new(ChainScheme::UnchainedG1, key, schedule, &genesis_seed, "")?;
-        Ok(Self { members, beacon_keys, chain })
+    ) -> Result<(Self, Vec<MemberKeys>), NodeError> {
+        let size = check_members(&members).map_err(invalid)?;
+        let (keys, shares) = KeySets::deal(size, rng).map_err(invalid)?;
+        let mut seed = Transcript::new("genesis-seed").field(keys.digest());
+        members.iter().for_each(|member| seed.append(member.identity.as_bytes()));
+        let chain = chain(&keys, schedule, seed.digest()).map_err(invalid)?;
+        Ok((Self { size, members, keys, chain, order, clients: Vec::new() }, shares))
     }
 
     /// The members, in the order of their indices.
@@ -128,38 +96,62 @@ impl Committee {
         &self.members
     }
 
-    /// How many members may be dead or lying while the rounds keep coming.
-    pub fn tolerated_faults(&self) -> usize {
-        faults(self.members.len())
+    /// How many members there are, and how many may be dead or lying.
+    pub fn size(&self) -> Size {
+        self.size
     }
 
-    /// The beacon's key set.
-    pub fn beacon_keys(&self) -> &PublicKeySet<BeaconKey> {
-        &self.beacon_keys
+    /// The public keys.
+    pub fn keys(&self) -> &KeySets {
+        &self.keys
     }
 
-    /// What clients need to verify the rounds.
+    /// What clients need to verify the rounds. Its hash also names the log.
     pub fn chain(&self) -> &Chain {
         &self.chain
     }
 
-    /// Moves a member. Addresses are not part of the committee's identity or its chain hash.
-    pub fn set_address(&mut self, index: Index, address: &str) -> Result<(), NodeError> {
-        self.beacon_keys.threshold().check(index).map_err(invalid)?;
-        self.members[index.position()].address = check_address(address).map_err(invalid)?;
+    /// How requests are ordered.
+    pub fn order(&self) -> Order {
+        self.order
+    }
+
+    /// The clients that may write.
+    pub fn clients(&self) -> &[IdentityKey] {
+        &self.clients
+    }
+
+    /// Lets a client write. The list of clients is not part of the committee's identity.
+    pub fn admit(&mut self, client: IdentityKey) -> Result<(), NodeError> {
+        if !self.clients.contains(&client) {
+            check_clients(self.clients.len() + 1).map_err(invalid)?;
+            self.clients.push(client);
+        }
+        Ok(())
+    }
+
+    /// Stops a client from writing.
+    pub fn revoke(&mut self, client: &IdentityKey) {
+        self.clients.retain(|admitted| admitted != client);
+    }
+
+    /// Moves a member. Where members are is not part of the committee's identity.
+    pub fn relocate(&mut self, index: Index, address: &str, url: &str) -> Result<(), NodeError> {
+        let member = self.members.get_mut(index.position());
+        let member = member.ok_or_else(|| invalid(format!("there is no member {index}")))?;
+        *member = Member::new(member.identity, address, url)?;
         Ok(())
     }
 
     pub(crate) fn indexed_members(&self) -> impl Iterator<Item = (Index, &Member)> {
-        self.beacon_keys.threshold().indices().zip(&self.members)
+        self.size.parties().zip(&self.members)
     }
 
     /// A hash of all that the members must agree on.
     pub(crate) fn digest(&self) -> [u8; 16] {
-        let mut hash = Transcript::new("committee")
-            .field(self.chain.hash())
-            .field(self.beacon_keys.id().to_bytes());
-        self.members.iter().for_each(|member| hash.append(member.identity));
+        let hash = Transcript::new("committee").field(self.chain.hash()).field(self.keys.digest());
+        let mut hash = hash.field(self.order.name());
+        self.members.iter().for_each(|member| hash.append(member.identity.as_bytes()));
         hash.digest()
     }
 
@@ -170,9 +162,13 @@ impl Committee {
         writer.value("period", self.chain.schedule().period());
         writer.value("genesis_time", self.chain.schedule().genesis_time());
         writer.bytes("genesis_seed", self.chain.genesis_seed());
-        let card = |member: &Member| json!({"address": member.address, "identity": hex::encode(&member.identity)});
-        writer.value("members", self.members.iter().map(card).collect::<Vec<_>>());
-        writer.nested("beacon_keys", &quorate_files::to_json(&self.beacon_keys));
+        writer.value("order", self.order.name());
+        writer.value("members", self.members.iter().map(Member::to_fields).collect::<Vec<_>>());
+        writer.value(
+            "clients",
+            self.clients.iter().map(|key| hex::encode(key.as_bytes())).collect::<Vec<_>>(),
+        );
+        self.keys.write(&mut writer);
         writer.finish()
     }
 
@@ -186,42 +182,65 @@ impl Committee {
             Member::from_fields(&fields.clone().into())
         };
         let members: Vec<_> = cards.iter().map(member).collect::<Result<_, _>>()?;
-        check_members(&members).map_err(|error| FileError::field("members", error))?;
-        let committee = Self::new(
-            members,
-            document.nested("beacon_keys")?.object()?,
-            Schedule::new(document.value("genesis_time")?, document.value("period")?)?,
-            document.hex_array("genesis_seed")?,
-        )?;
-        if committee.chain.hash() != document.hex_array("chain_hash")? {
+        let size = check_members(&members).map_err(|error| FileError::field("members", error))?;
+        let keys = KeySets::read(document, size)?;
+        let schedule = Schedule::new(document.value("genesis_time")?, document.value("period")?)?;
+        let chain = chain(&keys, schedule, document.hex_array("genesis_seed")?)?;
+        if chain.hash() != document.hex_array("chain_hash")? {
             let problem = "it does not match the period, genesis and key, which cannot be changed";
             return Err(FileError::field("chain_hash", problem));
         }
-        Ok(committee)
+        let order = document
+            .value::<String>("order")?
+            .parse()
+            .map_err(|error| FileError::field("order", error))?;
+        let clients = read_clients(document).map_err(|error| FileError::field("clients", error))?;
+        Ok(Self { size, members, keys, chain, order, clients })
     }
 }
 
-fn faults(n: usize) -> usize {
-    n.saturating_sub(1) / 3
+fn chain(keys: &KeySets, schedule: Schedule, genesis_seed: [u8; 32]) -> Result<Chain, FileError> {
+    Ok(Chain::new(
+        ChainScheme::UnchainedG1,
+        keys.beacon.public_key().as_bytes(),
+        schedule,
+        &genesis_seed,
+        "",
+    )?)
 }
 
-fn check_size(n: usize) -> Result<(), String> {
-    if !(1..=Committee::MAX_MEMBERS).contains(&n) {
-        return Err(format!("a committee has 1 to {} members, not {n}", Committee::MAX_MEMBERS));
-    }
-    Ok(())
+fn read_clients(document: &Document) -> Result<Vec<IdentityKey>, String> {
+    let listed = document.list("clients").map_err(|_| "expected a list")?;
+    check_clients(listed.len())?;
+    let key = |(number, value): (usize, &serde_json::Value)| {
+        let bytes = value.as_str().and_then(|text| text::parse_hex(text.as_bytes()).ok());
+        let key =
+            bytes.and_then(|bytes| IdentityKey::from_bytes(bytes.as_slice().try_into().ok()?).ok());
+        key.ok_or_else(|| format!("entry {number} is not an Ed25519 public key in hex"))
+    };
+    (1..).zip(listed).map(key).collect()
 }
 
-fn check_members(members: &[Member]) -> Result<(), String> {
-    check_size(members.len())?;
+fn check_clients(count: usize) -> Result<(), String> {
+    let limit = Committee::MAX_CLIENTS;
+    (count <= limit).then_some(()).ok_or_else(|| format!("at most {limit} clients can be admitted"))
+}
+
+fn check_size(n: usize) -> Result<Size, String> {
+    Size::of(n)
+        .map_err(|_| format!("a committee has 1 to {} members, not {n}", Committee::MAX_MEMBERS))
+}
+
+fn check_members(members: &[Member]) -> Result<Size, String> {
+    let size = check_size(members.len())?;
     let (mut identities, mut addresses) = (HashSet::new(), HashSet::new());
     for (number, member) in (1..).zip(members) {
-        if !identities.insert(member.identity) {
+        if !identities.insert(member.identity.as_bytes()) {
             return Err(format!("member {number} repeats an earlier member's identity key"));
         }
         if !addresses.insert(&member.address) {
             return Err(format!("member {number} repeats the address {}", member.address));
         }
     }
-    Ok(())
+    Ok(size)
 }

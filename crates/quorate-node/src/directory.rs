@@ -1,69 +1,21 @@
 use std::path::{Path, PathBuf};
 
-use quorate_coin::beacon::BeaconKey;
-use quorate_files::{
-    Document, FileError, JsonWriter,
-    disk::{self, Access, AtPath, Existing, PendingFiles},
-};
+use quorate_agree::Identity;
+use quorate_files::disk::{self, Access, AtPath, Existing, PendingFiles};
 use quorate_group::rand_core::CryptoRng;
-use quorate_sharing::KeyShare;
 
 use crate::{
-    Committee, Member, NodeError,
-    committee::{check_address, read_address},
+    Committee, Member, MemberKeys, NodeError, Settings,
     error::invalid,
-    identity::Identity,
+    identity::{identity_from_document, identity_to_json},
+    log::journal::Journal,
 };
 
 const IDENTITY: &str = "identity.json";
 const MEMBER: &str = "member.json";
 const SETTINGS: &str = "node.json";
 const GROUP: &str = "group.json";
-const BEACON_KEY: &str = "beacon-share.json";
-
-/// Where a node listens. Only its operator needs to know.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Settings {
-    listen: String,
-    http: String,
-}
-
-impl Settings {
-    const FORMAT: &str = "node";
-
-    /// Takes `host:port` for the links to other members (UDP) and for HTTP (TCP).
-    pub fn new(listen: &str, http: &str) -> Result<Self, NodeError> {
-        Ok(Self {
-            listen: check_address(listen).map_err(invalid)?,
-            http: check_address(http).map_err(invalid)?,
-        })
-    }
-
-    /// The UDP address for links.
-    pub fn listen(&self) -> &str {
-        &self.listen
-    }
-
-    /// The TCP address for HTTP.
-    pub fn http(&self) -> &str {
-        &self.http
-    }
-
-    pub(crate) fn from_document(document: &Document) -> Result<Self, FileError> {
-        document.require_format(Self::FORMAT)?;
-        Ok(Self {
-            listen: read_address(document, "listen")?,
-            http: read_address(document, "http")?,
-        })
-    }
-
-    fn to_json(&self) -> Vec<u8> {
-        let mut writer = JsonWriter::new(Self::FORMAT);
-        writer.value("listen", &self.listen);
-        writer.value("http", &self.http);
-        writer.finish()
-    }
-}
+const KEYS: &str = "keys.json";
 
 /// The directory that holds all of one node's keys, settings and data.
 #[derive(Clone, Debug)]
@@ -74,7 +26,7 @@ pub struct NodeDir(PathBuf);
 pub(crate) struct Membership {
     pub identity: Identity,
     pub committee: Committee,
-    pub beacon_key: KeyShare<BeaconKey>,
+    pub keys: MemberKeys,
 }
 
 impl NodeDir {
@@ -88,43 +40,42 @@ impl NodeDir {
         &self.0
     }
 
-    /// Makes a new node: its identity key, its settings, and `member.json` for the dealer.
+    /// Makes a new node: its identity key, its settings, its empty journal, and `member.json`
+    /// for the dealer.
     ///
-    /// `address` is where the other members will reach it. An existing node is never overwritten.
+    /// The other members will reach it at `address`, and clients at `url`. An existing node is
+    /// never overwritten.
     pub fn init<R: CryptoRng + ?Sized>(
         &self,
         address: &str,
+        url: &str,
         settings: &Settings,
         rng: &mut R,
     ) -> Result<Member, NodeError> {
-        let identity = Identity::generate(rng);
-        let member = Member {
-            identity: identity.public_key(),
-            address: check_address(address).map_err(invalid)?,
-        };
+        let (identity, mut seal) = (Identity::generate(rng), [0; 16]);
+        rng.fill_bytes(&mut seal);
+        let member = Member::new(identity.public_key(), address, url)?;
         let mut files = PendingFiles::create(&self.0)?;
-        files.add(IDENTITY, &identity.to_json(), Access::Owner)?;
+        files.add(IDENTITY, &identity_to_json(&identity), Access::Owner)?;
         files.add(SETTINGS, &settings.to_json(), Access::Public)?;
         files.add(MEMBER, &member.to_json(), Access::Public)?;
+        // Only here: an identity whose journal is lost may have voted, and must never get another.
+        Journal::create(&self.journal(), member.identity(), &seal)?;
         files.commit()?;
         Ok(member)
     }
 
-    /// Installs the group file and this node's key share, after checking that they are its own.
-    pub fn join(
-        &self,
-        committee: &Committee,
-        beacon_key: &KeyShare<BeaconKey>,
-    ) -> Result<(), NodeError> {
-        check_seat(&self.identity()?, committee, beacon_key).map_err(invalid)?;
+    /// Installs the group file and this node's key shares, after checking that they are its own.
+    pub fn join(&self, committee: &Committee, keys: &MemberKeys) -> Result<(), NodeError> {
+        check_seat(&self.identity()?, committee, keys).map_err(invalid)?;
         let mut files = PendingFiles::create(&self.0)?;
-        files.add(BEACON_KEY, &quorate_files::to_json(beacon_key), Access::Owner)?;
+        files.add(KEYS, &keys.to_json(committee.keys()), Access::Owner)?;
         files.add(GROUP, &committee.to_json(), Access::Public)?;
         Ok(files.commit()?)
     }
 
-    /// Replaces the settings, and the members' addresses with those in `committee`.
-    pub fn relocate(&self, settings: &Settings, committee: &Committee) -> Result<(), NodeError> {
+    /// Replaces the settings, and the clients and the members' addresses with those in `committee`.
+    pub fn update(&self, settings: &Settings, committee: &Committee) -> Result<(), NodeError> {
         if committee.digest() != self.committee()?.digest() {
             return Err(invalid("the node belongs to another committee"));
         }
@@ -153,15 +104,20 @@ impl NodeDir {
     }
 
     fn identity(&self) -> Result<Identity, NodeError> {
-        Ok(disk::load(&self.existing(IDENTITY, "init")?, Identity::from_document)?)
+        Ok(disk::load(&self.existing(IDENTITY, "init")?, identity_from_document)?)
     }
 
     pub(crate) fn membership(&self) -> Result<Membership, NodeError> {
         let (identity, committee) = (self.identity()?, self.committee()?);
-        let path = self.existing(BEACON_KEY, "join")?;
-        let beacon_key = disk::load(&path, |document| document.object())?;
-        check_seat(&identity, &committee, &beacon_key).at(path)?;
-        Ok(Membership { identity, committee, beacon_key })
+        let path = self.existing(KEYS, "join")?;
+        let keys =
+            disk::load(&path, |document| MemberKeys::from_document(document, committee.keys()))?;
+        check_seat(&identity, &committee, &keys).at(path)?;
+        Ok(Membership { identity, committee, keys })
+    }
+
+    pub(crate) fn journal(&self) -> PathBuf {
+        self.0.join("journal")
     }
 
     fn existing(&self, name: &str, made_by: &str) -> Result<PathBuf, NodeError> {
@@ -173,22 +129,18 @@ impl NodeDir {
     }
 }
 
-fn check_seat(
-    identity: &Identity,
-    committee: &Committee,
-    key: &KeyShare<BeaconKey>,
-) -> Result<(), String> {
+fn check_seat(identity: &Identity, committee: &Committee, keys: &MemberKeys) -> Result<(), String> {
     let seat =
         committee.indexed_members().find(|(_, member)| member.identity == identity.public_key());
     let (index, _) = seat.ok_or("this node's identity key is not in the group file")?;
     committee
-        .beacon_keys()
-        .verify_key_share(key)
-        .map_err(|error| format!("the key share does not fit the group file: {error}"))?;
-    if key.index() != index {
+        .keys()
+        .verify(keys)
+        .map_err(|error| format!("the key shares do not fit the group file: {error}"))?;
+    if keys.index() != index {
         return Err(format!(
-            "this node is member {index}, but the key share is member {}'s",
-            key.index()
+            "this node is member {index}, but the key shares are member {}'s",
+            keys.index()
         ));
     }
     Ok(())

@@ -15,6 +15,25 @@ pub enum NodeError {
     Fetch { url: String, cause: Box<dyn Error + Send + Sync> },
     #[error("{0}")]
     Invalid(String),
+    #[error(
+        "this node's state differs from a quorum's at height {height}: its state machine is not deterministic, or is another"
+    )]
+    Diverged { height: u64 },
+
+    #[error(
+        "this client is not admitted: its key is not among the clients in the members' group file"
+    )]
+    NotAdmitted,
+    #[error("try later: {0}")]
+    TryLater(String),
+    /// The request may still take effect. Sending it again, under its ticket, is safe.
+    #[error("try later: {cause}")]
+    Unconfirmed { ticket: crate::Ticket, cause: String },
+    /// The request never takes effect, so making it anew is safe.
+    #[error("the request's number went to another user of this key")]
+    NumberLost,
+    #[error("the request is too old for the members to tell whether it took effect")]
+    Forgotten,
     #[error("a task of the node stopped: {0}")]
     Crashed(String),
 }

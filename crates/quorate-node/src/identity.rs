@@ -1,66 +1,35 @@
-use std::fmt;
+//! The file that holds a node's or a client's Ed25519 key.
 
-use ed25519_dalek::{Signer, SigningKey};
+use quorate_agree::{Identity, IdentityKey};
 use quorate_files::{Document, FileError, JsonWriter};
-use quorate_group::{Ed25519, Group, rand_core::CryptoRng};
 use quorate_sharing::internal::Sink;
 use zeroize::Zeroizing;
 
-/// An Ed25519 public key, by which the other members know a node.
-pub(crate) type IdentityKey = [u8; 32];
+const FORMAT: &str = "identity";
 
-/// A node's Ed25519 key.
-pub(crate) struct Identity(Box<SigningKey>);
-
-impl Identity {
-    const FORMAT: &str = "identity";
-
-    pub fn generate<R: CryptoRng + ?Sized>(rng: &mut R) -> Self {
-        let mut seed = Zeroizing::new([0; 32]);
-        rng.fill_bytes(seed.as_mut());
-        Self(Box::new(SigningKey::from_bytes(&seed)))
-    }
-
-    pub fn public_key(&self) -> IdentityKey {
-        self.0.verifying_key().to_bytes()
-    }
-
-    pub fn sign(&self, message: &[u8]) -> [u8; 64] {
-        self.0.sign(message).to_bytes()
-    }
-
-    pub fn to_json(&self) -> Zeroizing<Vec<u8>> {
-        let mut writer = JsonWriter::new(Self::FORMAT);
-        writer.bytes("identity", &self.public_key());
-        writer.secret(self.0.as_bytes());
-        writer.finish().into()
-    }
-
-    pub fn from_document(document: &Document) -> Result<Self, FileError> {
-        document.require_format(Self::FORMAT)?;
-        let seed = document.secret()?;
-        let key = SigningKey::try_from(seed.as_slice());
-        let identity =
-            Self(Box::new(key.map_err(|_| FileError::field("secret", "expected 32 bytes"))?));
-        if identity.public_key() != read_identity_key(document)? {
-            return Err(FileError::field(
-                "secret",
-                "it does not match the identity stored with it",
-            ));
-        }
-        Ok(identity)
-    }
+/// The contents of `identity.json` or `client.json`.
+pub fn identity_to_json(identity: &Identity) -> Zeroizing<Vec<u8>> {
+    let mut writer = JsonWriter::new(FORMAT);
+    writer.bytes("identity", identity.public_key().as_bytes());
+    writer.secret(identity.expose_seed());
+    writer.finish().into()
 }
 
-impl fmt::Debug for Identity {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Identity(..)")
+/// Reads what [`identity_to_json`] wrote.
+pub fn identity_from_document(document: &Document) -> Result<Identity, FileError> {
+    document.require_format(FORMAT)?;
+    let seed = document.secret()?;
+    let seed =
+        seed.as_slice().try_into().map_err(|_| FileError::field("secret", "expected 32 bytes"))?;
+    let identity = Identity::from_seed(seed);
+    if identity.public_key() != read_identity_key(document)? {
+        return Err(FileError::field("secret", "it does not match the identity stored with it"));
     }
+    Ok(identity)
 }
 
-/// Reads the field `identity`. Keys of small order, under which anyone can sign, are refused.
+/// Reads the field `identity`.
 pub(crate) fn read_identity_key(document: &Document) -> Result<IdentityKey, FileError> {
-    let key = document.hex_array("identity")?;
-    Ed25519::decode(&key).map_err(|error| FileError::field("identity", error))?;
-    Ok(key)
+    IdentityKey::from_bytes(&document.hex_array("identity")?)
+        .map_err(|error| FileError::field("identity", error))
 }

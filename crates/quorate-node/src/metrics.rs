@@ -23,6 +23,13 @@ pub(crate) struct Metrics {
     responses: Family<[(&'static str, u16); 1], Counter>,
     pub round_delay: Histogram,
     pub failed_handshakes: Counter,
+    position: Gauge,
+    pub is_voting: Gauge,
+    pub leader: Gauge,
+    pub has_gap: Gauge,
+    pub refused: Counter,
+    pub journal_syncs: Counter,
+    pub restores: Counter,
 }
 
 impl Metrics {
@@ -67,6 +74,25 @@ impl Metrics {
                 "HTTP responses by status",
                 Family::<_, Counter>::default()
             ),
+            position: register!("log_position", "The last executed position", Gauge::default()),
+            is_voting: register!("log_voting", "Whether this node votes", Gauge::default()),
+            leader: register!("log_leader", "The member that leads, or 0", Gauge::default()),
+            has_gap: register!(
+                "log_gap",
+                "Whether entries are still being fetched",
+                Gauge::default()
+            ),
+            refused: register!("log_refused", "Requests that were not taken", Counter::default()),
+            journal_syncs: register!(
+                "journal_syncs",
+                "Writes of the journal to disk",
+                Counter::default()
+            ),
+            restores: register!(
+                "log_restores",
+                "Snapshots loaded, from disk or from peers",
+                Counter::default()
+            ),
             registry,
         };
         // Reading creates the series, so that a peer that never connects shows as down.
@@ -79,9 +105,12 @@ impl Metrics {
         self.connected.get_or_create(&[("member", peer.get())]).set(connected.into()) == 1
     }
 
-    /// Returns the new count.
-    pub fn count_fault(&self, peer: Index) -> u64 {
-        self.faults.get_or_create(&[("member", peer.get())]).inc() + 1
+    pub fn report_fault(&self, peer: Index, fault: impl std::fmt::Display) {
+        // At 1, 2, 4, ... faults, so that a peer cannot fill the log.
+        let count = self.faults.get_or_create(&[("member", peer.get())]).inc() + 1;
+        if count.is_power_of_two() {
+            tracing::warn!("member {peer} misbehaved (fault {count}): {fault}");
+        }
     }
 
     pub fn count_response(&self, status: u16) {
@@ -94,7 +123,8 @@ impl Metrics {
         (self.connected.get_or_create(&label).get() == 1, self.faults.get_or_create(&label).get())
     }
 
-    pub fn render(&self, stored_round: u64, due_round: u64) -> String {
+    pub fn render(&self, stored_round: u64, due_round: u64, position: u64) -> String {
+        self.position.set(position as i64);
         self.stored_round.set(stored_round as i64);
         self.due_round.set(due_round as i64);
         let mut text = String::new();

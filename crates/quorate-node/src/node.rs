@@ -1,28 +1,29 @@
-use std::{fs, net::UdpSocket, path::PathBuf, sync::Arc, time::Duration};
+use std::{fmt, fs, net::UdpSocket, path::PathBuf, sync::Arc, time::Duration};
 
 use quorate_files::disk::{self, Access, Existing};
 use tokio::{
     net::TcpListener,
-    sync::watch,
-    task::{JoinSet, spawn_blocking},
+    sync::{mpsc, watch},
+    task::{JoinError, JoinSet},
     time::timeout,
 };
 
 use crate::{
-    NodeDir, NodeError,
+    NodeDir, NodeError, StateMachine,
     beacon::{self, Engine},
     directory::Membership,
     http::{self, View},
     links::{self, Links},
+    log::{Driver, Log, archive::Archive, journal::Journal},
     metrics::Metrics,
     store::Store,
 };
 
-/// One member of a committee, with its store open and its ports bound.
-#[derive(Debug)]
+/// One member of a committee, with its state recovered and its ports bound.
 pub struct Node {
     membership: Membership,
     store: Store,
+    log: (Driver, Log),
     links: UdpSocket,
     http: std::net::TcpListener,
     _pid_file: PidFile,
@@ -30,11 +31,21 @@ pub struct Node {
 
 impl Node {
     /// Checks the directory, locks it against other processes, and binds the ports.
-    pub fn open(directory: &NodeDir) -> Result<Self, NodeError> {
+    ///
+    /// Every member must run the same `machine`, starting from the same state. Give `()` for none.
+    pub fn open(directory: &NodeDir, machine: impl StateMachine) -> Result<Self, NodeError> {
         let (settings, membership) = (directory.settings()?, directory.membership()?);
-        let store =
-            Store::open(&directory.path().join("store.redb"), membership.committee.chain())?;
+        let chain = membership.committee.chain();
+        let store = Store::open(&directory.path().join("store.redb"), chain)?;
+        let archive = Archive::open(&directory.path().join("log.redb"), &chain.hash())?;
+        let journal = Journal::open(&directory.journal(), &membership.identity.public_key())?;
+        let log =
+            Driver::new(&membership, journal, archive, settings.retention(), Box::new(machine));
         Ok(Self {
+            log: log.map_err(|error| NodeError::File {
+                path: directory.journal(),
+                cause: error.into(),
+            })?,
             links: UdpSocket::bind(settings.listen())
                 .map_err(cannot_listen("links", settings.listen()))?,
             http: std::net::TcpListener::bind(settings.http())
@@ -45,20 +56,21 @@ impl Node {
         })
     }
 
-    /// Makes and serves rounds until `shutdown` completes. Needs a multi-threaded Tokio runtime.
+    /// Makes rounds and orders requests until `shutdown` completes. Needs a multi-threaded Tokio
+    /// runtime.
     ///
-    /// It stops with an error if the store cannot be written.
+    /// It stops with an error if its files cannot be written or prove damaged.
     pub async fn run(self, shutdown: impl Future<Output = ()>) -> Result<(), NodeError> {
-        let Self { membership: Membership { identity, committee, beacon_key }, store, .. } = self;
-        let index = beacon_key.index();
-        let peers = committee.indexed_members().map(|(peer, _)| peer).filter(|&peer| peer != index);
-        let metrics = Arc::new(Metrics::new(peers));
-        let engine = Engine::new(committee.clone(), beacon_key, store.clone())?;
+        let Self { membership, store, log: (driver, log), .. } = self;
+        let (committee, index) = (&membership.committee, membership.keys.index());
+        let metrics =
+            Arc::new(Metrics::new(committee.size().parties().filter(|&peer| peer != index)));
+        let engine = Engine::new(committee.clone(), membership.keys.beacon.clone(), store.clone())?;
         let (head, head_watch) = watch::channel(engine.head());
 
         let mut tasks = JoinSet::new();
-        let Links { endpoint, inbox, outbox } =
-            links::start(self.links, identity, &committee, &metrics, &mut tasks)
+        let Links { endpoint, inbox, outbox, log_inbox, log_outbox } =
+            links::start(self.links, membership.identity.clone(), committee, &metrics, &mut tasks)
                 .map_err(cannot_listen("links", "its socket"))?;
         let listener =
             self.http.set_nonblocking(true).and_then(|()| TcpListener::from_std(self.http));
@@ -69,22 +81,39 @@ impl Node {
                 engine.head()
             );
         }
-        let view = View { committee, index, store, head: head_watch, metrics: metrics.clone() };
-        tasks.spawn(http::serve(listener, view));
-        let mut rounds =
-            spawn_blocking(move || beacon::drive(engine, inbox, &outbox, &head, &metrics));
+        if log.submissions.is_none() {
+            tracing::warn!("the journal is missing, so this node serves reads and does not vote");
+        }
+        let (failures, mut failure) = mpsc::channel(1);
+        tasks.spawn(http::serve(
+            listener,
+            View::new(membership, store, head_watch, log, metrics.clone(), failures),
+        ));
 
-        let crashed = |error: tokio::task::JoinError| NodeError::Crashed(error.to_string());
-        let outcome = tokio::select! {
-            outcome = &mut rounds => return outcome.map_err(crashed)?,
+        let (mut threads, log_metrics) = (JoinSet::new(), metrics.clone());
+        threads.spawn_blocking(move || beacon::drive(engine, inbox, &outbox, &head, &metrics));
+        threads.spawn_blocking(move || driver.run(log_inbox, &log_outbox, &log_metrics));
+        let crashed = |error: JoinError| NodeError::Crashed(error.to_string());
+        let mut outcome = tokio::select! {
+            Some(outcome) = threads.join_next() => outcome.map_err(crashed).flatten(),
             Some(Err(error)) = tasks.join_next() => Err(crashed(error)),
+            Some(error) = failure.recv() => Err(error),
             () = shutdown => Ok(()),
         };
-        // Ending the links closes the inbox, which ends the rounds.
+        // Ending the links closes the inboxes, which ends the threads.
         tasks.shutdown().await;
         endpoint.close(0u32.into(), b"shutting down");
         drop(timeout(Duration::from_millis(200), endpoint.wait_idle()).await);
-        outcome.and(rounds.await.map_err(crashed)?)
+        while let Some(ended) = threads.join_next().await {
+            outcome = outcome.and(ended.map_err(crashed).flatten());
+        }
+        outcome
+    }
+}
+
+impl fmt::Debug for Node {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Node").field("index", &self.membership.keys.index()).finish_non_exhaustive()
     }
 }
 
@@ -92,7 +121,6 @@ fn cannot_listen(purpose: &'static str, address: &str) -> impl FnOnce(std::io::E
     move |cause| NodeError::Listen { purpose, address: address.into(), cause }
 }
 
-#[derive(Debug)]
 struct PidFile(PathBuf);
 
 impl PidFile {

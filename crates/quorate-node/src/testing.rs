@@ -7,7 +7,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use tempfile::TempDir;
 
-use crate::{Committee, NodeDir, Settings};
+use crate::{Committee, NodeDir, Order, Settings};
 
 pub struct Fixture {
     _root: TempDir,
@@ -24,10 +24,18 @@ pub fn committee(n: usize, genesis_time: u64) -> Fixture {
     let sockets: Vec<_> = (0..n).map(|_| UdpSocket::bind("127.0.0.1:0").unwrap()).collect();
     let members = directories.iter().zip(&sockets).map(|(directory, socket)| {
         let address = socket.local_addr().unwrap().to_string();
-        directory.init(&address, &Settings::new(&address, "127.0.0.1:0").unwrap(), rng).unwrap()
+        directory
+            .init(
+                &address,
+                "http://127.0.0.1:1",
+                &Settings::new(&address, "127.0.0.1:0").unwrap(),
+                rng,
+            )
+            .unwrap()
     });
     let schedule = Schedule::new(genesis_time, 1).unwrap();
-    let (committee, keys) = Committee::deal(members.collect(), schedule, rng).unwrap();
+    let (committee, keys) =
+        Committee::deal(members.collect(), schedule, Order::Async, rng).unwrap();
     directories
         .iter()
         .zip(&keys)

@@ -2,13 +2,19 @@
 //! the body, and the client's signature (64). Numbers are big-endian. A batch is requests, joined.
 
 use core::fmt;
+use std::collections::{BTreeMap, BTreeSet};
 
 use bytes::Bytes;
 use quorate_encrypt::{Encryption, Tdh2};
 use quorate_group::{hex, rand_core::CryptoRng};
 use quorate_sharing::PublicKey;
 
-use crate::{Error, Identity, error::within, identity::SIGNATURE_LEN, parts::Digest};
+use crate::{
+    Error, Identity, IdentityKey,
+    error::within,
+    identity::{Claim, SIGNATURE_LEN, all_hold},
+    parts::Digest,
+};
 
 const SEALED: u8 = 1;
 const SIGNED: u8 = 2;
@@ -103,8 +109,23 @@ impl Request {
         signed_digest(log, &self.0[..self.signed_len()])
     }
 
+    /// Whether all are signed by their clients for `log`, checked as the orderers check them.
+    pub fn are_signed(requests: &[Self], log: &[u8]) -> bool {
+        let clients: BTreeSet<_> = requests.iter().map(|request| request.id().client).collect();
+        let keys: BTreeMap<_, _> =
+            clients.into_iter().map(|client| (client, IdentityKey::on_curve(&client))).collect();
+        let claim = |request: &Self| {
+            Claim::new(
+                keys[&request.id().client].as_ref()?,
+                &request.signed_digest(log),
+                request.signature(),
+            )
+        };
+        all_hold(&requests.iter().map(claim).collect::<Vec<_>>())
+    }
+
     /// A copy that does not keep the batch around it in memory.
-    pub(crate) fn detached(&self) -> Self {
+    pub fn detached(&self) -> Self {
         Self(Bytes::copy_from_slice(&self.0))
     }
 
@@ -118,7 +139,7 @@ impl Request {
     }
 
     /// The requests of a batch, if it is well formed and has at most `limit`.
-    pub(crate) fn split(mut batch: Bytes, limit: usize) -> Option<Vec<Self>> {
+    pub fn split(mut batch: Bytes, limit: usize) -> Option<Vec<Self>> {
         let mut requests = Vec::new();
         while !batch.is_empty() && requests.len() < limit {
             requests.push(Self::take_from(&mut batch)?);
@@ -126,7 +147,8 @@ impl Request {
         batch.is_empty().then_some(requests)
     }
 
-    pub(crate) fn join(requests: &[Self]) -> Bytes {
+    /// A batch of these requests.
+    pub fn join(requests: &[Self]) -> Bytes {
         requests.iter().map(|request| &request.0[..]).collect::<Vec<_>>().concat().into()
     }
 }

@@ -1,11 +1,11 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use quorate::{coin::beacon::Schedule, prelude::system_rng};
-use quorate_files::disk::{self, Access, PendingFiles};
-use quorate_node::{Committee, Member};
+use quorate_files::disk::{self, Access, Existing, PendingFiles};
+use quorate_node::{Committee, Member, Order};
 
-use super::{beacon, inspect};
+use super::{beacon, client, inspect};
 use crate::{
     arguments,
     output::{Output, Report, note},
@@ -13,7 +13,7 @@ use crate::{
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Write the group file, and deal a key share for each member
+    /// Write the group file, and deal each member its key shares
     Create {
         /// The time between rounds, in whole seconds
         #[arg(long, default_value = "3s", value_parser = arguments::period)]
@@ -21,6 +21,12 @@ pub enum Command {
         /// When round 1 is due, as RFC 3339 or seconds since 1970 [default: now]
         #[arg(long, value_name = "TIME", value_parser = arguments::time)]
         genesis: Option<u64>,
+        /// How requests are ordered: async, pbft or hybrid
+        #[arg(long, default_value_t)]
+        order: Order,
+        /// A client that may write: its public key in hex, or its file. May be repeated
+        #[arg(long, value_name = "KEY")]
+        client: Vec<String>,
         /// Where to write group.json and share-1.json to share-N.json; nothing is overwritten
         #[arg(long, value_name = "DIR")]
         out: PathBuf,
@@ -28,6 +34,10 @@ pub enum Command {
         #[arg(required = true, value_name = "MEMBERFILE")]
         members: Vec<PathBuf>,
     },
+    /// Add clients to a group file; it takes effect once the members have restarted with it
+    Admit(Clients),
+    /// Take clients out of a group file
+    Revoke(Clients),
     /// Describe a committee
     Show {
         /// The group file
@@ -42,31 +52,48 @@ pub enum Command {
     },
 }
 
+#[derive(clap::Args)]
+pub struct Clients {
+    /// The group file to change
+    #[arg(long, value_name = "FILE")]
+    group: PathBuf,
+    /// Each client's public key in hex, or its file
+    #[arg(required = true, value_name = "KEY")]
+    clients: Vec<String>,
+}
+
 /// Every round since genesis has to be made before the first live one.
 const MAX_BACKLOG_ROUNDS: u64 = 100_000;
 
 pub fn run(command: Command, report: Report) -> Result<()> {
     match command {
-        Command::Create { period, genesis, out, members } => {
+        Command::Create { period, genesis, order, client, out, members } => {
             let schedule = Schedule::new(genesis.unwrap_or_else(arguments::now), period)?;
             ensure!(
                 schedule.round_at(arguments::now()) <= MAX_BACKLOG_ROUNDS,
                 "the genesis time is more than {MAX_BACKLOG_ROUNDS} rounds in the past"
             );
             let members = members.iter().map(|path| disk::load(path, Member::from_document));
-            let (committee, keys) =
-                Committee::deal(members.collect::<Result<_, _>>()?, schedule, &mut system_rng())?;
+            let (mut committee, keys) = Committee::deal(
+                members.collect::<Result<_, _>>()?,
+                schedule,
+                order,
+                &mut system_rng(),
+            )?;
+            for client in &client {
+                committee.admit(client::public_key(client)?)?;
+            }
             let mut files = PendingFiles::create(&out)?;
             files.add("group.json", &committee.to_json(), Access::Public)?;
             for key in &keys {
                 files.add(
                     &format!("share-{}.json", key.index()),
-                    &quorate_files::to_json(key),
+                    &key.to_json(committee.keys()),
                     Access::Owner,
                 )?;
             }
             files.commit()?;
-            if committee.tolerated_faults() == 0 {
+            if committee.size().t() == 0 {
                 note("warning: with fewer than 4 members, one fault stops the rounds");
             }
             note(
@@ -74,6 +101,20 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             );
             report.facts(inspect::committee(&committee))
         }
+        Command::Admit(Clients { group, clients }) => change(&group, report, |committee| {
+            clients.iter().try_for_each(|client| Ok(committee.admit(client::public_key(client)?)?))
+        }),
+        Command::Revoke(Clients { group, clients }) => change(&group, report, |committee| {
+            clients.iter().try_for_each(|client| {
+                let key = client::public_key(client)?;
+                ensure!(
+                    committee.clients().contains(&key),
+                    "{client}: this client is not admitted"
+                );
+                committee.revoke(&key);
+                Ok(())
+            })
+        }),
         Command::Show { group } => {
             report.facts(inspect::committee(&disk::load(&group, Committee::from_document)?))
         }
@@ -81,4 +122,16 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             beacon::write_info(disk::load(&group, Committee::from_document)?.chain(), &output)
         }
     }
+}
+
+fn change(
+    group: &Path,
+    report: Report,
+    edit: impl FnOnce(&mut Committee) -> Result<()>,
+) -> Result<()> {
+    let mut committee = disk::load(group, Committee::from_document)?;
+    edit(&mut committee)?;
+    disk::write(group, &committee.to_json(), Access::Public, Existing::Replace)?;
+    note("Every member needs this change in its own group.json, and then a restart.");
+    report.facts(inspect::committee(&committee))
 }

@@ -17,7 +17,7 @@ use quorate_files::{
     disk::{self, AtPath},
     split_text,
 };
-use quorate_node::{Committee, Member};
+use quorate_node::{Certificate, Committee, Member};
 use serde_json::Value;
 
 use super::{decrypt, secret};
@@ -85,6 +85,29 @@ fn describe(document: &Document) -> Result<Facts> {
             document.require_format("identity")?;
             let key = hex::encode(&document.hex_array::<32>("identity")?);
             ("identity", vec![("identity", key.into()), ("holds_secret", true.into())])
+        }
+        (_, Some("member-keys")) => {
+            document.require_format("member-keys")?;
+            (
+                "member-keys",
+                vec![("index", document.value("index")?), ("holds_secret", true.into())],
+            )
+        }
+        (_, Some("receipt")) => {
+            let receipt = quorate_files::Receipt::from_document(document)?;
+            let terms = receipt.outcome().terms();
+            (
+                "receipt",
+                vec![
+                    ("id", terms.id().into()),
+                    ("entries", terms.count().into()),
+                    ("unverified_winners", receipt.winners().into()),
+                ],
+            )
+        }
+        (_, Some("certificate")) => {
+            Certificate::from_document(document)?;
+            ("certificate", vec![("unverified_position", document.value("position")?)])
         }
         (_, Some("node")) => {
             document.require_format("node")?;
@@ -161,19 +184,31 @@ fn chain(chain: &Chain) -> Facts {
 }
 
 pub fn member(member: &Member) -> Facts {
-    vec![("identity", hex::encode(member.identity()).into()), ("address", member.address().into())]
+    vec![
+        ("identity", hex::encode(member.identity().as_bytes()).into()),
+        ("address", member.address().into()),
+        ("url", member.url().into()),
+    ]
 }
 
 pub fn committee(committee: &Committee) -> Facts {
     let line = |(index, member): (usize, &Member)| {
-        format!("{index} {} {}", hex::encode(member.identity()), member.address())
+        format!(
+            "{index} {} {} {}",
+            hex::encode(member.identity().as_bytes()),
+            member.address(),
+            member.url()
+        )
     };
     let mut facts = chain(committee.chain());
     facts.extend([
-        ("k", committee.beacon_keys().threshold().k().into()),
-        ("n", committee.members().len().into()),
-        ("tolerated_faults", committee.tolerated_faults().into()),
+        ("k", committee.size().all_honest().into()),
+        ("n", committee.size().n().into()),
+        ("tolerated_faults", committee.size().t().into()),
+        ("order", committee.order().name().into()),
+        ("reply_key", hex::encode(committee.keys().reply.public_key().as_bytes()).into()),
         ("members", (1..).zip(committee.members()).map(line).collect()),
+        ("clients", committee.clients().iter().map(|key| hex::encode(key.as_bytes())).collect()),
     ]);
     facts
 }

@@ -1,12 +1,16 @@
 pub mod beacon;
+pub mod bench;
+pub mod client;
 pub mod coin;
 pub mod deal;
 pub mod decrypt;
 pub mod dev;
+pub mod draw;
 pub mod encrypt;
 pub mod frost;
 pub mod group;
 pub mod inspect;
+pub mod log;
 pub mod node;
 pub mod secret;
 pub mod sign;

@@ -1,15 +1,14 @@
-use std::{io, path::PathBuf, time::Duration};
+use std::{io, num::NonZeroU64, path::PathBuf, time::Duration};
 
 use anyhow::{Result, ensure};
 use quorate::{group::hex, prelude::system_rng};
 use quorate_files::disk::{self, AtPath};
-use quorate_node::{BeaconClient, Committee, Node, NodeDir, Settings};
+use quorate_node::{BeaconClient, Committee, MemberKeys, Node, NodeDir, Settings};
 use serde_json::Value;
 use tokio::sync::oneshot;
 
 use super::inspect;
 use crate::{
-    input,
     output::{Report, note},
     signals,
 };
@@ -29,19 +28,25 @@ pub enum Command {
         /// Where to serve HTTP
         #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:7400")]
         http: String,
+        /// Where clients reach that [default: the host of --address, and the port of --http]
+        #[arg(long)]
+        url: Option<String>,
+        /// Keep only about so many of the log's latest entries [default: all]
+        #[arg(long, value_name = "ENTRIES")]
+        retain: Option<NonZeroU64>,
     },
-    /// Install the group file and this node's key share
+    /// Install the group file and this node's key shares
     Join {
         #[command(flatten)]
         dir: Dir,
         /// group.json, from `group create`
         #[arg(long, value_name = "FILE")]
         group: PathBuf,
-        /// This member's share, from `group create`
+        /// This member's shares, from `group create`
         #[arg(long, value_name = "SHARE")]
         key: PathBuf,
     },
-    /// Make and serve rounds until SIGINT or SIGTERM
+    /// Make rounds and order requests until SIGINT or SIGTERM
     Run {
         #[command(flatten)]
         dir: Dir,
@@ -72,9 +77,11 @@ pub struct Dir {
 
 pub fn run(command: Command, report: Report) -> Result<()> {
     match command {
-        Command::Init { dir: Dir { dir }, address, listen, http } => {
-            let settings = Settings::new(listen.as_ref().unwrap_or(&address), &http)?;
-            let member = NodeDir::new(&dir).init(&address, &settings, &mut system_rng())?;
+        Command::Init { dir: Dir { dir }, address, listen, http, url, retain } => {
+            let settings =
+                Settings::new(listen.as_ref().unwrap_or(&address), &http)?.with_retention(retain);
+            let url = url.unwrap_or_else(|| default_url(&address, &http));
+            let member = NodeDir::new(&dir).init(&address, &url, &settings, &mut system_rng())?;
             note(format_args!(
                 "Send {} to whoever runs `quorate group create`.",
                 dir.join("member.json").display()
@@ -83,7 +90,9 @@ pub fn run(command: Command, report: Report) -> Result<()> {
         }
         Command::Join { dir: Dir { dir }, group, key } => {
             let committee = disk::load(&group, Committee::from_document)?;
-            NodeDir::new(dir).join(&committee, &input::object(&key)?)?;
+            let keys =
+                disk::load(&key, |document| MemberKeys::from_document(document, committee.keys()))?;
+            NodeDir::new(dir).join(&committee, &keys)?;
             report.facts(inspect::committee(&committee))
         }
         Command::Run { dir: Dir { dir }, log, supervised } => {
@@ -113,7 +122,13 @@ async fn serve(directory: &NodeDir, supervised: bool) -> Result<()> {
             _ = orphaned, if supervised => {}
         }
     };
-    Ok(Node::open(directory)?.run(shutdown).await?)
+    Ok(Node::open(directory, ())?.run(shutdown).await?)
+}
+
+fn default_url(address: &str, http: &str) -> String {
+    let [(host, _), (_, port)] =
+        [address, http].map(|both| both.trim().rsplit_once(':').unwrap_or_default());
+    format!("http://{host}:{port}")
 }
 
 fn local_url(directory: &NodeDir) -> Result<String> {
@@ -141,6 +156,10 @@ fn status(url: &str, report: Report) -> Result<()> {
         ("current", current.into()),
         ("expected", expected.into()),
         ("healthy", healthy.into()),
+        ("order", status.value("order").at(url)?),
+        ("position", number("position")?.into()),
+        ("voting", status.value("voting").at(url)?),
+        ("fetching", status.value("fetching").at(url)?),
         ("members", members.collect()),
     ])?;
     ensure!(healthy, "the node is {} rounds behind", expected.saturating_sub(current));

@@ -47,11 +47,11 @@ fn operators_form_a_committee() {
 
     let mut said = fs::read_to_string(shell.path("log1")).unwrap();
     assert!(said.contains("stored round"));
-    for file in ["identity", "member", "node", "group", "beacon-share"] {
+    for file in ["identity", "member", "node", "group", "keys"] {
         said += &shell.ok(&format!("inspect n1/{file}.json"));
     }
     said.extend(["/", "/status", "/metrics"].map(|path| try_get(port, path).unwrap().body));
-    for file in ["identity", "beacon-share"] {
+    for file in ["identity", "keys"] {
         let secret =
             shell.json(&format!("n1/{file}.json"))["secret"].as_str().unwrap()[..12].to_owned();
         let listed = format!("{:?}", quorate::group::hex::decode(&secret).unwrap());

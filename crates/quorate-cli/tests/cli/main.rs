@@ -4,6 +4,7 @@ mod committee;
 mod files;
 mod frost;
 mod limits;
+mod log;
 mod service;
 mod sim;
 mod toolkit;

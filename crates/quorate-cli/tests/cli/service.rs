@@ -83,7 +83,7 @@ fn get(port: u16, path: &str) -> Response {
     try_get(port, path).unwrap()
 }
 
-fn signal(name: &str, pid: impl ToString) {
+pub fn signal(name: &str, pid: impl ToString) {
     assert!(
         Command::new("sh")
             .args(["-c", "kill -$0 $1", name, pid.to_string().trim()])

@@ -139,7 +139,7 @@ impl Engine {
 
     fn take(&mut self, sender: Index, item: &Item, step: &mut Step) {
         let round = self.open.entry(item.round).or_insert_with(|| Round {
-            collector: BeaconKey::collector(self.committee.beacon_keys(), item.round),
+            collector: BeaconKey::collector(&self.committee.keys().beacon, item.round),
             own_share: None,
             heard: BTreeSet::new(),
             from_peer: None,

@@ -1,5 +1,7 @@
 use serde::{Deserialize, Serialize};
 
+use crate::wire;
+
 /// How many rounds past its last a node works on at once, and the most items in an offer.
 pub(super) const WINDOW: u64 = 64;
 
@@ -30,13 +32,11 @@ pub(crate) enum ItemKind {
 
 impl Message {
     pub fn encode(&self) -> Vec<u8> {
-        postcard::to_allocvec(self).expect("plain data serializes")
+        wire::encode(self)
     }
 
     pub fn decode(frame: &[u8]) -> Option<Self> {
-        let message: Self = postcard::from_bytes(frame).ok()?;
-        let too_long = matches!(&message, Self::Offer(items) if items.len() as u64 > WINDOW);
-        // postcard lets through padded integers and trailing bytes.
-        (!too_long && message.encode() == frame).then_some(message)
+        wire::decode(frame)
+            .filter(|message| !matches!(message, Self::Offer(items) if items.len() as u64 > WINDOW))
     }
 }

@@ -41,13 +41,7 @@ pub(crate) fn drive(
         for (recipient, message) in step.sends {
             outbox.send(recipient, message.encode());
         }
-        for (peer, fault) in step.faults {
-            // At 1, 2, 4, ... faults, so that a peer cannot fill the log.
-            let count = metrics.count_fault(peer);
-            if count.is_power_of_two() {
-                tracing::warn!("member {peer} misbehaved (fault {count}): {fault}");
-            }
-        }
+        step.faults.into_iter().for_each(|(peer, fault)| metrics.report_fault(peer, fault));
         if *head.borrow() != engine.head() {
             metrics.round_delay.observe(engine.age_of_head(now()).as_secs_f64());
             tracing::debug!("stored round {}", engine.head());

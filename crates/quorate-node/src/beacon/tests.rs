@@ -47,7 +47,7 @@ impl Network {
     fn start(&mut self, node: usize) {
         let member = self.fixture.directories[node].membership().unwrap();
         self.engines[node] =
-            Some(Engine::new(member.committee, member.beacon_key, self.store(node)).unwrap());
+            Some(Engine::new(member.committee, member.keys.beacon, self.store(node)).unwrap());
     }
 
     fn due(&self) -> u64 {
@@ -94,7 +94,7 @@ impl Network {
     }
 
     fn share(&self, node: usize, round: u64) -> Vec<u8> {
-        BeaconKey::share(&self.fixture.directories[node].membership().unwrap().beacon_key, round)
+        BeaconKey::share(&self.fixture.directories[node].membership().unwrap().keys.beacon, round)
             .to_bytes()
     }
 

@@ -22,7 +22,7 @@ use tokio::time::timeout;
 use super::{NO_CACHE, Shared, View, is_healthy};
 use crate::now;
 
-const IMMUTABLE: &str = "public, max-age=604800, immutable";
+pub(super) const IMMUTABLE: &str = "public, max-age=604800, immutable";
 /// How long a request waits for a round that is already due.
 pub(super) const GRACE: Duration = Duration::from_secs(3);
 

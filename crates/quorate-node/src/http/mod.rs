@@ -1,9 +1,11 @@
-//! The public, read-only HTTP interface.
+//! The HTTP interface.
 
 mod drand;
+mod log;
 mod status;
+mod submit;
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::HashSet, sync::Arc, time::Duration};
 
 use axum::{
     Router,
@@ -18,15 +20,19 @@ use hyper_util::{
     rt::{TokioIo, TokioTimer},
     service::TowerToHyperService,
 };
-use quorate_sharing::Index;
+use quorate_agree::Identity;
+use quorate_sharing::{Index, KeyShare};
+use quorate_sign::bls::BlsG1;
 use tokio::{
     net::TcpListener,
-    sync::watch,
+    sync::{Semaphore, mpsc, watch},
     task::JoinSet,
     time::{sleep, timeout},
 };
 
-use crate::{Committee, metrics::Metrics, now, store::Store};
+use crate::{
+    Committee, NodeError, directory::Membership, log::Log, metrics::Metrics, now, store::Store,
+};
 
 /// Below the usual limit of 1,024 open files. Further clients wait in the listen queue.
 const MAX_CONNECTIONS: usize = 900;
@@ -38,16 +44,59 @@ const NO_CACHE: &str = "must-revalidate, no-cache, max-age=0";
 
 /// What the handlers read.
 pub(crate) struct View {
-    pub committee: Committee,
-    pub index: Index,
-    pub store: Store,
-    pub head: watch::Receiver<u64>,
-    pub metrics: Arc<Metrics>,
+    committee: Committee,
+    index: Index,
+    identity: Identity,
+    reply_key: KeyShare<BlsG1>,
+    clients: HashSet<[u8; 32]>,
+    store: Store,
+    head: watch::Receiver<u64>,
+    log: Log,
+    metrics: Arc<Metrics>,
+    /// For the bytes of calls that are being read or checked.
+    in_hand: Semaphore,
+    /// For reads of the log, so that they cannot take all the cores.
+    readers: Arc<Semaphore>,
+    failures: mpsc::Sender<NodeError>,
 }
 
 type Shared = State<Arc<View>>;
 
 impl View {
+    pub fn new(
+        Membership { identity, committee, keys }: Membership,
+        store: Store,
+        head: watch::Receiver<u64>,
+        log: Log,
+        metrics: Arc<Metrics>,
+        failures: mpsc::Sender<NodeError>,
+    ) -> Self {
+        let clients = committee.clients().iter().map(|key| *key.as_bytes()).collect();
+        let (in_hand, readers) =
+            (Semaphore::new(submit::MAX_BYTES_IN_HAND), Arc::new(Semaphore::new(2)));
+        let (index, reply_key) = (keys.index(), keys.reply);
+        Self {
+            committee,
+            index,
+            identity,
+            reply_key,
+            clients,
+            store,
+            head,
+            log,
+            metrics,
+            in_hand,
+            readers,
+            failures,
+        }
+    }
+
+    /// Stops the node.
+    fn fail(&self, error: NodeError) {
+        // If the channel is full, it is stopping already.
+        drop(self.failures.try_send(error));
+    }
+
     /// The last stored round and the last due round.
     fn progress(&self) -> (u64, u64) {
         (*self.head.borrow(), self.committee.chain().schedule().round_at(now().as_secs()))
@@ -61,13 +110,15 @@ fn is_healthy((current, expected): (u64, u64)) -> bool {
 
 pub(crate) async fn serve(listener: TcpListener, view: View) {
     let period = Duration::from_secs(view.committee.chain().schedule().period().into());
-    let longest_request = period + drand::GRACE + HEADER_TIMEOUT;
+    let longest_request = (period + drand::GRACE).max(2 * submit::HOLD) + HEADER_TIMEOUT;
     let view = Arc::new(view);
     let router = Router::new()
         .route("/", get(status::page))
         .route("/status", get(status::json))
         .route("/metrics", get(status::metrics))
         .merge(drand::routes(&view))
+        .merge(log::routes())
+        .merge(submit::routes())
         .fallback(async || (StatusCode::NOT_FOUND, "no such route\n"))
         .layer(middleware::map_response_with_state(view.clone(), common_headers))
         .with_state(view);

@@ -18,7 +18,10 @@ const RECENT_ROUNDS: u64 = 8;
 pub(super) async fn metrics(State(view): Shared) -> impl IntoResponse {
     let (current, expected) = view.progress();
     let content_type = "application/openmetrics-text; version=1.0.0; charset=utf-8";
-    ([(header::CONTENT_TYPE, content_type)], view.metrics.render(current, expected))
+    (
+        [(header::CONTENT_TYPE, content_type)],
+        view.metrics.render(current, expected, *view.log.position.borrow()),
+    )
 }
 
 /// "self", "up" or "down", and the member's faults.
@@ -42,6 +45,10 @@ pub(super) async fn json(State(view): Shared) -> impl IntoResponse {
         "current": current,
         "expected": expected,
         "healthy": is_healthy((current, expected)),
+        "order": view.committee.order().name(),
+        "position": *view.log.position.borrow(),
+        "voting": view.log.submissions.is_some(),
+        "fetching": view.metrics.has_gap.get() == 1,
         "members": members.collect::<Vec<_>>(),
     });
     ([(header::CONTENT_TYPE, "application/json")], status.to_string())
@@ -70,7 +77,7 @@ pub(super) async fn page(State(view): Shared) -> impl IntoResponse {
         )
     });
     let members = view.committee.indexed_members().map(|(index, member)| {
-        let ((link, faults), identity) = (link(&view, index), hex::encode(&member.identity));
+        let ((link, faults), identity) = (link(&view, index), hex::encode(member.identity.as_bytes()));
         format!("<tr><td>{index}<td><span class=\"{link}\">{link}</span><td>{faults}<td><code>{identity}</code>\n")
     });
     let page = format!(
@@ -79,7 +86,14 @@ pub(super) async fn page(State(view): Shared) -> impl IntoResponse {
         index = view.index,
         state_class = state_class,
         state = state,
-        threshold = view.committee.beacon_keys().threshold(),
+        threshold = view.committee.keys().beacon.threshold(),
+        order = view.committee.order(),
+        position = *view.log.position.borrow(),
+        role = if view.log.submissions.is_some() {
+            "votes"
+        } else {
+            "serves reads, and does not vote"
+        },
         period = chain.schedule().period(),
         genesis = time(1),
         scheme = chain.scheme(),

@@ -1,10 +1,12 @@
 //! Authenticated links between the members, over QUIC.
 //!
-//! Frames arrive whole and from the member named, or not at all: a link that is down or slow drops
-//! them, and the protocol above asks again. Memory per peer is bounded in both directions.
+//! Frames arrive whole and from the member named, or not at all. The beacon's are dropped when a
+//! link is down or slow, and it asks again. The log's go in [`sessions`]. Memory per peer is
+//! bounded in both directions.
 
 mod admission;
 mod peer;
+mod sessions;
 #[cfg(test)]
 mod tests;
 mod tls;
@@ -12,22 +14,26 @@ mod tls;
 use std::{collections::HashMap, net::UdpSocket, sync::Arc, time::Duration};
 
 use quinn::{Connection, Endpoint, EndpointConfig, TokioRuntime, TransportConfig, VarInt};
+use quorate_agree::Identity;
 use quorate_group::hex;
 use quorate_sharing::Index;
 use rustls::pki_types::CertificateDer;
 use tokio::{sync::mpsc, task::JoinSet, time::timeout};
 
-use self::{admission::Admission, peer::Peer, tls::Credentials};
-use crate::{
-    Committee,
-    identity::{Identity, IdentityKey},
-    metrics::Metrics,
+pub(crate) use self::sessions::{Lane, LogEvent, LogInbox, LogOutbox};
+use self::{
+    admission::Admission,
+    peer::Peer,
+    sessions::Sessions,
+    tls::{Credentials, RawKey},
 };
+use crate::{Committee, metrics::Metrics};
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(3);
 /// First packets that have not been looked at yet.
 const MAX_INCOMING: usize = 1024;
 const QUEUED_FRAMES_PER_PEER: usize = 32;
+const STREAM_WINDOW: u32 = 2 << 20;
 
 type Frame = Arc<[u8]>;
 
@@ -53,6 +59,8 @@ pub(crate) struct Links {
     pub endpoint: Endpoint,
     pub inbox: Inbox,
     pub outbox: Outbox,
+    pub log_inbox: LogInbox,
+    pub log_outbox: LogOutbox,
 }
 
 /// Keeps a link to every other member, for as long as `tasks` lives.
@@ -67,7 +75,8 @@ pub(crate) fn start(
     let others = || committee.indexed_members().filter(|(_, member)| member.identity != own_key);
     let credentials = Credentials::new(identity, protocol_name(committee));
     let transport = Arc::new(transport());
-    let mut server = credentials.server(others().map(|(_, member)| member.identity).collect());
+    let mut server =
+        credentials.server(others().map(|(_, member)| *member.identity.as_bytes()).collect());
     server
         .transport_config(transport.clone())
         .max_incoming(MAX_INCOMING)
@@ -77,33 +86,47 @@ pub(crate) fn start(
 
     let admission = Arc::new(Admission::default());
     let (deliver, inbox) = mpsc::channel(1);
-    let (mut outbox, mut arrivals) = (Vec::new(), HashMap::new());
+    let (log_events, log_inbox) = mpsc::unbounded_channel();
+    let (mut outbox, mut log_outbox, mut arrivals) = (Vec::new(), Vec::new(), HashMap::new());
     for (index, member) in others() {
         let (queue, queued) = mpsc::channel(QUEUED_FRAMES_PER_PEER);
         let (arrive, arrived) = mpsc::channel(1);
         outbox.push((index, queue));
-        arrivals.insert(member.identity, arrive);
-        let mut config = credentials.client(member.identity);
+        let sessions = Sessions::new(index);
+        log_outbox.push(sessions.clone());
+        arrivals.insert(*member.identity.as_bytes(), arrive);
+        let mut config = credentials.client(*member.identity.as_bytes());
         config.transport_config(transport.clone());
         let peer = Peer {
             index,
             address: member.address.clone(),
             endpoint: endpoint.clone(),
             config,
-            deliver: deliver.clone(),
+            inlet: Arc::new(peer::Inlet {
+                index,
+                deliver: deliver.clone(),
+                budget: Default::default(),
+                sessions,
+                log_events: log_events.clone(),
+            }),
             metrics: metrics.clone(),
-            budget: Arc::default(),
             admission: admission.clone(),
         };
         tasks.spawn(peer.run(arrived, queued));
     }
     let (listener, metrics) = (endpoint.clone(), metrics.clone());
     tasks.spawn(async move {
-        // Keeps the inbox open in a committee of one.
-        let _deliver = deliver;
+        // Keeps the inboxes open in a committee of one.
+        let _senders = (deliver, log_events);
         accept(&listener, &admission, &arrivals, &metrics).await;
     });
-    Ok(Links { endpoint, inbox, outbox: Outbox(outbox) })
+    Ok(Links {
+        endpoint,
+        inbox,
+        outbox: Outbox(outbox),
+        log_inbox,
+        log_outbox: LogOutbox(log_outbox),
+    })
 }
 
 /// Members with different group files fail the handshake.
@@ -117,18 +140,19 @@ fn transport() -> TransportConfig {
         .keep_alive_interval(Some(Duration::from_secs(1)))
         .max_idle_timeout(Some(VarInt::from_u32(5_000).into()))
         .max_concurrent_bidi_streams(0u32.into())
-        .max_concurrent_uni_streams(1u32.into())
+        .max_concurrent_uni_streams(4u32.into())
         .datagram_receive_buffer_size(None)
-        .stream_receive_window((128u32 << 10).into())
-        .receive_window((128u32 << 10).into())
-        .send_window(128 << 10);
+        // Room for every stream, so that one that is held back cannot hold back the beacon's.
+        .stream_receive_window(STREAM_WINDOW.into())
+        .receive_window((5 * STREAM_WINDOW).into())
+        .send_window((2 * STREAM_WINDOW).into());
     transport
 }
 
 async fn accept(
     endpoint: &Endpoint,
     admission: &Arc<Admission>,
-    arrivals: &HashMap<IdentityKey, mpsc::Sender<Connection>>,
+    arrivals: &HashMap<RawKey, mpsc::Sender<Connection>>,
     metrics: &Metrics,
 ) {
     let mut handshakes = JoinSet::new();
@@ -158,7 +182,7 @@ async fn accept(
     }
 }
 
-fn peer_key(connection: &Connection) -> Option<IdentityKey> {
+fn peer_key(connection: &Connection) -> Option<RawKey> {
     let presented = connection.peer_identity()?.downcast::<Vec<CertificateDer<'static>>>().ok()?;
     tls::presented_key(presented.first()?)
 }

@@ -5,16 +5,16 @@
 
 use std::{convert::Infallible, error::Error, sync::Arc, time::Duration};
 
-use quinn::{ClientConfig, Connection, Endpoint};
+use quinn::{ClientConfig, Connection, Endpoint, RecvStream};
 use quorate_sharing::Index;
 use tokio::{
     net::lookup_host,
     sync::{Mutex, mpsc},
-    task::JoinHandle,
+    task::{JoinHandle, JoinSet},
     time::{Instant, sleep, sleep_until, timeout},
 };
 
-use super::{Frame, HANDSHAKE_TIMEOUT, admission::Admission};
+use super::{Frame, HANDSHAKE_TIMEOUT, LogEvent, admission::Admission, sessions::Sessions};
 use crate::{metrics::Metrics, now};
 
 pub(super) const MAX_FRAME_BYTES: usize = 16 << 10;
@@ -22,17 +22,29 @@ pub(super) const MAX_FRAME_BYTES: usize = 16 << 10;
 const FRAMES_PER_SECOND: usize = 200;
 const REDIAL_PAUSE: Duration = Duration::from_millis(250);
 
-type Failure = Box<dyn Error + Send + Sync>;
+/// The first byte of a stream says what it carries.
+pub(super) const BEACON_STREAM: u8 = 0;
+pub(super) const LOG_STREAM: u8 = 1;
+
+pub(super) type Failure = Box<dyn Error + Send + Sync>;
 
 pub(super) struct Peer {
     pub index: Index,
     pub address: String,
     pub endpoint: Endpoint,
     pub config: ClientConfig,
-    pub deliver: mpsc::Sender<(Index, Vec<u8>)>,
+    pub inlet: Arc<Inlet>,
     pub metrics: Arc<Metrics>,
-    pub budget: Arc<Budget>,
     pub admission: Arc<Admission>,
+}
+
+/// Where a peer's frames go, from all its connections.
+pub(super) struct Inlet {
+    pub index: Index,
+    pub deliver: mpsc::Sender<(Index, Vec<u8>)>,
+    pub budget: Budget,
+    pub sessions: Arc<Sessions>,
+    pub log_events: mpsc::UnboundedSender<LogEvent>,
 }
 
 /// Reads from a connection, and closes it when dropped.
@@ -71,6 +83,7 @@ impl Peer {
                     continue;
                 }
                 outcome = write_frames(&connection, &mut queued) => outcome.err(),
+                Err(error) = self.inlet.sessions.write(&connection, &self.inlet.log_events) => Some(error),
                 reason = connection.closed() => Some(reason.into()),
             };
             // The reason is partly the peer's own text.
@@ -110,13 +123,13 @@ impl Peer {
     }
 
     fn read(&self, connection: &Connection) -> Reader {
-        let (source, index) = (connection.clone(), self.index);
-        let (deliver, budget) = (self.deliver.clone(), self.budget.clone());
+        let (source, inlet) = (connection.clone(), self.inlet.clone());
         let task = tokio::spawn(async move {
-            // A stream ends when the peer moves to a newer connection. This end may still be
-            // sending on the old one, so that is no reason to close it.
-            let Err(error) = read_frames(&source, index, &deliver, &budget).await;
-            tracing::debug!("stopped reading from member {index}: {:?}", error.to_string());
+            let mut readers = JoinSet::new();
+            while let Ok(stream) = source.accept_uni().await {
+                while readers.try_join_next().is_some() {}
+                readers.spawn(inlet.clone().read(stream));
+            }
         });
         Reader(connection.clone(), task)
     }
@@ -149,30 +162,39 @@ async fn write_frames(
     queued: &mut mpsc::Receiver<Frame>,
 ) -> Result<(), Failure> {
     let mut stream = connection.open_uni().await?;
+    stream.set_priority(1)?;
+    stream.write_all(&[BEACON_STREAM]).await?;
     while let Some(frame) = queued.recv().await {
         stream.write_all(&[&(frame.len() as u32).to_be_bytes(), &frame[..]].concat()).await?;
     }
     Ok(())
 }
 
-async fn read_frames(
-    connection: &Connection,
-    peer: Index,
-    deliver: &mpsc::Sender<(Index, Vec<u8>)>,
-    budget: &Budget,
-) -> Result<Infallible, Failure> {
-    let mut stream = connection.accept_uni().await?;
-    loop {
-        let mut length = [0; 4];
-        stream.read_exact(&mut length).await?;
-        let length = u32::from_be_bytes(length) as usize;
-        if length > MAX_FRAME_BYTES {
-            connection.close(1u32.into(), b"a frame is too long");
-            return Err("a frame is too long".into());
+impl Inlet {
+    /// A stream ends when the peer moves to a newer one. This end may still be sending on the
+    /// connection, so that is no reason to close it.
+    async fn read(self: Arc<Self>, mut stream: RecvStream) {
+        let mut kind = [0];
+        let Err(error) = match stream.read_exact(&mut kind).await.map(|()| kind) {
+            Ok([BEACON_STREAM]) => self.read_frames(stream).await,
+            Ok([LOG_STREAM]) => self.sessions.read(stream, &self.log_events).await,
+            _ => Err("the stream is of no known kind".into()),
+        };
+        tracing::debug!("stopped reading from member {}: {:?}", self.index, error.to_string());
+    }
+
+    async fn read_frames(&self, mut stream: RecvStream) -> Result<Infallible, Failure> {
+        loop {
+            let mut length = [0; 4];
+            stream.read_exact(&mut length).await?;
+            let length = u32::from_be_bytes(length) as usize;
+            if length > MAX_FRAME_BYTES {
+                return Err("a frame is too long".into());
+            }
+            self.budget.spend().await;
+            let mut frame = vec![0; length];
+            stream.read_exact(&mut frame).await?;
+            self.deliver.send((self.index, frame)).await?;
         }
-        budget.spend().await;
-        let mut frame = vec![0; length];
-        stream.read_exact(&mut frame).await?;
-        deliver.send((peer, frame)).await?;
     }
 }

@@ -18,11 +18,11 @@ fn start_member(fixture: &mut testing::Fixture, tasks: &mut JoinSet<()>) -> (Lin
     (start(socket, identity, &fixture.committee, &metrics, tasks).unwrap(), metrics)
 }
 
-/// Dials the last member expecting `server`'s key, sends `bytes`, and waits briefly for a close.
+/// Dials the last member expecting `server`'s key, sends `bytes`, and waits briefly to be cut off.
 async fn dial(
     committee: &Committee,
     credentials: &Credentials,
-    server: IdentityKey,
+    server: RawKey,
     bytes: &[u8],
 ) -> bool {
     let endpoint = Endpoint::client("127.0.0.1:0".parse().unwrap()).unwrap();
@@ -35,7 +35,7 @@ async fn dial(
             .ok()?;
         let mut stream = connection.open_uni().await.ok()?;
         stream.write_all(bytes).await.ok()?;
-        timeout(Duration::from_secs(1), connection.closed()).await.err()
+        timeout(Duration::from_secs(1), stream.stopped()).await.err()
     };
     attempt.await.is_some()
 }
@@ -45,13 +45,13 @@ async fn only_members_get_past_the_handshake() {
     let (mut fixture, mut tasks) = (testing::committee(2, 1), JoinSet::new());
     let (mut links, metrics) = start_member(&mut fixture, &mut tasks);
     let committee = &fixture.committee;
-    let [first, second] = [0, 1].map(|i| committee.members()[i].identity);
+    let [first, second] = [0, 1].map(|i| *committee.members()[i].identity.as_bytes());
     let member = || fixture.directories[0].membership().unwrap().identity;
     let stranger = || Identity::generate(&mut ChaCha8Rng::seed_from_u64(99));
     let credentials = |identity| Credentials::new(identity, protocol_name(committee));
     let mut impostor = credentials(stranger());
     impostor.impersonate(first);
-    let frame = b"\0\0\0\x02hi";
+    let frame = b"\0\0\0\0\x02hi";
 
     assert!(!dial(committee, &credentials(stranger()), second, frame).await);
     assert!(!dial(committee, &impostor, second, frame).await);
@@ -61,8 +61,13 @@ async fn only_members_get_past_the_handshake() {
     );
     // The dialler checks its end too.
     assert!(!dial(committee, &credentials(member()), first, frame).await);
-    let oversized = (peer::MAX_FRAME_BYTES as u32 + 1).to_be_bytes();
-    assert!(!dial(committee, &credentials(member()), second, &oversized).await);
+    for (stream, limit) in [
+        (peer::BEACON_STREAM, peer::MAX_FRAME_BYTES),
+        (peer::LOG_STREAM, quorate_agree::MAX_MESSAGE),
+    ] {
+        let oversized = [&[stream][..], &(limit as u32 + 1).to_be_bytes(), &[0]].concat();
+        assert!(!dial(committee, &credentials(member()), second, &oversized).await);
+    }
     assert!(links.inbox.try_recv().is_err());
     assert!(metrics.failed_handshakes.get() >= 3);
 
@@ -77,7 +82,7 @@ async fn rounds_keep_time_while_a_member_floods_garbage() {
     fixture.sockets.clear();
     let mut nodes = JoinSet::new();
     for directory in &fixture.directories[..3] {
-        nodes.spawn(Node::open(directory).unwrap().run(sleep(Duration::from_secs(5))));
+        nodes.spawn(Node::open(directory, ()).unwrap().run(sleep(Duration::from_secs(5))));
     }
     let rng = &mut ChaCha8Rng::seed_from_u64(1);
     for _ in 0..2_000 {

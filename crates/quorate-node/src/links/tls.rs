@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use ed25519_dalek::{Signature, VerifyingKey};
 use quinn::crypto::rustls::{QuicClientConfig, QuicServerConfig};
+use quorate_agree::Identity;
 use rustls::{
     CertificateError, DigitallySignedStruct, DistinguishedName, Error, SignatureAlgorithm,
     SignatureScheme,
@@ -20,7 +21,8 @@ use rustls::{
     sign::{CertifiedKey, Signer, SigningKey},
 };
 
-use crate::identity::{Identity, IdentityKey};
+/// An identity key as a peer presents it.
+pub(super) type RawKey = [u8; 32];
 
 /// The DER of an Ed25519 `SubjectPublicKeyInfo`, up to the key (RFC 8410).
 const SPKI_PREFIX: [u8; 12] =
@@ -36,7 +38,7 @@ fn provider() -> Arc<rustls::crypto::CryptoProvider> {
     rustls::crypto::ring::default_provider().into()
 }
 
-pub(super) fn presented_key(spki: &[u8]) -> Option<IdentityKey> {
+pub(super) fn presented_key(spki: &[u8]) -> Option<RawKey> {
     spki.strip_prefix(&SPKI_PREFIX)?.try_into().ok()
 }
 
@@ -49,13 +51,12 @@ pub(super) struct Credentials {
 impl Credentials {
     /// Ends that name different `protocol`s fail the handshake.
     pub fn new(identity: Identity, protocol: String) -> Self {
-        let spki = [&SPKI_PREFIX[..], &identity.public_key()].concat();
-        let key =
-            CertifiedKey::new(vec![spki.into()], Arc::new(IdentitySigner(Arc::new(identity))));
+        let spki = [&SPKI_PREFIX[..], identity.public_key().as_bytes()].concat();
+        let key = CertifiedKey::new(vec![spki.into()], Arc::new(IdentitySigner(identity)));
         Self { key: Arc::new(key), protocol: protocol.into() }
     }
 
-    pub fn server(&self, peers: Vec<IdentityKey>) -> quinn::ServerConfig {
+    pub fn server(&self, peers: Vec<RawKey>) -> quinn::ServerConfig {
         let mut config = rustls::ServerConfig::builder_with_provider(provider())
             .with_protocol_versions(&[&rustls::version::TLS13])
             .expect(SUPPORTED)
@@ -70,7 +71,7 @@ impl Credentials {
         ))
     }
 
-    pub fn client(&self, peer: IdentityKey) -> quinn::ClientConfig {
+    pub fn client(&self, peer: RawKey) -> quinn::ClientConfig {
         let mut config = rustls::ClientConfig::builder_with_provider(provider())
             .with_protocol_versions(&[&rustls::version::TLS13])
             .expect(SUPPORTED)
@@ -87,13 +88,13 @@ impl Credentials {
 
     /// Presents `victim`'s key while signing with one's own.
     #[cfg(test)]
-    pub fn impersonate(&mut self, victim: IdentityKey) {
+    pub fn impersonate(&mut self, victim: RawKey) {
         Arc::make_mut(&mut self.key).cert = vec![[&SPKI_PREFIX[..], &victim].concat().into()];
     }
 }
 
 #[derive(Clone, Debug)]
-struct IdentitySigner(Arc<Identity>);
+struct IdentitySigner(Identity);
 
 impl SigningKey for IdentitySigner {
     fn choose_scheme(&self, offered: &[SignatureScheme]) -> Option<Box<dyn Signer>> {
@@ -117,7 +118,7 @@ impl Signer for IdentitySigner {
 
 /// Accepts exactly these keys.
 #[derive(Debug)]
-struct Allowed(Vec<IdentityKey>);
+struct Allowed(Vec<RawKey>);
 
 impl Allowed {
     fn key(&self, spki: &[u8]) -> Result<VerifyingKey, Error> {

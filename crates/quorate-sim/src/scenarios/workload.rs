@@ -52,15 +52,18 @@ impl Workload {
         config.is_durable =
             run.settings.adversary == Adversary::Restarting || run.settings.crash.is_some();
         config.timeout = (latency * 40).max(Duration::from_millis(1));
-        let (requests, duration) =
-            if run.settings.adversary == Adversary::None && run.settings.crash.is_none() {
-                (run.size().n(), Duration::ZERO)
-            } else {
-                config.batch_requests = run.rng.random_range(1..5);
-                config.checkpoint_interval = run.rng.random_range(2..5);
-                config.pipeline = run.rng.random_range(1..4);
-                (run.rng.random_range(4..20), latency * [0, 40, 300][run.rng.random_range(0..3)])
-            };
+        let (requests, duration) = if run.settings.crash.is_some() {
+            // Just enough to pass a checkpoint, as it is run once for every write.
+            (config.batch_requests, config.checkpoint_interval) = (2, 2);
+            (7, Duration::ZERO)
+        } else if run.settings.adversary == Adversary::None {
+            (run.size().n(), Duration::ZERO)
+        } else {
+            config.batch_requests = run.rng.random_range(1..5);
+            config.checkpoint_interval = run.rng.random_range(2..5);
+            config.pipeline = run.rng.random_range(1..4);
+            (run.rng.random_range(4..20), latency * [0, 40, 300][run.rng.random_range(0..3)])
+        };
         Self { config, requests, payload_bytes: 250, duration, seal: None, has_randomness: false }
     }
 

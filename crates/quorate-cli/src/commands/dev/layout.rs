@@ -6,11 +6,11 @@ use std::{
 use anyhow::{Result, ensure};
 use quorate::{coin::beacon::Schedule, prelude::system_rng};
 use quorate_files::disk::{self, Access, AtPath, Existing};
-use quorate_node::{Committee, NodeDir, Settings};
+use quorate_node::{Committee, IdentityKey, NodeDir, Order, Settings};
 use tempfile::TempDir;
 
 use super::Args;
-use crate::arguments;
+use crate::{arguments, commands::client};
 
 const DEFAULT_NODES: usize = 4;
 const DEFAULT_PERIOD: u32 = 3;
@@ -49,8 +49,14 @@ impl Layout {
 
         let group_file = root.join("group.json");
         let resumed = group_file.exists();
-        let committee =
-            if resumed { resume(&root, &group_file, args)? } else { create(&root, n, args)? };
+        let committee = if resumed {
+            resume(&root, &group_file, args)?
+        } else {
+            let settings = settings(args.http_port.unwrap_or(DEFAULT_PORT), n)?;
+            let (period, order) =
+                (args.period.unwrap_or(DEFAULT_PERIOD), args.order.unwrap_or_default());
+            create(&root, &settings, period, order, &[client::create(&root.join("client.json"))?])?
+        };
         // Written last: its presence says that the nodes' directories are complete.
         disk::write(&group_file, &committee.to_json(), Access::Public, Existing::Replace)?;
         let nodes = node_directories(&root, committee.members().len());
@@ -58,48 +64,61 @@ impl Layout {
     }
 }
 
-fn node_directories(root: &Path, n: usize) -> Vec<NodeDir> {
+pub fn node_directories(root: &Path, n: usize) -> Vec<NodeDir> {
     (1..=n).map(|i| NodeDir::new(root.join(format!("node-{i}")))).collect()
 }
 
-fn settings(first_port: u16, n: usize) -> Result<Vec<Settings>> {
+pub fn settings(first_port: u16, n: usize) -> Result<Vec<Settings>> {
     ensure!(usize::from(first_port) + n <= 1 << 16, "{n} ports from {first_port} run past 65535");
     let addresses = (first_port..=u16::MAX).take(n).map(|port| format!("127.0.0.1:{port}"));
     Ok(addresses.map(|address| Settings::new(&address, &address)).collect::<Result<_, _>>()?)
 }
 
-fn create(root: &Path, n: usize, args: &Args) -> Result<Committee> {
-    let (nodes, rng) = (node_directories(root, n), &mut system_rng());
-    let settings = settings(args.http_port.unwrap_or(DEFAULT_PORT), n)?;
+fn url(settings: &Settings) -> String {
+    format!("http://{}", settings.http())
+}
+
+pub fn create(
+    root: &Path,
+    settings: &[Settings],
+    period: u32,
+    order: Order,
+    clients: &[IdentityKey],
+) -> Result<Committee> {
+    let (nodes, rng) = (node_directories(root, settings.len()), &mut system_rng());
     let members = nodes
         .iter()
-        .zip(&settings)
-        .map(|(node, settings)| node.init(settings.listen(), settings, rng));
+        .zip(settings)
+        .map(|(node, settings)| node.init(settings.listen(), &url(settings), settings, rng));
     let members = members.collect::<Result<_, _>>()?;
-    let schedule = Schedule::new(arguments::now() + 1, args.period.unwrap_or(DEFAULT_PERIOD))?;
-    let (committee, keys) = Committee::deal(members, schedule, rng)?;
-    nodes.iter().zip(&keys).try_for_each(|(node, key)| node.join(&committee, key))?;
+    let (mut committee, keys) =
+        Committee::deal(members, Schedule::new(arguments::now() + 1, period)?, order, rng)?;
+    clients.iter().try_for_each(|client| committee.admit(*client))?;
+    nodes.iter().zip(&keys).try_for_each(|(node, keys)| node.join(&committee, keys))?;
     Ok(committee)
 }
 
+/// The group file here is the one that counts: its clients and addresses go to every node.
 fn resume(root: &Path, group_file: &Path, args: &Args) -> Result<Committee> {
     let mut committee = disk::load(group_file, Committee::from_document)?;
-    let (n, period) = (committee.members().len(), committee.chain().schedule().period());
+    let (n, period, order) =
+        (committee.size().n(), committee.chain().schedule().period(), committee.order());
     ensure!(
         args.nodes.is_none_or(|nodes| nodes == n)
-            && args.period.is_none_or(|asked| asked == period),
-        "{}: this committee has {n} nodes and a period of {period}s, which cannot change; use another --dir",
+            && args.period.is_none_or(|asked| asked == period)
+            && args.order.is_none_or(|asked| asked == order),
+        "{}: this committee has {n} nodes, a period of {period}s and the order {order}, which cannot change; use another --dir",
         root.display()
     );
-    if let Some(port) = args.http_port {
-        let settings = settings(port, n)?;
-        for (index, settings) in committee.beacon_keys().threshold().indices().zip(&settings) {
-            committee.set_address(index, settings.listen())?;
-        }
-        node_directories(root, n)
-            .iter()
-            .zip(&settings)
-            .try_for_each(|(node, settings)| node.relocate(settings, &committee))?;
+    let moved = args.http_port.map(|port| settings(port, n)).transpose()?;
+    for (index, settings) in committee.size().parties().zip(moved.iter().flatten()) {
+        committee.relocate(index, settings.listen(), &url(settings))?;
+    }
+    for (position, node) in node_directories(root, n).iter().enumerate() {
+        let own = node.settings()?;
+        let settings =
+            moved.as_ref().map(|moved| moved[position].clone().with_retention(own.retention()));
+        node.update(&settings.unwrap_or(own), &committee)?;
     }
     Ok(committee)
 }

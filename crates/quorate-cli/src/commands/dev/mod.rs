@@ -1,13 +1,13 @@
 //! A whole committee on loopback, one process per node.
 
-mod layout;
-mod processes;
+pub mod layout;
+pub mod processes;
 
 use std::{path::PathBuf, thread, time::Duration};
 
 use anyhow::{Result, ensure};
 use quorate::{coin::beacon::Chain, group::hex};
-use quorate_node::BeaconClient;
+use quorate_node::{BeaconClient, Order};
 use tokio::{sync::oneshot, time::sleep};
 
 use self::{layout::Layout, processes::Processes};
@@ -34,6 +34,9 @@ pub struct Args {
     /// Node i takes port P+i-1: TCP for HTTP, and UDP for its links [default: 7400]
     #[arg(long, value_name = "P", value_parser = clap::value_parser!(u16).range(1..))]
     http_port: Option<u16>,
+    /// How requests are ordered: async, pbft or hybrid [default: async]
+    #[arg(long)]
+    order: Option<Order>,
     /// Stop after this many coins
     #[arg(long, value_name = "N")]
     rounds: Option<u64>,
@@ -69,10 +72,16 @@ async fn supervise(
         "{} nodes in {}, any {} make a coin",
         urls.len(),
         layout.root.display(),
-        layout.committee.beacon_keys().threshold().k()
+        layout.committee.size().all_honest()
     ));
     note(format_args!("chain hash {}", hex::encode(&chain.hash())));
     note(format_args!("status page and drand API: {}", urls.join(" ")));
+    let [group, client] = ["group.json", "client.json"].map(|name| layout.root.join(name));
+    note(format_args!(
+        "to write to the log: --group {} --client {}",
+        group.display(),
+        client.display()
+    ));
 
     // Fetching blocks, and a thread of its own does not hold up the exit.
     let (finish, mut finished) = oneshot::channel();

@@ -1,18 +1,16 @@
-use std::{error::Error, net::IpAddr, time::Duration};
+use std::time::Duration;
 
 use quorate_coin::{
     Coin,
     beacon::{Beacon, Chain},
 };
-use quorate_files::{Document, disk, text};
+use quorate_files::Document;
 use quorate_group::hex;
-use ureq::http::Uri;
 
+use super::{Failure, agent, check_url, receive, unexpected};
 use crate::{NodeError, error::invalid};
 
 const MAX_RESPONSE_BYTES: usize = 64 << 10;
-
-type Failure = Box<dyn Error + Send + Sync>;
 
 /// Fetches rounds from one of Quorate's nodes or any drand server, and verifies them. It blocks.
 #[derive(Clone, Debug)]
@@ -25,24 +23,8 @@ pub struct BeaconClient {
 impl BeaconClient {
     /// `url` is what stands before `/info`. It may end in a chain hash.
     pub fn new(url: &str) -> Result<Self, NodeError> {
-        let url = url.trim().trim_end_matches('/');
-        let uri = url
-            .parse::<Uri>()
-            .ok()
-            .filter(|uri| matches!(uri.scheme_str(), Some("http" | "https")));
-        let uri = uri.ok_or_else(|| {
-            invalid(format!("{} is not an http:// or https:// URL", text::quote(url)))
-        })?;
-        let mut config = ureq::Agent::config_builder()
-            .http_status_as_error(false)
-            .timeout_connect(Some(Duration::from_secs(10)))
-            .max_redirects(0)
-            .user_agent("quorate");
-        let host = uri.host().unwrap_or_default().trim_matches(['[', ']']);
-        if host == "localhost" || host.parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback()) {
-            config = config.proxy(None);
-        }
-        Ok(Self { agent: config.build().into(), url: url.into(), timeout: Duration::from_secs(45) })
+        let url = check_url(url).map_err(invalid)?;
+        Ok(Self { agent: agent(&url, 2), url, timeout: Duration::from_secs(45) })
     }
 
     /// Limits each request. The default of 45 s lets a server hold one until its round is due.
@@ -107,19 +89,13 @@ impl BeaconClient {
         let outcome =
             response.unwrap_or_else(|| self.fetch(&url)).and_then(|(status, body)| match status {
                 200 => parse(Document::parse(&body)?),
-                _ => Err(format!(
-                    "HTTP {status}: {}",
-                    text::quote(String::from_utf8_lossy(&body).trim())
-                )
-                .into()),
+                _ => Err(unexpected(status, &body)),
             });
         outcome.map_err(|cause| NodeError::Fetch { url, cause })
     }
 
     fn fetch(&self, url: &str) -> Result<(u16, Vec<u8>), Failure> {
-        let mut response =
-            self.agent.get(url).config().timeout_global(Some(self.timeout)).build().call()?;
-        let body = disk::read_to_limit(response.body_mut().as_reader(), MAX_RESPONSE_BYTES)?;
-        Ok((response.status().as_u16(), body.to_vec()))
+        let call = self.agent.get(url).config().timeout_global(Some(self.timeout)).build().call();
+        receive(call, MAX_RESPONSE_BYTES)
     }
 }

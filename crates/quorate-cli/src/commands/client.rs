@@ -1,0 +1,88 @@
+use std::{
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use anyhow::{Result, anyhow};
+use quorate::{group::hex, prelude::system_rng};
+use quorate_files::{
+    FileError,
+    disk::{self, Access, Existing},
+};
+use quorate_node::{
+    Committee, Identity, IdentityKey, LogClient, identity_from_document, identity_to_json,
+};
+
+use crate::{
+    arguments,
+    output::{Report, note},
+};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Make a client's key, and print its public key for the members to admit
+    Init {
+        /// Where to write the key; nothing is overwritten
+        #[arg(long, value_name = "FILE", default_value = "client.json")]
+        out: PathBuf,
+    },
+}
+
+pub fn run(Command::Init { out }: Command, report: Report) -> Result<()> {
+    let key = hex::encode(create(&out)?.as_bytes());
+    note("Keep the file secret. Each member admits the public key with `quorate group admit`.");
+    report.print(&key, &serde_json::json!({"identity": key}))
+}
+
+pub fn create(path: &Path) -> Result<IdentityKey> {
+    let identity = Identity::generate(&mut system_rng());
+    disk::write(path, &identity_to_json(&identity), Access::Owner, Existing::Refuse)?;
+    Ok(identity.public_key())
+}
+
+/// A client's public key, given in hex or as the client's file.
+pub fn public_key(key_or_file: &str) -> Result<IdentityKey> {
+    let path = Path::new(key_or_file);
+    match arguments::hex_array(key_or_file) {
+        Ok(bytes) => {
+            Ok(IdentityKey::from_bytes(&bytes)
+                .map_err(|error| anyhow!("{key_or_file}: {error}"))?)
+        }
+        Err(_) if path.exists() => Ok(disk::load(path, |document| {
+            Ok::<_, FileError>(identity_from_document(document)?.public_key())
+        })?),
+        Err(_) => {
+            Err(anyhow!("{key_or_file}: it is neither a public key of 64 hex digits nor a file"))
+        }
+    }
+}
+
+/// How a command reaches a committee, and as whom.
+#[derive(clap::Args)]
+pub struct Connection {
+    /// The group file
+    #[arg(long, value_name = "FILE")]
+    group: PathBuf,
+    /// An admitted client's key
+    #[arg(long, value_name = "FILE")]
+    client: PathBuf,
+    /// For how long to keep trying
+    #[arg(long, default_value = "30s", value_parser = arguments::duration)]
+    timeout: Duration,
+}
+
+impl Connection {
+    pub fn open(&self) -> Result<LogClient> {
+        let committee = disk::load(&self.group, Committee::from_document)?;
+        let identity = disk::load(&self.client, identity_from_document)?;
+        Ok(LogClient::new(committee, identity).with_timeout(self.timeout))
+    }
+
+    /// Names the key's file in an error that is about the key.
+    pub fn explain(&self, error: quorate_node::NodeError) -> anyhow::Error {
+        match error {
+            quorate_node::NodeError::NotAdmitted => anyhow!("{}: {error}", self.client.display()),
+            error => error.into(),
+        }
+    }
+}

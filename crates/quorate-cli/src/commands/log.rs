@@ -1,0 +1,137 @@
+use std::{
+    io::{self, BufWriter, Write},
+    num::NonZeroU64,
+    path::PathBuf,
+    thread::sleep,
+    time::{Duration, Instant},
+};
+
+use anyhow::{Result, bail};
+use quorate::group::hex;
+use quorate_files::disk::{self, Access, AtPath};
+use quorate_node::{Call, LogReader, NodeError, Ticket};
+use serde_json::json;
+
+use super::client::Connection;
+use crate::{
+    input::Input,
+    output::{Output, Report},
+};
+
+/// For how long `show` waits for a node that is fetching the log itself.
+const PATIENCE: Duration = Duration::from_secs(30);
+const POLL: Duration = Duration::from_millis(200);
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Have a request of up to 1 MiB ordered, and print its position
+    Submit {
+        #[command(flatten)]
+        connection: Connection,
+        /// Encrypt it, so that nobody can read it before its place is final
+        #[arg(long)]
+        sealed: bool,
+        #[command(flatten)]
+        input: Input,
+        /// Write the result there, under the committee's signature
+        #[arg(long, value_name = "FILE")]
+        certificate: Option<PathBuf>,
+        /// Send again a request that timed out, with the same input; it takes effect at most once
+        #[arg(long, value_name = "TICKET")]
+        retry: Option<Ticket>,
+    },
+    /// Print a node's log, as a line of JSON per request
+    Show {
+        /// The node's HTTP address
+        #[arg(long)]
+        url: String,
+        /// The first position [default: the first that the node keeps]
+        #[arg(long, value_name = "POSITION")]
+        from: Option<NonZeroU64>,
+        /// Stop after so many
+        #[arg(long, value_name = "COUNT")]
+        limit: Option<usize>,
+        /// Wait for more at the end
+        #[arg(long)]
+        follow: bool,
+    },
+}
+
+pub fn run(command: Command, report: Report) -> Result<()> {
+    match command {
+        Command::Submit { connection, sealed, input, certificate, retry } => {
+            let client = connection.open()?;
+            let payload = disk::read_to_limit(input.open()?, Call::MAX_PAYLOAD).at(input.name())?;
+            let destination =
+                certificate.map(|path| Output::to(&path).open(Access::Public)).transpose()?;
+            let first = std::cell::Cell::new(retry);
+            let prepare = || {
+                let submission = match first.take() {
+                    Some(ticket) => client.resume(ticket, &payload, sealed),
+                    None => client.prepare(&payload, sealed),
+                };
+                submission.map(|submission| {
+                    if destination.is_some() { submission.certified() } else { submission }
+                })
+            };
+            let reply = match client.submit_with(prepare) {
+                Err(error @ NodeError::Unconfirmed { ticket, .. }) => {
+                    bail!(
+                        "{error}. It may still be ordered: to be safe from sending it twice, add --retry {ticket}"
+                    )
+                }
+                reply => reply.map_err(|error| connection.explain(error))?,
+            };
+            report.print(
+                reply.position,
+                &json!({"position": reply.position, "result": hex::encode(&reply.result)}),
+            )?;
+            if let Some((mut destination, certificate)) = destination.zip(reply.certificate) {
+                destination.write_all(&certificate.to_json())?;
+                destination.commit()?;
+            }
+            Ok(())
+        }
+        Command::Show { url, from, limit, follow } => {
+            match show(
+                &LogReader::new(&url)?,
+                from.map(u64::from),
+                limit.unwrap_or(usize::MAX),
+                follow,
+            ) {
+                // A reader such as `head` has seen enough.
+                Err(error)
+                    if error.downcast_ref().is_some_and(|error: &io::Error| {
+                        error.kind() == io::ErrorKind::BrokenPipe
+                    }) =>
+                {
+                    Ok(())
+                }
+                outcome => outcome,
+            }
+        }
+    }
+}
+
+fn show(reader: &LogReader, mut next: Option<u64>, mut left: usize, follow: bool) -> Result<()> {
+    let (mut output, mut last_answer) = (BufWriter::new(io::stdout().lock()), Instant::now());
+    while left > 0 {
+        let entries = match reader.entries(next) {
+            Err(NodeError::TryLater(_)) if last_answer.elapsed() < PATIENCE => None,
+            entries => Some(entries?),
+        };
+        match entries {
+            Some(entries) if entries.is_empty() && !follow => break,
+            Some(entries) if !entries.is_empty() => {
+                for entry in entries.iter().take(left) {
+                    writeln!(output, "{}", serde_json::to_string(entry)?)?;
+                    (next, left) = (Some(entry.position.saturating_add(1)), left - 1);
+                }
+                output.flush()?;
+                last_answer = Instant::now();
+            }
+            _ => sleep(POLL),
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,444 @@
+use std::{
+    collections::BTreeMap,
+    fmt,
+    str::FromStr,
+    sync::{
+        Mutex, PoisonError,
+        atomic::{AtomicUsize, Ordering},
+    },
+    thread::sleep,
+    time::{Duration, Instant},
+};
+
+use bytes::Bytes;
+use quorate_agree::{
+    Identity, Index,
+    order::{Client, Request},
+};
+use quorate_coin::lottery::{Entries, Outcome as Drawn, Terms};
+use quorate_files::{Receipt, text};
+use quorate_group::{
+    hex,
+    rand_core::{Rng, UnwrapErr},
+};
+use quorate_sign::bls::{BlsG1, Signature};
+
+use super::{
+    Certificate, Reply,
+    fanout::{Call as HttpCall, Fanout, Silence},
+    votes::{Verdict, Votes},
+};
+use crate::{
+    Call, Committee, NodeError,
+    api::{self, MAX_BODY, MAX_CERTIFIED, MAX_REQUESTS, Outcome},
+    error::invalid,
+    service::{
+        envelope::{self, Envelope, Operation},
+        replies::{Answer, Fate, Kind},
+    },
+    wire::Digest,
+};
+
+/// After this, a call is made again with another member as the first to be asked.
+const RETRY_AFTER: Duration = Duration::from_secs(4);
+const PAUSE: Duration = Duration::from_millis(250);
+/// A new process starts up to this far past the highest number, to miss others that use its key.
+const SPREAD: u64 = 64;
+
+/// Writes to a committee's log. Each request takes effect once, however often it is sent.
+///
+/// It sends every request to all members, and accepts a reply when `t + 1` have signed it.
+/// Threads may share it. Together they must have fewer than 4,096 requests under way.
+#[derive(Debug)]
+pub struct LogClient {
+    committee: Committee,
+    signer: Client,
+    key: [u8; 32],
+    fanout: Fanout,
+    timeout: Duration,
+    /// `None` until the members have been asked.
+    next_number: Mutex<Option<u64>>,
+    turn: AtomicUsize,
+}
+
+/// A request that is ready to be sent, as often as it takes.
+#[derive(Clone, Debug)]
+pub struct Submission {
+    ticket: Ticket,
+    request: Request,
+    digest: Digest,
+    is_certified: bool,
+}
+
+/// What makes a request the same request when it is [made again](LogClient::resume).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Ticket {
+    number: u64,
+    nonce: [u8; 8],
+}
+
+impl Submission {
+    /// Asks for a [`Certificate`] with the reply.
+    #[must_use]
+    pub fn certified(self) -> Self {
+        Self { is_certified: true, ..self }
+    }
+
+    /// Keep it to retry from another process.
+    pub fn ticket(&self) -> Ticket {
+        self.ticket
+    }
+}
+
+type Settled = Result<(Answer, Option<Signature<BlsG1>>), NodeError>;
+
+fn rng() -> UnwrapErr<getrandom::SysRng> {
+    UnwrapErr(getrandom::SysRng)
+}
+
+impl LogClient {
+    /// A client with this key, which the members must have admitted.
+    pub fn new(committee: Committee, identity: Identity) -> Self {
+        Self {
+            key: *identity.public_key().as_bytes(),
+            signer: Client::new(identity, committee.chain().hash()),
+            fanout: Fanout::new(&committee),
+            timeout: Duration::from_secs(30),
+            next_number: Mutex::new(None),
+            turn: AtomicUsize::new(rng().next_u32() as usize),
+            committee,
+        }
+    }
+
+    /// For how long a request is retried. The default is 30 s.
+    #[must_use]
+    pub fn with_timeout(self, timeout: Duration) -> Self {
+        Self { timeout: timeout.min(Duration::from_secs(86_400 * 365)), ..self }
+    }
+
+    /// Has a request executed, and returns the reply.
+    pub fn submit(&self, payload: impl AsRef<[u8]>) -> Result<Reply, NodeError> {
+        self.submit_with(|| self.prepare(payload.as_ref(), false))
+    }
+
+    /// [`Self::submit`] for a request that nobody can read before its place is final.
+    pub fn submit_sealed(&self, payload: impl AsRef<[u8]>) -> Result<Reply, NodeError> {
+        self.submit_with(|| self.prepare(payload.as_ref(), true))
+    }
+
+    /// Sends what `prepare` makes, and makes it anew if its number was lost to another user of the key.
+    pub fn submit_with(
+        &self,
+        prepare: impl Fn() -> Result<Submission, NodeError>,
+    ) -> Result<Reply, NodeError> {
+        reply(self.settle_one(prepare))
+    }
+
+    /// Commits to a list, and then draws `pick` winners from it. An id is drawn only once: asking
+    /// again gives the same winners, and other terms are refused.
+    pub fn draw(&self, id: &str, entries: &Entries, pick: usize) -> Result<Receipt, NodeError> {
+        let terms = Terms::new(id, entries, pick).map_err(invalid)?;
+        let prepare = || {
+            Ok(self.sign(self.ticket()?, Operation::Draw, &terms.to_bytes(), false)?.certified())
+        };
+        let (answer, signature) = self.settle_one(prepare).map_err(|error| match error {
+            // Drawing again is harmless, so no ticket is needed.
+            NodeError::Unconfirmed { cause, .. } => NodeError::TryLater(cause),
+            error => error,
+        })?;
+        match (answer.kind, Drawn::from_bytes(&answer.result), signature) {
+            (Kind::Draw, Ok(outcome), Some(signature)) => {
+                let chain_hash = self.committee.chain().hash();
+                Receipt::new(
+                    chain_hash,
+                    answer.request,
+                    answer.position,
+                    outcome,
+                    entries,
+                    signature,
+                )
+                .map_err(invalid)
+            }
+            (Kind::DrawConflict, Ok(first), _) => {
+                let (position, first) = (first.position(), first.terms());
+                let difference = match first.root() == terms.root() {
+                    true => format!("for {} winners", first.pick()),
+                    false => format!("from a different list, of {} entries", first.count()),
+                };
+                Err(invalid(format!(
+                    "the id {} was drawn at position {position} {difference}",
+                    text::quote(id)
+                )))
+            }
+            _ => Err(invalid("the committee has no room for more draws")),
+        }
+    }
+
+    /// Signs a request, under this client's next number.
+    pub fn prepare(&self, payload: &[u8], is_sealed: bool) -> Result<Submission, NodeError> {
+        check_size(payload)?;
+        self.resume(self.ticket()?, payload, is_sealed)
+    }
+
+    /// Makes a request again. With the same payload, at most one of the two takes effect.
+    pub fn resume(
+        &self,
+        ticket: Ticket,
+        payload: &[u8],
+        is_sealed: bool,
+    ) -> Result<Submission, NodeError> {
+        check_size(payload)?;
+        self.sign(ticket, Operation::Application, payload, is_sealed)
+    }
+
+    /// Sends requests together, which is much faster than one by one, and retries until each has
+    /// its reply or the time is up. Sending one again is always safe.
+    pub fn send(&self, submissions: &[Submission]) -> Vec<Result<Reply, NodeError>> {
+        let (mut replies, mut rest, deadline) =
+            (Vec::new(), submissions, Instant::now() + self.timeout);
+        while let [first, ..] = rest {
+            let (limit, mut bytes) =
+                (if first.is_certified { MAX_CERTIFIED } else { MAX_REQUESTS }, 0);
+            let fits = |next: &&Submission| {
+                bytes += next.request.as_bytes().len();
+                bytes <= MAX_BODY && next.is_certified == first.is_certified
+            };
+            let (call, later) =
+                rest.split_at(rest.iter().take(limit).take_while(fits).count().max(1));
+            replies.extend(self.settle(call, deadline).into_iter().map(reply));
+            rest = later;
+        }
+        replies
+    }
+
+    fn sign(
+        &self,
+        ticket: Ticket,
+        operation: Operation,
+        payload: &[u8],
+        is_sealed: bool,
+    ) -> Result<Submission, NodeError> {
+        let (Ticket { number, nonce }, seal) = (ticket, self.committee.keys().seal.public_key());
+        let envelope = zeroize::Zeroizing::new(Envelope { operation, nonce, payload }.to_bytes());
+        let request = match is_sealed {
+            true => self.signer.sealed_request(number, u64::MAX, &*envelope, seal, &mut rng()),
+            false => self.signer.request(number, u64::MAX, &*envelope),
+        };
+        let request = request.map_err(invalid)?;
+        Ok(Submission {
+            ticket,
+            digest: envelope::digest(&request.id(), &envelope),
+            request,
+            is_certified: false,
+        })
+    }
+
+    fn ticket(&self) -> Result<Ticket, NodeError> {
+        let mut next = self.next_number.lock().unwrap_or_else(PoisonError::into_inner);
+        let number = match *next {
+            Some(number) => number,
+            None => self.highest_number()?.saturating_add(1 + rng().next_u64() % SPREAD),
+        };
+        *next =
+            Some(number.checked_add(1).ok_or_else(|| invalid("this key has used up its numbers"))?);
+        Ok(Ticket { number, nonce: rng().next_u64().to_be_bytes() })
+    }
+
+    /// A number that an honest member has seen this client reach.
+    fn highest_number(&self) -> Result<u64, NodeError> {
+        let (size, deadline) = (self.committee.size(), Instant::now() + self.timeout);
+        let (mut heard, mut silences) = (BTreeMap::<Index, u64>::new(), BTreeMap::new());
+        while Instant::now() < deadline {
+            let mut nonce = [0; 16];
+            rng().fill_bytes(&mut nonce);
+            let path = format!("/log/clients/{}/{}", hex::encode(&self.key), hex::encode(&nonce));
+            let question = api::question(
+                "number",
+                &self.committee.chain().hash(),
+                &[&self.key[..], &nonce].concat(),
+            );
+            let call = HttpCall {
+                body: None,
+                question,
+                limit: 1024,
+                deadline: deadline.min(Instant::now() + RETRY_AFTER),
+            };
+            for (member, answer) in self.fanout.call(|_| path.clone(), call) {
+                match answer {
+                    Ok(highest) => drop(heard.insert(member, highest)),
+                    Err(silence) => drop(silences.insert(member, silence)),
+                }
+                if heard.len() >= size.all_honest() {
+                    let mut numbers: Vec<_> = heard.into_values().collect();
+                    numbers.sort_unstable_by(|a, b| b.cmp(a));
+                    return Ok(numbers[size.t()]);
+                }
+            }
+            sleep(PAUSE);
+        }
+        silences.retain(|member, _| !heard.contains_key(member));
+        let counts =
+            format!("{} of the {} members that it takes answer", heard.len(), size.all_honest());
+        Err(NodeError::TryLater(format!(
+            "nothing was sent, as only {counts}{}",
+            describe(&silences)
+        )))
+    }
+
+    fn settle_one(&self, prepare: impl Fn() -> Result<Submission, NodeError>) -> Settled {
+        let deadline = Instant::now() + self.timeout;
+        loop {
+            match self.settle(&[prepare()?], deadline).remove(0) {
+                Err(NodeError::NumberLost) if Instant::now() < deadline => {}
+                settled => return settled,
+            }
+        }
+    }
+
+    /// For requests that fit in one call.
+    fn settle(&self, submissions: &[Submission], deadline: Instant) -> Vec<Settled> {
+        let body = Request::join(
+            &submissions.iter().map(|submission| submission.request.clone()).collect::<Vec<_>>(),
+        );
+        let question = api::question("submit", &self.committee.chain().hash(), &body);
+        let (is_certified, size) = (submissions[0].is_certified, self.committee.size());
+        let mut tallies: Vec<(Votes, Option<Verdict>)> =
+            submissions.iter().map(|_| Default::default()).collect();
+        let (mut open, mut silences) = (submissions.len(), BTreeMap::new());
+        while open > 0 && Instant::now() < deadline {
+            let first = self.turn.fetch_add(1, Ordering::Relaxed) % size.n();
+            let path = |member: Index| {
+                let flags = [("backup", member.position() != first), ("shares", is_certified)];
+                let flags: Vec<_> =
+                    flags.iter().filter(|(_, is_set)| *is_set).map(|(flag, _)| *flag).collect();
+                format!("/log/submit?{}", flags.join("&"))
+            };
+            let (limit, until) = (
+                submissions.len() * (Call::MAX_RESULT + 256) + 1024,
+                deadline.min(Instant::now() + RETRY_AFTER),
+            );
+            let call =
+                HttpCall { body: Some(Bytes::clone(&body)), question, limit, deadline: until };
+            for (member, answer) in self.fanout.call::<Vec<Outcome>>(path, call) {
+                let outcomes = match answer {
+                    Ok(outcomes) => outcomes,
+                    Err(silence) => {
+                        silences.insert(member, silence);
+                        // The others would wait for it a while. Asking another is faster.
+                        if member.position() == first && silences.len() <= size.t() {
+                            break;
+                        }
+                        continue;
+                    }
+                };
+                silences.remove(&member);
+                for ((votes, verdict), outcome) in
+                    tallies.iter_mut().zip(outcomes).filter(|((_, verdict), _)| verdict.is_none())
+                {
+                    *verdict = votes.add(member, outcome, &self.committee, is_certified);
+                    open -= usize::from(verdict.is_some());
+                }
+                if open == 0 {
+                    break;
+                }
+            }
+            let is_overloaded = || {
+                tallies.iter().any(|(votes, verdict)| {
+                    verdict.is_none() && votes.count(&Outcome::Overloaded) > 0
+                })
+            };
+            if open > 0
+                && (silences.len() > size.t()
+                    || is_overloaded()
+                    || !silences.keys().any(|member| member.position() == first))
+            {
+                sleep(PAUSE);
+            }
+        }
+        let conclude =
+            |(submission, (votes, verdict))| self.conclude(submission, &votes, verdict, &silences);
+        submissions.iter().zip(tallies).map(conclude).collect()
+    }
+
+    fn conclude(
+        &self,
+        submission: &Submission,
+        votes: &Votes,
+        verdict: Option<Verdict>,
+        silences: &BTreeMap<Index, Silence>,
+    ) -> Settled {
+        let cause = match verdict {
+            Some(Verdict::Settled(Fate::Answered(answer), signature))
+                if answer.request == submission.digest =>
+            {
+                return Ok((answer, signature));
+            }
+            Some(Verdict::Settled(Fate::Forgotten, _)) => return Err(NodeError::Forgotten),
+            Some(Verdict::Settled(..)) => {
+                *self.next_number.lock().unwrap_or_else(PoisonError::into_inner) = None;
+                return Err(NodeError::NumberLost);
+            }
+            Some(Verdict::Refused(Outcome::NotAdmitted)) => return Err(NodeError::NotAdmitted),
+            Some(Verdict::Refused(_)) => {
+                return Err(invalid("the members refuse the request: is this their group file?"));
+            }
+            None if votes.count(&Outcome::NotAdmitted) > 0 => {
+                "some members have not admitted this client".into()
+            }
+            None if votes.count(&Outcome::Overloaded) > 0
+                || silences.values().any(|silence| matches!(silence, Silence::TryLater(_))) =>
+            {
+                format!("the members are overloaded{}", describe(silences))
+            }
+            None => format!("too few members have answered{}", describe(silences)),
+        };
+        Err(NodeError::Unconfirmed { ticket: submission.ticket, cause })
+    }
+}
+
+fn check_size(payload: &[u8]) -> Result<(), NodeError> {
+    let too_large = || invalid(format!("a request holds at most {} bytes", Call::MAX_PAYLOAD));
+    (payload.len() <= Call::MAX_PAYLOAD).then_some(()).ok_or_else(too_large)
+}
+
+fn describe(silences: &BTreeMap<Index, Silence>) -> String {
+    silences
+        .iter()
+        .take(4)
+        .map(|(member, silence)| format!("; member {member}: {silence}"))
+        .collect()
+}
+
+fn reply(settled: Settled) -> Result<Reply, NodeError> {
+    let (answer, signature) = settled?;
+    let (position, result) = (answer.position, answer.result.clone());
+    match answer.kind {
+        Kind::Application => Ok(Reply {
+            position,
+            result,
+            certificate: signature.map(|signature| Certificate { answer, signature }),
+        }),
+        _ => Err(invalid(format!(
+            "the request took effect at position {position}, but its result is too long to send"
+        ))),
+    }
+}
+
+/// 32 hex digits.
+impl fmt::Display for Ticket {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&hex::encode(&[self.number.to_be_bytes(), self.nonce].concat()))
+    }
+}
+
+impl FromStr for Ticket {
+    type Err = NodeError;
+
+    fn from_str(text: &str) -> Result<Self, NodeError> {
+        let bytes = text::parse_hex(text.as_bytes()).unwrap_or_default();
+        let ([number, nonce], []) = bytes.as_chunks() else {
+            return Err(invalid("a ticket is 32 hex digits"));
+        };
+        Ok(Self { number: u64::from_be_bytes(*number), nonce: *nonce })
+    }
+}

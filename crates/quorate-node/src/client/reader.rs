@@ -1,0 +1,100 @@
+use std::time::Duration;
+
+use quorate_group::hex;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::{Failure, agent, check_url, receive, unexpected};
+use crate::{NodeError, error::invalid};
+
+/// An answer has up to 2 MiB of the log, in hex, and small entries take several times their size.
+const MAX_ANSWER_BYTES: usize = 16 << 20;
+
+/// Reads the log from one node, and takes that node's word for it.
+#[derive(Clone, Debug)]
+pub struct LogReader {
+    agent: ureq::Agent,
+    url: String,
+}
+
+/// One line of the log, as `quorate log show` prints it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LogEntry {
+    /// Its position, from 1.
+    pub position: u64,
+    /// What the client sent, opened if it was sealed. `None` if it did not open.
+    #[serde(serialize_with = "to_hex", deserialize_with = "from_hex")]
+    pub payload: Option<Vec<u8>>,
+    /// `request`, `draw` or `invalid`. Later releases may add more.
+    pub kind: String,
+    /// Whether it was sealed.
+    pub sealed: bool,
+    /// The client's public key, in hex.
+    pub client: String,
+    /// The client's number for it.
+    pub number: u64,
+    /// The value that it was executed with, in hex.
+    pub randomness: String,
+}
+
+fn to_hex<S: Serializer>(bytes: &Option<Vec<u8>>, output: S) -> Result<S::Ok, S::Error> {
+    bytes.as_deref().map(hex::encode).serialize(output)
+}
+
+fn from_hex<'de, D: Deserializer<'de>>(input: D) -> Result<Option<Vec<u8>>, D::Error> {
+    Option::<String>::deserialize(input)?
+        .map(hex::decode)
+        .transpose()
+        .map_err(serde::de::Error::custom)
+}
+
+impl LogReader {
+    /// `url` is what stands before `/log`.
+    pub fn new(url: &str) -> Result<Self, NodeError> {
+        let url = check_url(url).map_err(invalid)?;
+        Ok(Self { agent: agent(&url, 1), url })
+    }
+
+    /// Some consecutive entries from a position on, or from the first that the node keeps. None
+    /// come at the end of the log.
+    ///
+    /// Fails with [`NodeError::TryLater`] while the node is fetching them itself.
+    pub fn entries(&self, from: Option<u64>) -> Result<Vec<LogEntry>, NodeError> {
+        let url = format!(
+            "{}/log/entries{}",
+            self.url,
+            from.map(|from| format!("?from={from}")).unwrap_or_default()
+        );
+        let response = self
+            .agent
+            .get(&url)
+            .config()
+            .timeout_global(Some(Duration::from_secs(30)))
+            .build()
+            .call();
+        let entries = match receive(response, MAX_ANSWER_BYTES) {
+            Ok((200, body)) => parse(&body, from),
+            Ok((status @ 503, body)) => {
+                return Err(NodeError::TryLater(format!("{url}: {}", unexpected(status, &body))));
+            }
+            Ok((status, body)) => Err(unexpected(status, &body)),
+            Err(cause) => Err(cause),
+        };
+        entries.map_err(|cause| NodeError::Fetch { url, cause })
+    }
+}
+
+pub(crate) fn parse(body: &[u8], from: Option<u64>) -> Result<Vec<LogEntry>, Failure> {
+    let entries: Vec<LogEntry> = serde_json::Deserializer::from_slice(body)
+        .into_iter()
+        .collect::<Result<_, _>>()
+        .map_err(|_| "the answer is not a list of entries")?;
+    let starts_right =
+        entries.first().is_none_or(|first| from.is_none_or(|from| from == first.position));
+    let has_no_gap = entries.is_sorted_by(|a, b| a.position.checked_add(1) == Some(b.position));
+    if starts_right && has_no_gap {
+        Ok(entries)
+    } else {
+        Err("the entries are not the ones asked for".into())
+    }
+}

@@ -1,0 +1,62 @@
+use bytes::Bytes;
+use quorate_files::{Document, FileError, JsonWriter};
+use quorate_sharing::internal::Sink;
+use quorate_sign::bls::{Bls, BlsG1, Signature};
+
+use crate::{
+    Committee,
+    service::replies::{Answer, Kind},
+};
+
+/// What the committee answered. At least one honest member executed the request.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Reply {
+    /// The request's place in the log.
+    pub position: u64,
+    /// What the state machine returned.
+    pub result: Bytes,
+    /// There if the submission was [certified](super::Submission::certified).
+    pub certificate: Option<Certificate>,
+}
+
+/// A result of the state machine, under one threshold signature that anyone can check offline.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Certificate {
+    pub(super) answer: Answer,
+    pub(super) signature: Signature<BlsG1>,
+}
+
+impl Certificate {
+    const FORMAT: &str = "certificate";
+
+    /// The position and the result, if the committee signed them.
+    pub fn verify(&self, committee: &Committee) -> Result<(u64, &[u8]), quorate_sharing::Error> {
+        let message = self.answer.message(&committee.chain().hash());
+        BlsG1::verify(committee.keys().reply.public_key(), &message, &self.signature)?;
+        Ok((self.answer.position, &self.answer.result))
+    }
+
+    /// The certificate as a file.
+    pub fn to_json(&self) -> Vec<u8> {
+        let mut writer = JsonWriter::new(Self::FORMAT);
+        writer.value("position", self.answer.position);
+        writer.bytes("request", &self.answer.request);
+        writer.bytes("result", &self.answer.result);
+        writer.bytes("signature", &self.signature.to_bytes());
+        writer.finish()
+    }
+
+    /// Reads the file. Only [`Self::verify`] shows that it is valid.
+    pub fn from_document(document: &Document) -> Result<Self, FileError> {
+        document.require_format(Self::FORMAT)?;
+        let (position, request) = (document.value("position")?, document.hex_array("request")?);
+        let answer = Answer {
+            position,
+            request,
+            kind: Kind::Application,
+            result: document.hex("result")?.into(),
+        };
+        Ok(Self { answer, signature: Signature::from_bytes(&document.hex("signature")?)? })
+    }
+}

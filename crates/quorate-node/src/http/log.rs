@@ -1,0 +1,96 @@
+//! Reading the log, which anyone may.
+
+use std::{collections::HashMap, fmt::Write, sync::Arc};
+
+use axum::{
+    Router,
+    extract::State,
+    http::{StatusCode, Uri, header},
+    response::{IntoResponse, Response},
+    routing::get,
+};
+use quorate_group::hex;
+
+use super::{Shared, View};
+use crate::{
+    log::{archive::Found, page::Page},
+    service::envelope::Operation,
+};
+
+/// An answer ends with the page that takes it past this many bytes of the log.
+const BYTES_PER_ANSWER: usize = 512 << 10;
+
+pub(super) fn routes() -> Router<Arc<View>> {
+    Router::new().route("/log/entries", get(entries))
+}
+
+pub(super) fn query(uri: &Uri) -> HashMap<&str, &str> {
+    uri.query()
+        .unwrap_or_default()
+        .split('&')
+        .map(|pair| pair.split_once('=').unwrap_or((pair, "")))
+        .collect()
+}
+
+pub(super) fn try_later(why: &'static str) -> Response {
+    (StatusCode::SERVICE_UNAVAILABLE, [(header::RETRY_AFTER, "1")], why).into_response()
+}
+
+async fn entries(State(view): Shared, uri: Uri) -> Response {
+    let Ok(from @ (None | Some(1..))) =
+        query(&uri).get("from").map(|from| from.parse::<u64>()).transpose()
+    else {
+        return (StatusCode::BAD_REQUEST, "from must be a position, from 1\n").into_response();
+    };
+    let Ok(permit) = view.readers.clone().acquire_owned().await else {
+        return try_later("stopping\n");
+    };
+    let read = tokio::task::spawn_blocking(move || {
+        let (archive, _permit) = (&view.log.archive, permit);
+        let start = match (from, archive.from(from.unwrap_or(1), 0)) {
+            (None, Ok(Found::StartsAt(start))) => start,
+            _ => from.unwrap_or(1),
+        };
+        match archive.from(start, BYTES_PER_ANSWER) {
+            Ok(Found::Pages(pages)) => lines(&pages, start, from.is_some()),
+            Ok(Found::StartsAt(start)) => {
+                (StatusCode::GONE, format!("this node keeps the log from position {start}\n"))
+                    .into_response()
+            }
+            Ok(Found::Missing) => try_later("this node is still fetching this part of the log\n"),
+            Err(error) => {
+                view.fail(error);
+                (StatusCode::INTERNAL_SERVER_ERROR, "this node cannot read its log\n")
+                    .into_response()
+            }
+        }
+    });
+    read.await.unwrap_or_else(|_| try_later("stopping\n"))
+}
+
+fn lines(pages: &[Page], start: u64, is_pinned: bool) -> Response {
+    let mut text = String::new();
+    for (position, entry) in
+        pages.iter().flat_map(Page::entries).filter(|(position, _)| *position >= start)
+    {
+        let (kind, payload) = match entry.content {
+            Some((Operation::Application, payload)) => {
+                ("request", format!("\"{}\"", hex::encode(payload)))
+            }
+            Some((Operation::Draw, terms)) => ("draw", format!("\"{}\"", hex::encode(terms))),
+            None => ("invalid", "null".into()),
+        };
+        let (client, randomness) = (hex::encode(&entry.client), hex::encode(&entry.randomness));
+        writeln!(
+            text,
+            r#"{{"position":{position},"payload":{payload},"kind":"{kind}","sealed":{},"client":"{client}","number":{},"randomness":"{randomness}"}}"#,
+            entry.is_sealed, entry.number
+        )
+        .expect("writing to a string succeeds");
+    }
+    // Entries never change, so a full answer is right for good. A shorter one soon has more after it.
+    let is_full = pages.iter().map(|page| page.bytes.len()).sum::<usize>() > BYTES_PER_ANSWER;
+    let cache = if is_full && is_pinned { super::drand::IMMUTABLE } else { super::NO_CACHE };
+    ([(header::CONTENT_TYPE, "application/x-ndjson"), (header::CACHE_CONTROL, cache)], text)
+        .into_response()
+}

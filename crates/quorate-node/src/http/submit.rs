@@ -1,0 +1,187 @@
+//! Writing to the log, which only admitted clients may.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, PoisonError},
+    time::Duration,
+};
+
+use axum::{
+    Router,
+    body::{Body, HttpBody},
+    extract::{Path, State},
+    http::{StatusCode, Uri},
+    response::{IntoResponse, Response},
+    routing::{get, post},
+};
+use bytes::Bytes;
+use quorate_agree::order::{Input, Request, RequestId};
+use quorate_group::hex;
+use quorate_sharing::Object;
+use quorate_sign::bls::{Bls, BlsG1};
+use tokio::{sync::oneshot, time::timeout};
+
+use super::{
+    Shared, View,
+    log::{query, try_later},
+};
+use crate::{
+    api::{self, MAX_BODY, MAX_CERTIFIED, MAX_REQUESTS, Outcome},
+    service::replies::Fate,
+};
+
+const BODY_TIMEOUT: Duration = Duration::from_secs(10);
+/// For how long a call is held while its requests are being ordered.
+pub(super) const HOLD: Duration = Duration::from_secs(10);
+/// How many bytes of calls are read and checked at once.
+pub(super) const MAX_BYTES_IN_HAND: usize = 64 << 20;
+
+const OVERLOADED: &str = "too many requests are waiting: try later\n";
+const NOT_VOTING: &str = "this node has lost its journal, and does not vote\n";
+
+pub(super) fn routes() -> Router<Arc<View>> {
+    Router::new()
+        .route("/log/submit", post(submit))
+        .route("/log/clients/{client}/{nonce}", get(highest_number))
+}
+
+/// The nonce makes the signed answer a fresh one.
+async fn highest_number(
+    State(view): Shared,
+    Path((client, nonce)): Path<(String, String)>,
+) -> Response {
+    let fields =
+        hex::decode(client).ok().zip(hex::decode(nonce).ok().filter(|nonce| nonce.len() == 16));
+    let Some((Ok(client), nonce)) =
+        fields.map(|(client, nonce)| (<[u8; 32]>::try_from(client), nonce))
+    else {
+        return (StatusCode::BAD_REQUEST, "expected a key of 32 bytes and a nonce of 16, in hex\n")
+            .into_response();
+    };
+    if view.log.submissions.is_none() {
+        return try_later(NOT_VOTING);
+    }
+    let highest = view.log.replies.read().unwrap_or_else(PoisonError::into_inner).highest(&client);
+    let question =
+        api::question("number", &view.committee.chain().hash(), &[&client[..], &nonce].concat());
+    api::sign(&view.identity, &question, &highest).into_response()
+}
+
+async fn submit(State(view): Shared, uri: Uri, body: Body) -> Result<Response, Response> {
+    let refuse = |status: StatusCode, why: &'static str| (status, why).into_response();
+    let (is_backup, wants_shares) =
+        (query(&uri).contains_key("backup"), query(&uri).contains_key("shares"));
+    let submissions = view.log.submissions.as_ref().ok_or_else(|| try_later(NOT_VOTING))?;
+    let length = body
+        .size_hint()
+        .exact()
+        .ok_or_else(|| refuse(StatusCode::LENGTH_REQUIRED, "give a Content-Length\n"))?;
+    if length > MAX_BODY as u64 {
+        return Err(refuse(
+            StatusCode::PAYLOAD_TOO_LARGE,
+            "a call holds at most 1 MiB of requests\n",
+        ));
+    }
+    let (body, _in_hand) = timeout(BODY_TIMEOUT, read(&view, body))
+        .await
+        .map_err(|_| refuse(StatusCode::REQUEST_TIMEOUT, "the body came too slowly\n"))??;
+    let requests =
+        Request::split(body.clone(), if wants_shares { MAX_CERTIFIED } else { MAX_REQUESTS });
+    let requests = requests.filter(|requests| !requests.is_empty());
+    let requests = requests.ok_or_else(|| {
+        refuse(StatusCode::BAD_REQUEST, "the requests are malformed, or too many\n")
+    })?;
+    let ids: Vec<_> = requests.iter().map(Request::id).collect();
+    let question = api::question("submit", &view.committee.chain().hash(), &body);
+
+    let mut refused = HashMap::new();
+    if ids.iter().all(|id| view.clients.contains(&id.client)) {
+        // A copy each, so that one waiting request does not keep its whole call in memory.
+        let requests = requests.iter().map(Request::detached).collect();
+        let (input, (answer, refusals)) = (
+            if is_backup { Input::Backup(requests) } else { Input::Submit(requests) },
+            oneshot::channel(),
+        );
+        submissions.try_send((input, answer)).map_err(|_| try_later(OVERLOADED))?;
+        let refusals = refusals.await.map_err(|_| try_later(OVERLOADED))?;
+        refused.extend(
+            refusals.into_iter().filter_map(|(id, refusal)| Some((id, Outcome::of(refusal)?))),
+        );
+    } else {
+        refused.extend(ids.iter().map(|&id| (id, Outcome::NotAdmitted)));
+    }
+    drop((requests, body, _in_hand));
+    view.metrics.refused.inc_by(refused.len() as u64);
+
+    let fates = await_fates(&view, &ids, &refused).await;
+    let outcome = |(id, fate): (&RequestId, Option<Fate>)| match (refused.get(id), fate) {
+        (Some(refusal), _) => refusal.clone(),
+        (None, None) => Outcome::Pending,
+        (None, Some(fate)) => {
+            let share = match &fate {
+                Fate::Answered(answer) if wants_shares => {
+                    let message = answer.message(&view.committee.chain().hash());
+                    Some(BlsG1::sign_share(&view.reply_key, &message).to_bytes().into())
+                }
+                _ => None,
+            };
+            Outcome::Settled(fate, share)
+        }
+    };
+    let outcomes: Vec<_> = ids.iter().zip(fates).map(outcome).collect();
+    let status = match refused.values().next() {
+        Some(Outcome::NotAdmitted | Outcome::InvalidSignature) if refused.len() == ids.len() => {
+            StatusCode::FORBIDDEN
+        }
+        _ => StatusCode::OK,
+    };
+    Ok((status, api::sign(&view.identity, &question, &outcomes)).into_response())
+}
+
+/// Room is taken as the bytes come, so that a client that only announces them takes none.
+async fn read(
+    view: &View,
+    mut body: Body,
+) -> Result<(Bytes, tokio::sync::SemaphorePermit<'_>), Response> {
+    let room = |bytes: usize| {
+        view.in_hand.try_acquire_many(bytes as u32).map_err(|_| try_later(OVERLOADED))
+    };
+    let (mut bytes, mut in_hand) = (Vec::new(), room(0)?);
+    while let Some(frame) =
+        std::future::poll_fn(|context| std::pin::Pin::new(&mut body).poll_frame(context)).await
+    {
+        let piece = frame
+            .map_err(|_| (StatusCode::BAD_REQUEST, "the body is cut short\n").into_response())?;
+        let piece = piece.into_data().unwrap_or_default();
+        in_hand.merge(room(piece.len())?);
+        bytes.extend_from_slice(&piece);
+    }
+    Ok((bytes.into(), in_hand))
+}
+
+/// Each request's fate, as far as they are known before the time is up.
+async fn await_fates(
+    view: &View,
+    ids: &[RequestId],
+    refused: &HashMap<RequestId, Outcome>,
+) -> Vec<Option<Fate>> {
+    let (mut fates, mut position) = (Vec::with_capacity(ids.len()), view.log.position.clone());
+    let mut collect = |must_finish: bool| {
+        let replies = view.log.replies.read().unwrap_or_else(PoisonError::into_inner);
+        for id in &ids[fates.len()..] {
+            match replies.fate(id) {
+                None if !must_finish && !refused.contains_key(id) => return false,
+                fate => fates.push(fate),
+            }
+        }
+        true
+    };
+    let wait = async {
+        position.mark_unchanged();
+        while !collect(false) && position.changed().await.is_ok() {}
+    };
+    if timeout(HOLD, wait).await.is_err() || view.log.position.has_changed().is_err() {
+        collect(true);
+    }
+    fates
+}

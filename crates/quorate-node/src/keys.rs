@@ -1,0 +1,134 @@
+//! The committee's five shared keys. Each serves one purpose.
+
+use quorate_agree::Size;
+use quorate_coin::{DhCoin, beacon::BeaconKey};
+use quorate_encrypt::Tdh2;
+use quorate_files::{Document, FileError, JsonWriter};
+use quorate_group::{Scalar, Secret, Transcript, rand_core::CryptoRng};
+use quorate_sharing::{Error, Index, KeyShare, PublicKeySet, Scheme, internal::Sink};
+use quorate_sign::bls::BlsG1;
+use zeroize::Zeroizing;
+
+/// Writes the same code for each key: its name, its field in the group file, its scheme and its `k`.
+macro_rules! committee_keys {
+    ($($(#[$doc:meta])* $name:ident, $field:literal: $scheme:ty, $k:ident;)*) => {
+        /// The public side of a committee's keys.
+        #[derive(Clone, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub struct KeySets {
+            $($(#[$doc])* pub $name: PublicKeySet<$scheme>,)*
+        }
+
+        /// One member's secret share of each of the committee's keys.
+        #[derive(Clone, Debug)]
+        pub struct MemberKeys {
+            $(pub(crate) $name: KeyShare<$scheme>,)*
+        }
+
+        impl KeySets {
+            pub(crate) fn deal<R: CryptoRng + ?Sized>(size: Size, rng: &mut R) -> Result<(Self, Vec<MemberKeys>), Error> {
+                $(let $name = <$scheme>::deal(size.$k(), size.n(), rng)?;)*
+                let shares = (0..size.n()).map(|position| MemberKeys { $($name: $name.1[position].clone(),)* });
+                let shares = shares.collect();
+                Ok((Self { $($name: $name.0,)* }, shares))
+            }
+
+            /// A hash of all five.
+            pub(crate) fn digest(&self) -> [u8; 16] {
+                Transcript::new("committee-keys")$(.field(self.$name.id().to_bytes()))*.digest()
+            }
+
+            pub(crate) fn write(&self, writer: &mut JsonWriter) {
+                $(writer.nested($field, &quorate_files::to_json(&self.$name));)*
+            }
+
+            pub(crate) fn read(document: &Document, size: Size) -> Result<Self, FileError> {
+                Ok(Self { $($name: read_key_set(document, $field, size.$k(), size.n())?,)* })
+            }
+
+            /// Checks that these are shares of these keys.
+            pub(crate) fn verify(&self, shares: &MemberKeys) -> Result<(), Error> {
+                $(self.$name.verify_key_share(&shares.$name)?;)*
+                Ok(())
+            }
+        }
+
+        impl MemberKeys {
+            /// Room for all five, so that the buffer never moves and leaves a copy.
+            fn scalars(&self) -> Zeroizing<Vec<u8>> {
+                let mut bytes = Zeroizing::new(Vec::with_capacity(5 * 32));
+                $(bytes.extend_from_slice(Zeroizing::new(self.$name.scalar().expose().encode()).as_ref());)*
+                bytes
+            }
+
+            fn from_scalars(keys: &KeySets, index: Index, bytes: &[u8]) -> Result<Self, FileError> {
+                let ([$($name),*], []) = bytes.as_chunks::<32>() else {
+                    return Err(FileError::field("secret", "expected 160 bytes"));
+                };
+                let malformed = |error| FileError::field("secret", error);
+                Ok(Self { $($name: KeyShare::new(&keys.$name, index, Secret::new(Scalar::decode($name).map_err(malformed)?))?,)* })
+            }
+        }
+    };
+}
+
+committee_keys! {
+    /// Signs the beacon's rounds, and nothing else: timelock depends on that.
+    beacon, "beacon_keys": BeaconKey, all_honest;
+    /// Tosses the coins of agreement.
+    coin, "coin_keys": DhCoin, all_honest;
+    /// Gives each request its randomness.
+    draw, "draw_keys": DhCoin, one_honest;
+    /// Opens sealed requests.
+    seal, "seal_keys": Tdh2, one_honest;
+    /// Signs replies, receipts and certificates.
+    reply, "reply_keys": BlsG1, one_honest;
+}
+
+fn read_key_set<S: Scheme>(
+    document: &Document,
+    field: &'static str,
+    k: usize,
+    n: usize,
+) -> Result<PublicKeySet<S>, FileError> {
+    let keys: PublicKeySet<S> =
+        document.nested(field)?.object().map_err(|error| FileError::field(field, error))?;
+    let threshold = keys.threshold();
+    if (threshold.k(), threshold.n()) != (k, n) {
+        return Err(FileError::field(
+            field,
+            format!("{n} members need a {k} of {n} key, not {threshold}"),
+        ));
+    }
+    Ok(keys)
+}
+
+impl MemberKeys {
+    const FORMAT: &str = "member-keys";
+
+    /// Whose they are.
+    pub fn index(&self) -> Index {
+        self.beacon.index()
+    }
+
+    /// The contents of `keys.json`. `keys` are the committee's.
+    pub fn to_json(&self, keys: &KeySets) -> Zeroizing<Vec<u8>> {
+        let mut writer = JsonWriter::new(Self::FORMAT);
+        writer.bytes("key_sets", &keys.digest());
+        writer.number("index", self.index().get());
+        writer.secret(&self.scalars());
+        writer.finish().into()
+    }
+
+    /// Reads `keys.json`, and checks each share against the committee's keys.
+    pub fn from_document(document: &Document, keys: &KeySets) -> Result<Self, FileError> {
+        document.require_format(Self::FORMAT)?;
+        if document.hex_array("key_sets")? != keys.digest() {
+            return Err(FileError::field(
+                "key_sets",
+                "these are shares of another group file's keys",
+            ));
+        }
+        Self::from_scalars(keys, Index::new(document.value("index")?)?, &document.secret()?)
+    }
+}

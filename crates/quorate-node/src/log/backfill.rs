@@ -1,0 +1,243 @@
+//! Fetching the pages that the archive lacks: after a state transfer, or without a vote at all.
+//!
+//! A head is trusted if it comes from this node's own state, or from `t + 1` peers. Pages are then
+//! fetched backwards, each checked against the hash in the one after it.
+
+use std::{
+    collections::{BTreeMap, BTreeSet, VecDeque},
+    time::{Duration, Instant},
+};
+
+use bytes::Bytes;
+use quorate_agree::{Index, Size, Target};
+use serde::{Deserialize, Serialize};
+
+use super::{
+    archive::Archive,
+    page::{Head, Page},
+};
+use crate::NodeError;
+
+const PATIENCE: Duration = Duration::from_secs(1);
+const BYTES_PER_ANSWER: usize = 1 << 20;
+/// How many of each peer's latest heads are remembered.
+const HEADS_PER_PEER: usize = 16;
+/// A peer is answered no more often than this, which bounds what it can make this node read.
+const ANSWER_PAUSE: Duration = Duration::from_millis(10);
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Message {
+    /// The sender's log ends here.
+    Head(Head),
+    Want(u64),
+    /// The pages that end at this position and before, joined, and their lengths.
+    Pages(u64, Bytes, Vec<u32>),
+    /// The sender has deleted this part of the log.
+    Gone(u64),
+}
+
+#[derive(Debug)]
+pub(crate) struct Backfill {
+    archive: Archive,
+    size: Size,
+    me: Index,
+    /// Only a node that does not vote goes by its peers' heads.
+    heads: Option<BTreeMap<Index, VecDeque<Head>>>,
+    /// The page that was asked for, and when.
+    asked: Option<(Head, Instant)>,
+    turn: usize,
+    /// Since pages last came: how often this node has asked, and who has deleted them.
+    attempts: (usize, BTreeSet<Index>),
+    /// For each peer: when it was last answered, and what it waits for.
+    askers: BTreeMap<Index, (Instant, Option<u64>)>,
+    pub outgoing: Vec<(Target, Message)>,
+}
+
+impl Backfill {
+    pub fn new(archive: Archive, size: Size, me: Index, is_follower: bool) -> Self {
+        let (asked, turn, attempts, askers, outgoing) = Default::default();
+        Self {
+            archive,
+            size,
+            me,
+            heads: is_follower.then(BTreeMap::new),
+            asked,
+            turn,
+            attempts,
+            askers,
+            outgoing,
+        }
+    }
+
+    /// Says whether the message was one that an honest peer may send.
+    pub fn receive(
+        &mut self,
+        now: Instant,
+        from: Index,
+        message: Message,
+    ) -> Result<bool, NodeError> {
+        let asked = self.asked.map(|(head, _)| head);
+        match message {
+            Message::Head(head) => self.count_head(from, head)?,
+            Message::Want(position) => {
+                self.askers.entry(from).or_insert((now - ANSWER_PAUSE, None)).1 = Some(position)
+            }
+            Message::Pages(position, joined, lengths) => {
+                let Some(head) = asked.filter(|head| head.position == position) else {
+                    return Ok(true);
+                };
+                let Some(pages) = chain(head, joined, &lengths) else { return Ok(false) };
+                self.archive.insert(&pages)?;
+                (self.asked, self.attempts) = Default::default();
+            }
+            Message::Gone(position) if asked.is_some_and(|head| head.position == position) => {
+                self.attempts.1.insert(from);
+                if self.attempts.1.len() >= self.size.one_honest()
+                    && self.attempts.0 >= self.size.n()
+                {
+                    self.archive.give_up(position)?;
+                    (self.asked, self.attempts) = Default::default();
+                }
+            }
+            Message::Gone(_) => {}
+        }
+        self.tick(now).map(|()| true)
+    }
+
+    fn count_head(&mut self, from: Index, head: Head) -> Result<(), NodeError> {
+        let Some(heads) = &mut self.heads else { return Ok(()) };
+        let latest = heads.entry(from).or_default();
+        if latest.contains(&head) {
+            return Ok(());
+        } else if latest.len() == HEADS_PER_PEER {
+            latest.pop_front();
+        }
+        latest.push_back(head);
+        let witnesses = heads.values().filter(|latest| latest.contains(&head)).count();
+        if witnesses == self.size.one_honest() { self.archive.expect(head) } else { Ok(()) }
+    }
+
+    /// Answers peers, and asks for the next missing pages. A peer that answers is asked again.
+    pub fn tick(&mut self, now: Instant) -> Result<(), NodeError> {
+        for (&peer, (last, wanted)) in &mut self.askers {
+            let Some(position) = wanted.take_if(|_| now >= *last + ANSWER_PAUSE) else { continue };
+            let pages = self.archive.before(position, BYTES_PER_ANSWER)?;
+            *last = now;
+            if !pages.is_empty() {
+                let joined = pages.iter().map(|page| &page.bytes[..]).collect::<Vec<_>>().concat();
+                let lengths = pages.iter().map(|page| page.bytes.len() as u32).collect();
+                self.outgoing
+                    .push((Target::One(peer), Message::Pages(position, joined.into(), lengths)));
+            } else if self.archive.has_given_up(position)? {
+                self.outgoing.push((Target::One(peer), Message::Gone(position)));
+            }
+        }
+        if self.asked.is_some_and(|(_, since)| now < since + PATIENCE) {
+            return Ok(());
+        }
+        self.turn += usize::from(self.asked.is_some());
+        self.asked = self.archive.gap()?.map(|head| (head, now));
+        let peers: Vec<_> = self.size.parties().filter(|&party| party != self.me).collect();
+        if let (Some((head, _)), [_, ..]) = (self.asked, &peers[..]) {
+            self.attempts.0 += 1;
+            self.outgoing
+                .push((Target::One(peers[self.turn % peers.len()]), Message::Want(head.position)));
+        }
+        Ok(())
+    }
+
+    /// Whether an answer is waiting for its turn.
+    pub fn is_busy(&self) -> bool {
+        self.askers.values().any(|(_, wanted)| wanted.is_some())
+    }
+}
+
+/// The pages, if the first ends at `head` and each other is the one before.
+fn chain(mut head: Head, mut joined: Bytes, lengths: &[u32]) -> Option<Vec<Page>> {
+    let mut pages = Vec::new();
+    for &length in lengths {
+        let bytes = (length as usize <= joined.len()).then(|| joined.split_to(length as usize))?;
+        let page = Page::checked(head, bytes)?;
+        head = page.previous();
+        pages.push(page);
+    }
+    (joined.is_empty() && !pages.is_empty()).then_some(pages)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::log::{
+        archive::Found,
+        page::{LogEntry, PageWriter},
+    };
+
+    fn index(number: usize) -> Index {
+        Index::new(number).unwrap()
+    }
+
+    /// One entry a page.
+    fn pages(count: u64, number: u64) -> Vec<Page> {
+        let page = |head: &mut Head, _| {
+            let mut writer = PageWriter::new(*head);
+            writer.push(&LogEntry {
+                client: [0; 32],
+                number,
+                is_sealed: false,
+                randomness: [0; 32],
+                content: None,
+            });
+            writer.finish().pop().inspect(|page| *head = page.head)
+        };
+        (0..count).scan(Head::default(), page).collect()
+    }
+
+    fn node(root: &tempfile::TempDir, me: usize, pages: &[Page]) -> Backfill {
+        let archive = Archive::open(&root.path().join(me.to_string()), &[0; 32]).unwrap();
+        archive.insert(pages).unwrap();
+        Backfill::new(archive, Size::of(4).unwrap(), index(me), pages.is_empty())
+    }
+
+    /// Has `server` answer what `follower` has asked, whomever it asked.
+    fn exchange(follower: &mut Backfill, server: &mut Backfill, now: Instant) -> bool {
+        let (_, want) = follower.outgoing.pop().unwrap();
+        server.receive(now, follower.me, want).unwrap();
+        follower.receive(now, server.me, server.outgoing.pop().unwrap().1).unwrap()
+    }
+
+    #[test]
+    fn a_follower_takes_only_the_log_that_t_plus_one_peers_name() {
+        let (root, now, [real, forged]) =
+            (tempfile::tempdir().unwrap(), Instant::now(), [1, 2].map(|n| pages(5, n)));
+        let (mut follower, mut honest, mut liar) =
+            (node(&root, 1, &[]), node(&root, 2, &real), node(&root, 4, &forged));
+        for (from, head) in [(4, forged[4].head), (4, forged[4].head), (2, real[4].head)] {
+            follower.receive(now, index(from), Message::Head(head)).unwrap();
+        }
+        assert!(follower.outgoing.is_empty());
+        follower.receive(now, index(3), Message::Head(real[4].head)).unwrap();
+        assert!(!exchange(&mut follower, &mut liar, now));
+        assert!(matches!(follower.archive.from(1, 1000).unwrap(), Found::Missing));
+
+        follower.tick(now + PATIENCE).unwrap();
+        assert!(exchange(&mut follower, &mut honest, now + PATIENCE));
+        let Found::Pages(held) = follower.archive.from(1, 1000).unwrap() else { panic!() };
+        assert!(held.iter().map(|page| page.head).eq(real.iter().map(|page| page.head)));
+    }
+
+    #[test]
+    fn a_gap_is_given_up_only_when_enough_peers_have_deleted_it() {
+        let (root, start, all) = (tempfile::tempdir().unwrap(), Instant::now(), pages(5, 1));
+        let (mut behind, mut servers) =
+            (node(&root, 1, &all[3..]), [2, 3].map(|me| node(&root, me, &all)));
+        servers
+            .iter()
+            .for_each(|server| server.archive.sync(std::num::NonZeroU64::new(2)).unwrap());
+        for (turn, server) in (1..).zip([0, 0, 0, 0, 0, 1]) {
+            assert!(matches!(behind.archive.from(1, 1000).unwrap(), Found::Missing));
+            behind.tick(start + turn * PATIENCE).unwrap();
+            exchange(&mut behind, &mut servers[server], start + turn * PATIENCE);
+        }
+        assert!(matches!(behind.archive.from(1, 1000).unwrap(), Found::StartsAt(4)));
+    }
+}

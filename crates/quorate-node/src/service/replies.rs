@@ -1,0 +1,135 @@
+//! Each client's latest replies, so that a retry gets the first answer.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use bytes::Bytes;
+use quorate_agree::order::{Client, RequestId};
+use serde::{Deserialize, Serialize};
+
+use crate::wire::Digest;
+
+/// How many bytes of results are kept for one client, beside at most [`Client::WINDOW`] replies.
+const RESULT_BYTES_PER_CLIENT: usize = 4 << 20;
+
+/// What a result is. Its number is signed with it, so no application can forge a draw.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Kind {
+    Application,
+    /// A draw's outcome, new or repeated.
+    Draw,
+    /// The outcome of the draw that has the id already.
+    DrawConflict,
+    /// The request did not open, or is not one that the service knows.
+    Invalid,
+    /// The application's result was too long.
+    Oversized,
+    /// No more draws fit.
+    Full,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Answer {
+    pub position: u64,
+    pub request: Digest,
+    pub kind: Kind,
+    pub result: Bytes,
+}
+
+impl Answer {
+    /// What the reply key signs.
+    pub fn message(&self, chain_hash: &[u8; 32]) -> Vec<u8> {
+        quorate_files::reply_message(
+            chain_hash,
+            &self.request,
+            self.position,
+            self.kind as u8,
+            &self.result,
+        )
+    }
+}
+
+/// What has become of a request's number, for good.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Fate {
+    Answered(Answer),
+    /// No request with it was ordered, and the client's later ones have shut it out.
+    Void,
+    /// It is too old to tell.
+    Forgotten,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Replies(BTreeMap<[u8; 32], OfClient>);
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+struct OfClient {
+    highest: u64,
+    /// The highest number whose reply was dropped.
+    forgotten: Option<u64>,
+    result_bytes: u64,
+    /// In ascending order. New numbers are mostly the highest.
+    answers: VecDeque<(u64, Answer)>,
+}
+
+impl Replies {
+    pub fn highest(&self, client: &[u8; 32]) -> u64 {
+        self.0.get(client).map_or(0, |of_client| of_client.highest)
+    }
+
+    pub fn fate(&self, id: &RequestId) -> Option<Fate> {
+        let OfClient { highest, forgotten, answers, .. } = self.0.get(&id.client)?;
+        let is_shut_out = highest.saturating_sub(id.number) >= Client::WINDOW;
+        match answers.binary_search_by_key(&id.number, |(number, _)| *number) {
+            Ok(place) => Some(Fate::Answered(answers[place].1.clone())),
+            Err(_) if Some(id.number) <= *forgotten => Some(Fate::Forgotten),
+            Err(_) => is_shut_out.then_some(Fate::Void),
+        }
+    }
+
+    pub fn insert(&mut self, id: RequestId, answer: Answer) {
+        let OfClient { highest, forgotten, result_bytes, answers } =
+            self.0.entry(id.client).or_default();
+        *highest = id.number.max(*highest);
+        *result_bytes += answer.result.len() as u64;
+        answers.insert(
+            answers.partition_point(|(number, _)| *number < id.number),
+            (id.number, answer),
+        );
+        while (answers.len() as u64 > Client::WINDOW
+            || *result_bytes > RESULT_BYTES_PER_CLIENT as u64)
+            && let Some((number, dropped)) = answers.pop_front()
+        {
+            *forgotten = Some(number).max(*forgotten);
+            *result_bytes -= dropped.result.len() as u64;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_number_is_void_only_if_it_was_never_ordered() {
+        let (mut replies, id) =
+            (Replies::default(), |number| RequestId { client: [1; 32], number });
+        let answer = |position| Answer {
+            position,
+            request: [0; 32],
+            kind: Kind::Application,
+            result: Bytes::new(),
+        };
+        for (position, number) in (1..).zip([7, 5, 10_000]) {
+            replies.insert(id(number), answer(position));
+        }
+        let fates = [5, 6, 9000].map(|number| replies.fate(&id(number)));
+        assert_eq!(fates, [Some(Fate::Answered(answer(2))), Some(Fate::Void), None]);
+
+        (10_001..20_000).for_each(|number| replies.insert(id(number), answer(number)));
+        assert_eq!(
+            [5, 10_000].map(|number| replies.fate(&id(number))),
+            [const { Some(Fate::Forgotten) }; 2]
+        );
+        assert_eq!(replies.0[&[1; 32]].answers.len() as u64, Client::WINDOW);
+    }
+}
