@@ -7,7 +7,7 @@
 //! | `BlsCoin` | BLS12-381 | a pairing | `bls` |
 //!
 //! [`Coin::draws`] turns a coin into bits, integers, shuffles and samples. The `beacon` module
-//! makes and verifies drand's rounds.
+//! makes and verifies drand's rounds, and [`lottery`] draws winners from a committed list.
 //!
 //! ```
 //! use quorate_coin::{CoinScheme, DhCoin};
@@ -31,6 +31,7 @@ extern crate alloc;
 pub mod beacon;
 mod coin;
 mod draws;
+pub mod lottery;
 mod schemes;
 
 pub use coin::Coin;

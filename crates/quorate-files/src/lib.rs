@@ -25,6 +25,7 @@ pub mod drand;
 mod error;
 mod object;
 mod repeats;
+mod reply;
 mod scan;
 pub mod split_text;
 #[doc(hidden)]
@@ -35,3 +36,5 @@ pub use error::FileError;
 #[doc(hidden)]
 pub use object::{JsonWriter, to_json_with_hint};
 pub use object::{from_json, to_json};
+#[doc(hidden)]
+pub use reply::reply_message;
