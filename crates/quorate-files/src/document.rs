@@ -12,6 +12,7 @@ pub struct Document {
     fields: Map<String, Value>,
     /// The text of the field `secret`, which `fields` holds as an empty string.
     secret: Option<Zeroizing<Vec<u8>>>,
+    has_comments: bool,
 }
 
 impl Document {
@@ -27,19 +28,19 @@ impl Document {
             return Err(FileError::TooLarge { limit: Self::MAX_BYTES, unit: "bytes" });
         }
         let mut text = text::to_utf8(bytes)?;
-        let secret = {
+        let (secret, has_comments) = {
             let mut shape = text::shape(&text);
-            let secret = scan::tidy_and_find_secret(&mut shape, &mut text);
+            let scan::Findings { secret, values, has_comments } = scan::tidy(&mut shape, &mut text);
             let shape = str::from_utf8(&shape).map_err(|_| FileError::NotText)?;
             match shape.trim_start_matches(text::is_blank).chars().next() {
                 None => return Err(FileError::Empty),
                 Some('{') => {}
                 Some(_) => return Err(FileError::NotAnObject),
             }
-            if shape.matches([',', '[', '{']).count() > Self::MAX_VALUES {
+            if values > Self::MAX_VALUES {
                 return Err(FileError::TooLarge { limit: Self::MAX_VALUES, unit: "JSON values" });
             }
-            secret.map(|range| Zeroizing::new(text.drain(range).collect()))
+            (secret.map(|range| Zeroizing::new(text.drain(range).collect())), has_comments)
         };
         let json = str::from_utf8(&text).map_err(|_| FileError::NotText)?;
         // Leading line breaks stay, so that errors give the right line.
@@ -47,7 +48,8 @@ impl Document {
         let json = json.trim_end_matches(text::is_blank);
         let fields =
             serde_json::from_str::<NoRepeats>(json).and_then(|_| serde_json::from_str(json));
-        Ok(Self { fields: fields.map_err(|error| FileError::Json(error.to_string()))?, secret })
+        let fields = fields.map_err(|error| FileError::Json(error.to_string()))?;
+        Ok(Self { fields, secret, has_comments })
     }
 
     /// What follows `quorate/` in the field `format`, if this is one of Quorate's files.
@@ -83,6 +85,14 @@ impl Document {
             None => "JSON that is none of Quorate's formats".into(),
         };
         FileError::WrongFormat { expected, found }
+    }
+
+    pub(crate) fn has_comments(&self) -> bool {
+        self.has_comments
+    }
+
+    pub(crate) fn field_names(&self) -> impl Iterator<Item = &str> {
+        self.fields.keys().map(String::as_str)
     }
 
     /// A field that is there and not null.
@@ -124,6 +134,11 @@ impl Document {
         list.map(Vec::as_slice).ok_or(FileError::field(field, "expected a list"))
     }
 
+    pub(crate) fn numbers(&self, field: &'static str) -> Result<Vec<usize>, FileError> {
+        let numbers = self.list(field)?.iter().map(|value| whole_number(value)?.try_into().ok());
+        numbers.collect::<Option<_>>().ok_or(FileError::field(field, "expected whole numbers"))
+    }
+
     pub fn secret(&self) -> Result<Zeroizing<Vec<u8>>, FileError> {
         let text =
             self.secret.as_ref().ok_or(FileError::field("secret", "expected a string of hex"))?;
@@ -134,7 +149,7 @@ impl Document {
 #[doc(hidden)]
 impl From<Map<String, Value>> for Document {
     fn from(fields: Map<String, Value>) -> Self {
-        Self { fields, secret: None }
+        Self { fields, secret: None, has_comments: false }
     }
 }
 

@@ -1,4 +1,4 @@
-use quorate_coin::beacon::BeaconError;
+use quorate_coin::{beacon::BeaconError, lottery::LotteryError};
 use quorate_group::hex::HexError;
 
 /// Why a file's contents were refused. No message quotes a secret.
@@ -24,6 +24,17 @@ pub enum FileError {
     WrongFormat { expected: &'static str, found: String },
     #[error("{field}: {problem}")]
     Field { field: &'static str, problem: String },
+    #[cfg(feature = "lists")]
+    #[error("line {line}: {problem}")]
+    Line { line: usize, problem: crate::LineProblem },
+    #[error("the file is a workbook or an archive, not text; save the list as CSV in UTF-8")]
+    Workbook,
+    #[error("the receipt is from another committee: its chain_hash is not the group file's")]
+    OtherCommittee,
+    #[error("the receipt is not valid: {0}")]
+    InvalidReceipt(String),
+    #[error(transparent)]
+    Lottery(#[from] LotteryError),
     #[error(transparent)]
     Hex(#[from] HexError),
     #[error(transparent)]

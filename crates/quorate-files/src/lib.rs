@@ -1,4 +1,4 @@
-//! The JSON files of the `quorate` program, and drand's.
+//! The JSON files of the `quorate` program, drand's, and the lists that draws pick from.
 //!
 //! All text comes in through one reader, which takes UTF-8, UTF-16 and UTF-32 with or without a
 //! byte-order mark, any line ending, and hex in either case with or without `0x`. A secret is
@@ -23,7 +23,10 @@ pub mod disk;
 mod document;
 pub mod drand;
 mod error;
+#[cfg(feature = "lists")]
+mod list;
 mod object;
+mod receipt;
 mod repeats;
 mod reply;
 mod scan;
@@ -33,8 +36,11 @@ pub mod text;
 
 pub use document::Document;
 pub use error::FileError;
+#[cfg(feature = "lists")]
+pub use list::{LineProblem, List, ListOptions, Repeat, tidy_id};
 #[doc(hidden)]
 pub use object::{JsonWriter, to_json_with_hint};
 pub use object::{from_json, to_json};
+pub use receipt::Receipt;
 #[doc(hidden)]
 pub use reply::reply_message;

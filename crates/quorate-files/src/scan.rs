@@ -13,10 +13,19 @@ pub(crate) fn blank(shape: &mut [u8], text: &mut [u8], range: Range<usize>) {
     }
 }
 
-/// Blanks the comments and trailing commas that people leave in files that they edit. Returns where
-/// the value of the outermost object's field `secret` stands, between its quotes.
-pub(crate) fn tidy_and_find_secret(shape: &mut [u8], text: &mut [u8]) -> Option<Range<usize>> {
-    let (mut at, mut depth, mut secret) = (0, 0, None);
+/// What the pass found.
+#[derive(Default)]
+pub(crate) struct Findings {
+    /// Where the value of the outermost object's field `secret` stands, between its quotes.
+    pub secret: Option<Range<usize>>,
+    /// The commas and opening brackets outside strings, one of which comes before each value.
+    pub values: usize,
+    pub has_comments: bool,
+}
+
+/// Blanks the comments and trailing commas that people leave in files that they edit.
+pub(crate) fn tidy(shape: &mut [u8], text: &mut [u8]) -> Findings {
+    let (mut at, mut depth, mut found) = (0, 0, Findings::default());
     // Where the last two tokens start.
     let (mut last, mut before_last) = (None::<usize>, None::<usize>);
     while at < shape.len() {
@@ -37,7 +46,7 @@ pub(crate) fn tidy_and_find_secret(shape: &mut [u8], text: &mut [u8]) -> Option<
         };
         if let Some(end) = comment_end {
             blank(shape, text, at..end);
-            at = end;
+            (at, found.has_comments) = (end, true);
             continue;
         }
         let (start, follows) = (at, |token: u8| last.filter(|&last| shape[last] == token));
@@ -46,7 +55,8 @@ pub(crate) fn tidy_and_find_secret(shape: &mut [u8], text: &mut [u8]) -> Option<
                 at += 1;
                 continue;
             }
-            b'{' | b'[' => depth += 1,
+            b',' => found.values += 1,
+            b'{' | b'[' => (depth, found.values) = (depth + 1, found.values + 1),
             b'}' | b']' => {
                 depth -= 1;
                 if let Some(comma) = follows(b',') {
@@ -57,14 +67,14 @@ pub(crate) fn tidy_and_find_secret(shape: &mut [u8], text: &mut [u8]) -> Option<
                 at = end_of_string(shape, start + 1);
                 let name = before_last.filter(|_| depth == 1 && follows(b':').is_some());
                 if name.is_some_and(|name| names_secret(&shape[name..], &text[name..])) {
-                    secret.get_or_insert(start + 1..at);
+                    found.secret.get_or_insert(start + 1..at);
                 }
             }
             _ => {}
         }
         (before_last, last, at) = (last, Some(start), at + 1);
     }
-    secret
+    found
 }
 
 fn names_secret(shape: &[u8], text: &[u8]) -> bool {

@@ -1,0 +1,168 @@
+//! The receipt of a draw: the committee's signed reply, and the winners that follow from it.
+
+use quorate_coin::{
+    Coin,
+    lottery::{Entries, Outcome, Terms, Winners},
+};
+use quorate_group::hex;
+use quorate_sharing::PublicKeySet;
+use quorate_sign::bls::{Bls, BlsG1, Signature};
+
+use crate::{Document, FileError, JsonWriter, reply_message, text};
+
+const FORMAT: &str = "receipt";
+
+/// The kind of reply that answers a draw.
+const DRAW_REPLY: u8 = 1;
+
+const FIELDS: [&str; 15] = [
+    "format",
+    "version",
+    "id",
+    "winners",
+    "places",
+    "pick",
+    "count",
+    "list_root",
+    "randomness",
+    "position",
+    "chain_hash",
+    "request",
+    "reply_position",
+    "signature",
+    "proof",
+];
+
+/// Proof of who won a draw, for anyone who has the committee's group file.
+///
+/// Until [`Self::verify`] has passed, all that it says is only a claim.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Receipt {
+    chain_hash: [u8; 32],
+    request: [u8; 32],
+    reply_position: u64,
+    outcome: Outcome,
+    winners: Winners,
+    /// Counted from 1, as people read a list.
+    places: Vec<usize>,
+    signature: Signature<BlsG1>,
+}
+
+impl Receipt {
+    /// Joins the committee's reply with the list, which must be the one in the outcome's terms.
+    pub fn new(
+        chain_hash: [u8; 32],
+        request: [u8; 32],
+        reply_position: u64,
+        outcome: Outcome,
+        entries: &Entries,
+        signature: Signature<BlsG1>,
+    ) -> Result<Self, FileError> {
+        let (winners, places) = (Winners::new(&outcome, entries)?, places_from_one(&outcome));
+        Ok(Self { chain_hash, request, reply_position, outcome, winners, places, signature })
+    }
+
+    /// The terms, their position and the randomness.
+    pub fn outcome(&self) -> &Outcome {
+        &self.outcome
+    }
+
+    /// The winners, in the order drawn.
+    pub fn winners(&self) -> &[String] {
+        self.winners.entries()
+    }
+
+    /// Checks every field against the group file's `chain_hash` and `reply_keys`.
+    pub fn verify(&self, group: &Document) -> Result<(), FileError> {
+        if group.format().is_some_and(|format| format != "group") {
+            return Err(group.wrong_format("group"));
+        }
+        let in_group = |error| FileError::field("the group file", error);
+        if group.hex_array("chain_hash").map_err(in_group)? != self.chain_hash {
+            return Err(FileError::OtherCommittee);
+        }
+        let keys = group.nested("reply_keys").map_err(in_group)?;
+        let keys: PublicKeySet<BlsG1> = keys.object().map_err(in_group)?;
+        let result = self.outcome.to_bytes();
+        let message = reply_message(
+            &self.chain_hash,
+            &self.request,
+            self.reply_position,
+            DRAW_REPLY,
+            &result,
+        );
+        BlsG1::verify(keys.public_key(), &message, &self.signature)
+            .map_err(|_| invalid("the committee's signature does not match what it says"))?;
+        if self.places != places_from_one(&self.outcome) {
+            return Err(invalid("these are not the places that were drawn"));
+        }
+        self.winners.verify(&self.outcome).map_err(invalid)
+    }
+
+    /// Refuses any list but the one that was drawn from.
+    pub fn check_list(&self, entries: &Entries) -> Result<(), FileError> {
+        Ok(self.outcome.terms().check_list(entries)?)
+    }
+
+    /// The file, as UTF-8 JSON.
+    pub fn to_json(&self) -> Vec<u8> {
+        let (terms, mut writer) = (self.outcome.terms(), JsonWriter::new(FORMAT));
+        writer.value("id", terms.id());
+        writer.value("winners", self.winners());
+        writer.value("places", &self.places);
+        writer.value("pick", terms.pick());
+        writer.value("count", terms.count());
+        writer.value("list_root", hex::encode(&terms.root()));
+        writer.value("randomness", hex::encode(&self.outcome.coin().to_bytes()));
+        writer.value("position", self.outcome.position());
+        writer.value("chain_hash", hex::encode(&self.chain_hash));
+        writer.value("request", hex::encode(&self.request));
+        writer.value("reply_position", self.reply_position);
+        writer.value("signature", hex::encode(self.signature.to_bytes().as_ref()));
+        // One string, because a large proof has more nodes than a document may have values.
+        writer.value("proof", hex::encode(self.winners.proof().as_flattened()));
+        writer.finish()
+    }
+
+    /// Reads what [`Self::to_json`] wrote. Comments and unknown fields are refused, because a
+    /// reader would take them for part of what was verified.
+    pub fn from_document(document: &Document) -> Result<Self, FileError> {
+        document.require_format(FORMAT)?;
+        if let Some(name) = document.field_names().find(|name| !FIELDS.contains(name)) {
+            let name = text::quote(name);
+            return Err(invalid(format!("nothing vouches for the field {name}; remove it")));
+        }
+        if document.has_comments() {
+            return Err(invalid("nothing vouches for its comments; remove them"));
+        }
+        let terms = Terms::from_parts(
+            &document.value::<String>("id")?,
+            document.hex_array("list_root")?,
+            document.value("count")?,
+            document.value("pick")?,
+        )?;
+        let coin = Coin::from_bytes(document.hex_array("randomness")?);
+        let proof = document.hex("proof")?;
+        let (proof, []) = proof.as_chunks() else {
+            return Err(FileError::field("proof", "expected a multiple of 32 bytes"));
+        };
+        Ok(Self {
+            chain_hash: document.hex_array("chain_hash")?,
+            request: document.hex_array("request")?,
+            reply_position: document.value("reply_position")?,
+            outcome: Outcome::new(terms, document.value("position")?, coin),
+            winners: Winners::from_parts(document.value("winners")?, proof.into())
+                .map_err(|error| FileError::field("winners", error))?,
+            places: document.numbers("places")?,
+            signature: Signature::from_bytes(&document.hex("signature")?).map_err(invalid)?,
+        })
+    }
+}
+
+fn places_from_one(outcome: &Outcome) -> Vec<usize> {
+    outcome.places().into_iter().map(|place| place + 1).collect()
+}
+
+fn invalid(why: impl ToString) -> FileError {
+    FileError::InvalidReceipt(why.to_string())
+}
