@@ -25,11 +25,6 @@ impl<'a> Body<'a> {
     pub fn is_separator(&self, character: char) -> bool {
         SEPARATORS.contains(&character) || self.declared_separator == Some(character)
     }
-
-    /// What a spreadsheet writes for empty cells.
-    pub fn is_padding(&self, character: char) -> bool {
-        is_blank(character) || self.is_separator(character)
-    }
 }
 
 fn declared_separator(line: &str) -> Option<char> {

@@ -13,20 +13,37 @@ pub(super) fn read(
     skip_header: bool,
     mut keep: impl FnMut(usize, &str) -> Result<(), FileError>,
 ) -> Result<(), FileError> {
-    let rows = (body.text.split('\n').map(|row| row.trim_end_matches(|c| body.is_padding(c))))
+    let rows = (body.text.split('\n').map(|row| without_empty_cells_after(body, row)))
         .zip(body.first_line..)
         .filter(|(row, _)| !row.is_empty());
     // An empty column on the left marks every row. In only some rows, the mark is the user's text.
-    let has_margin = rows.clone().all(|(row, _)| row.starts_with(|c| body.is_separator(c)));
+    let has_margin = rows.clone().all(|(row, _)| after_empty_cell(body, row).is_some());
     let mut awaits_header = skip_header;
-    for (row, line) in rows {
-        let row = row.trim_start_matches(|c| is_blank(c) || has_margin && body.is_separator(c));
-        let cell = only_cell(body, row).map_err(|problem| problem.at(line))?;
+    for (mut row, line) in rows {
+        while has_margin && let Some(rest) = after_empty_cell(body, row) {
+            row = rest;
+        }
+        let cell = only_cell(body, row.trim_start_matches(is_blank))
+            .map_err(|problem| problem.at(line))?;
         if !cell.chars().all(is_blank) && !std::mem::take(&mut awaits_header) {
             keep(line, &cell)?;
         }
     }
     Ok(())
+}
+
+fn without_empty_cells_after<'a>(body: Body, mut row: &'a str) -> &'a str {
+    loop {
+        row = row.trim_end_matches(|c| is_blank(c) || body.is_separator(c));
+        match row.strip_suffix("\"\"") {
+            Some(rest) if rest.is_empty() || rest.ends_with(|c| body.is_separator(c)) => row = rest,
+            _ => return row,
+        }
+    }
+}
+
+fn after_empty_cell<'a>(body: Body, row: &'a str) -> Option<&'a str> {
+    row.strip_prefix("\"\"").unwrap_or(row).strip_prefix(|c| body.is_separator(c))
 }
 
 fn only_cell<'a>(body: Body, row: &'a str) -> Result<Cow<'a, str>, LineProblem> {
