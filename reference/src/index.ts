@@ -9,5 +9,6 @@ export * from "./encoding.js";
 export * from "./encryption.js";
 export * from "./group.js";
 export * from "./key-set.js";
+export * from "./lottery.js";
 export * from "./point-elgamal.js";
 export * from "./share.js";
