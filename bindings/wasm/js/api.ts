@@ -9,6 +9,7 @@ export { type Culprit, type ErrorCode, QuorateError } from "./errors.js";
 export * as frost from "./frost.js";
 export { deal, type DealOptions, type Dealing, KeyShare, PublicKey, PublicKeySet } from "./keys.js";
 export { init, type ModuleSource } from "./module.js";
+export { verifyReceipt } from "./receipt.js";
 export * as secret from "./secret.js";
 export { toBytes } from "./shares.js";
 export * as timelock from "./timelock.js";

@@ -7,6 +7,7 @@ export type ErrorCode =
   | "invalid-beacon"
   | "invalid-ciphertext"
   | "invalid-index"
+  | "invalid-receipt"
   | "invalid-share"
   | "invalid-signature"
   | "invalid-threshold"

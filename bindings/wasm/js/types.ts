@@ -93,3 +93,39 @@ export interface Beacon {
   readonly randomness?: string;
   readonly previous_signature?: string;
 }
+
+/** The fields of a committee's group.json that a receipt is checked against. */
+export interface Group {
+  readonly chain_hash: string;
+  readonly reply_keys: object;
+}
+
+/** The file that `quorate draw` writes. Until `verifyReceipt` has passed, it is only a claim. */
+export interface Receipt {
+  readonly format: string;
+  readonly version: number;
+  readonly id: string;
+  readonly winners: readonly string[];
+  /** The winners' places in the list, from 1. */
+  readonly places: readonly number[];
+  readonly pick: number;
+  readonly count: number;
+  readonly list_root: string;
+  readonly randomness: string;
+  readonly position: number;
+  readonly chain_hash: string;
+  readonly request: string;
+  readonly reply_position: number;
+  readonly signature: string;
+  readonly proof: string;
+}
+
+/** What a valid receipt proves. */
+export interface VerifiedDraw {
+  readonly id: string;
+  /** In the order drawn. */
+  readonly winners: readonly string[];
+  /** Where the draw was first committed, in the committee's order of requests. */
+  readonly position: number;
+  readonly randomness: Uint8Array;
+}

@@ -78,6 +78,8 @@ impl From<FileError> for Failure {
         match error {
             FileError::Object(error) => error.into(),
             FileError::Beacon(error) => error.into(),
+            FileError::OtherCommittee => Self::new("wrong-key", error),
+            FileError::InvalidReceipt(_) => Self::new("invalid-receipt", error),
             FileError::TooLarge { .. } => Self::new("too-large", error),
             _ => Self::new("malformed", error),
         }

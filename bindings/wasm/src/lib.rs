@@ -7,6 +7,7 @@ mod failure;
 mod frost;
 mod keys;
 mod objects;
+mod receipt;
 mod shares;
 
 /// The glue copies arguments and results through the heap, and frees them without a thought.
