@@ -1,10 +1,13 @@
-//! Every text file: JSON of each kind, hex, and shares of a split secret.
+//! Every text file: JSON of each kind, hex, lists, and shares of a split secret.
 #![no_main]
+
+use std::sync::LazyLock;
 
 use libfuzzer_sys::fuzz_target;
 use quorate::{
+    coin::lottery::{Outcome, Terms, Winners},
     files::{
-        Document,
+        Document, List, ListOptions, Receipt,
         drand::{Api, beacon_to_json, chain_to_json},
         split_text, text,
     },
@@ -12,6 +15,9 @@ use quorate::{
     sign::frost,
 };
 use quorate_node::{Committee, Member};
+
+static GROUP: LazyLock<Document> =
+    LazyLock::new(|| parse(include_bytes!("../seeds/receipt-group.json")));
 
 fn parse(json: impl AsRef<[u8]>) -> Document {
     Document::parse(json.as_ref()).unwrap()
@@ -23,7 +29,23 @@ fn object<T: Object>(document: &Document) {
     }
 }
 
+fn draw_from_list(bytes: &[u8], options: &ListOptions) {
+    let Ok(list) = List::parse(bytes, options) else { return };
+    let terms = Terms::new("id", list.entries(), list.entries().len().div_ceil(3)).unwrap();
+    let outcome = Outcome::new(terms, 0, Coin::from_bytes(list.entries().root()));
+    Winners::new(&outcome, list.entries()).unwrap().verify(&outcome).unwrap();
+}
+
 fuzz_target!(|bytes: &[u8]| {
+    let mut options = ListOptions::default();
+    draw_from_list(bytes, &options);
+    (options.skip_header, options.windows_1252) = (bytes.len() % 2 == 1, true);
+    options.column = Some(1 + bytes.len() % 3);
+    draw_from_list(bytes, &options);
+    if let Ok(outcome) = Outcome::from_bytes(bytes) {
+        assert_eq!(outcome.to_bytes(), bytes);
+        assert_eq!(outcome.places().len(), outcome.terms().pick());
+    }
     drop(text::parse_hex_file(bytes));
     if let Ok(share) = split_text::decode(bytes) {
         assert_eq!(split_text::decode(&split_text::encode(&[&share])), Ok(share));
@@ -44,6 +66,10 @@ fuzz_target!(|bytes: &[u8]| {
     }
     if let Ok(committee) = Committee::from_document(&document) {
         assert_eq!(Committee::from_document(&parse(committee.to_json())), Ok(committee));
+    }
+    if let Ok(receipt) = Receipt::from_document(&document) {
+        drop(receipt.verify(&GROUP));
+        assert_eq!(Receipt::from_document(&parse(receipt.to_json())), Ok(receipt));
     }
     let beacon = document.beacon();
     if let Ok(beacon) = &beacon {
