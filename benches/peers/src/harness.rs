@@ -57,9 +57,7 @@ impl Route {
     }
 
     fn median(&self) -> f64 {
-        let mut sorted = self.samples.clone();
-        sorted.sort_by(f64::total_cmp);
-        sorted[sorted.len() / 2]
+        median(self.samples.iter().copied())
     }
 
     fn slowest(&self) -> f64 {
@@ -88,6 +86,7 @@ impl Entry {
 }
 
 /// The median time of a library's fastest route.
+#[derive(Clone)]
 pub struct Timing {
     pub library: &'static str,
     pub route: String,
@@ -137,13 +136,19 @@ fn shortest_turn(entries: &mut [Entry], trials: &[Trial]) -> Duration {
     routes.map(|route| (route.turn)(trials)).min().expect("an entry has a route")
 }
 
+pub fn median(samples: impl IntoIterator<Item = f64>) -> f64 {
+    let mut sorted = Vec::from_iter(samples);
+    sorted.sort_by(f64::total_cmp);
+    sorted[sorted.len() / 2]
+}
+
 /// Work handed to a thread pool would be missing from this thread's time.
-fn assert_one_thread() {
+pub fn assert_one_thread() {
     let elsewhere = read(ClockId::ProcessCPUTime).saturating_sub(thread_time());
     assert!(elsewhere < Duration::from_millis(1), "other threads ran for {elsewhere:?}");
 }
 
-fn thread_time() -> Duration {
+pub fn thread_time() -> Duration {
     read(ClockId::ThreadCPUTime)
 }
 

@@ -6,6 +6,7 @@ mod frost;
 mod harness;
 mod libraries;
 mod ops;
+mod ordering;
 mod report;
 mod trial;
 
@@ -15,20 +16,27 @@ use ops::{OPS, Spec};
 
 fn main() -> ExitCode {
     let (json_flags, names): (Vec<_>, Vec<_>) = env::args().skip(1).partition(|a| a == "--json");
+    if names == ["--choices"] {
+        ordering::choices::print_tables();
+        return ExitCode::SUCCESS;
+    }
     let specs = match select(&names) {
         Ok(specs) => specs,
         Err(unknown) => {
             let known: Vec<_> = OPS.iter().map(|spec| spec.name).collect();
             eprintln!("unknown op {unknown:?}; the ops are: {}", known.join(", "));
-            eprintln!("usage: quorate-peers [--json] [OP...]");
+            eprintln!("usage: quorate-peers [--json] [OP...] | --choices");
             return ExitCode::from(2);
         }
     };
+    let mut contests = ordering::Contests::new(specs.iter().map(|spec| spec.op));
     for spec in specs {
         for &group in spec.groups {
             let comparisons = spec.cases(group).map(|case| {
-                let (ours, peers) = libraries::entries(&case);
-                harness::compare(case, ours, peers)
+                contests.compare(case).unwrap_or_else(|| {
+                    let (ours, peers) = libraries::entries(&case);
+                    harness::compare(case, ours, peers)
+                })
             });
             if json_flags.is_empty() {
                 report::print_table(spec.name, group, comparisons);

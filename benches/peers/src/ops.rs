@@ -24,6 +24,12 @@ pub enum Op {
     FrostSign,
     /// Those and `k` shares to a verified signature.
     FrostAggregate,
+    /// A request to its place in every party's log.
+    Abc,
+    /// The same, with the request signed by its client.
+    AbcSigned,
+    /// The same, with the request signed, sealed, and opened by every party.
+    AbcSealed,
 }
 
 /// Where our shares live.
@@ -62,7 +68,7 @@ pub struct Case {
 pub struct Spec {
     pub name: &'static str,
     pub groups: &'static [Group],
-    op: Op,
+    pub op: Op,
     sizes: &'static [(usize, usize)],
     /// One per size, or none.
     targets: &'static [f64],
@@ -79,6 +85,7 @@ impl Spec {
 
 const ALL_SIZES: &[(usize, usize)] = &[(3, 4), (11, 16), (43, 64), (171, 256), (667, 1000)];
 const ONE_SIZE: &[(usize, usize)] = &[(11, 16)];
+const COMMITTEES: &[(usize, usize)] = &[(3, 4), (11, 16)];
 const CURVES: &[Group] = &[Group::G1, Group::G2];
 const FIELDS: &[Group] = &[Group::BlsScalar];
 
@@ -95,4 +102,7 @@ pub const OPS: &[Spec] = &[
     Spec { name: "decrypt_robust", op: Op::DecryptRobust, groups: &[Group::Ristretto255], sizes: ALL_SIZES, targets: &[] },
     Spec { name: "frost_sign", op: Op::FrostSign, groups: &[Group::Ed25519], sizes: ALL_SIZES, targets: &[1.1, 1.3, 2.0, 2.0, 2.0] },
     Spec { name: "frost_aggregate", op: Op::FrostAggregate, groups: &[Group::Ed25519], sizes: ALL_SIZES, targets: &[1.1, 1.3, 2.0, 2.0, 2.0] },
+    Spec { name: "abc", op: Op::Abc, groups: &[Group::Ed25519], sizes: COMMITTEES, targets: &[5.0, 10.0] },
+    Spec { name: "abc_signed", op: Op::AbcSigned, groups: &[Group::Ed25519], sizes: COMMITTEES, targets: &[] },
+    Spec { name: "abc_sealed", op: Op::AbcSealed, groups: &[Group::Ristretto255], sizes: COMMITTEES, targets: &[] },
 ];
