@@ -39,8 +39,18 @@ pub(crate) struct Round {
     awaited: BTreeMap<Index, Digest>,
     available: BTreeMap<Index, (Digest, Certificate)>,
     discredited: BTreeSet<Index>,
+    gathering: Gathering,
     agreement: Journaled,
     decided: Option<Vec<(Index, Digest)>>,
+}
+
+/// With `n - t` certified batches in hand, a party first reads the messages that have already
+/// reached it. Otherwise parties that are always a moment late miss round after round.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Gathering {
+    TooFew,
+    ReadingOn,
+    Done,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -49,6 +59,8 @@ pub enum RoundMessage {
     Acknowledge(Vote),
     Available(Digest, Certificate),
     Agreement(VbaMessage),
+    /// From a party to itself, to mark the end of what had reached it.
+    Gathered,
 }
 
 /// That the signers hold `owner`'s batch for this round, and have checked its requests.
@@ -87,6 +99,7 @@ impl Round {
             awaited: BTreeMap::new(),
             available: BTreeMap::new(),
             discredited: BTreeSet::new(),
+            gathering: Gathering::TooFew,
             agreement: Journaled::new(ledger, Purpose::Batches, height, tag, accepts),
             decided: None,
         }
@@ -138,6 +151,10 @@ impl Round {
                 if !self.discredited.contains(&from) {
                     self.available.entry(from).or_insert((digest, certificate));
                 }
+            }
+            RoundMessage::Gathered => {
+                require(from == self.keys.me(), Offence::WrongRole)?;
+                self.gathering = Gathering::Done;
             }
             RoundMessage::Agreement(message) => {
                 let inner = self.agreement.message(from, message, &ledger.config);
@@ -191,6 +208,13 @@ impl Round {
     fn vector(&mut self, step: &mut RoundStep) -> Option<Vector> {
         let needed = self.keys.size().all_honest();
         if self.available.len() < needed {
+            return None;
+        }
+        if self.gathering == Gathering::TooFew {
+            self.gathering = Gathering::ReadingOn;
+            step.send(self.keys.me(), RoundMessage::Gathered);
+        }
+        if self.gathering != Gathering::Done {
             return None;
         }
         let offers = self.available.iter();
@@ -295,6 +319,7 @@ impl Message for RoundMessage {
             Self::Announce(_) => Summary::new("announce"),
             Self::Acknowledge(_) => Summary::new("acknowledge"),
             Self::Available(..) => Summary::new("available"),
+            Self::Gathered => Summary::new("gathered"),
             Self::Agreement(message) => message.summary(),
         }
     }
