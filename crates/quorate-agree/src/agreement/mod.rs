@@ -13,6 +13,7 @@
 
 pub(crate) mod abba;
 mod biased;
+mod finals;
 pub(crate) mod toueg;
 pub(crate) mod vba;
 

@@ -7,9 +7,10 @@ use serde::{Deserialize, Serialize};
 use super::{
     BiasedAbba, Predicate,
     abba::{AbbaMessage, Decision},
+    finals::HeldFinals,
 };
 use crate::{
-    Error, Keys, MAX_VALUE, Message, Offence, Protocol, Step, StepOf, Summary, Target,
+    Error, Keys, MAX_VALUE, Message, Offence, Protocol, Size, Step, StepOf, Summary, Target,
     broadcast::{Certified, Vcbc, VcbcMessage},
     error::{Verdict, require, within},
     parts::{Backlog, Count, Staged, Tag, Toss},
@@ -29,6 +30,7 @@ pub struct Vba {
     limit: usize,
     has_input: bool,
     proposals: Vec<Vcbc>,
+    finals: HeldFinals,
     /// The delivered proposals that satisfy the predicate.
     valid: BTreeMap<Index, Certified>,
     /// Only in VBAconst.
@@ -45,6 +47,7 @@ pub struct Vba {
 #[derive(Clone, Debug)]
 struct Commitments {
     broadcasts: Vec<Vcbc>,
+    finals: HeldFinals,
     has_committed: bool,
     /// One byte per candidate.
     rows: BTreeMap<Index, Bytes>,
@@ -118,9 +121,11 @@ impl Vba {
             limit,
             has_input: false,
             proposals: broadcasts("proposals", limit),
+            finals: HeldFinals::default(),
             valid: BTreeMap::new(),
             commitments: Some(Commitments {
                 broadcasts: broadcasts("commitments", size.n()),
+                finals: HeldFinals::default(),
                 has_committed: false,
                 rows: BTreeMap::new(),
                 toss: Toss::new(tag.bind("candidates", ())),
@@ -163,30 +168,15 @@ impl Vba {
             }
             VbaMessage::Proposal(number, message) => {
                 let sender = size.party(number)?;
-                let inner = self.proposals[sender.position()].message(from, message);
-                for proposal in step.absorb(inner, |message| VbaMessage::Proposal(number, message))
-                {
-                    if self.predicate.accepts(&proposal.value) || !repaired("only-valid-proposals")
-                    {
-                        self.valid.insert(sender, proposal);
-                    } else {
-                        step.blame(sender, Offence::InvalidValue);
-                    }
+                if let Some(message) = self.finals.hold(&self.keys, sender, from, message) {
+                    self.take_proposal(sender, from, message, step);
                 }
             }
             VbaMessage::Commitment(number, message) => {
                 let sender = size.party(number)?;
                 let commitments = self.commitments.as_mut().ok_or(Offence::Malformed)?;
-                let inner = commitments.broadcasts[sender.position()].message(from, message);
-                for Certified { value: row, .. } in
-                    step.absorb(inner, |m| VbaMessage::Commitment(number, m))
-                {
-                    let ones = row.iter().filter(|&&byte| byte == 1).count();
-                    if row.len() == size.n() && ones >= size.all_honest() {
-                        commitments.rows.insert(sender, row);
-                    } else {
-                        step.blame(sender, Offence::InvalidValue);
-                    }
+                if let Some(message) = commitments.finals.hold(&self.keys, sender, from, message) {
+                    commitments.take(size, sender, from, message, step);
                 }
             }
             VbaMessage::Coin(share) => {
@@ -204,8 +194,43 @@ impl Vba {
         Ok(())
     }
 
+    fn take_proposal(
+        &mut self,
+        sender: Index,
+        from: Index,
+        message: VcbcMessage,
+        step: &mut StepOf<Self>,
+    ) {
+        let inner = self.proposals[sender.position()].message(from, message);
+        for proposal in step.absorb(inner, |message| VbaMessage::Proposal(sender.get(), message)) {
+            if self.predicate.accepts(&proposal.value) || !repaired("only-valid-proposals") {
+                self.valid.insert(sender, proposal);
+            } else {
+                step.blame(sender, Offence::InvalidValue);
+            }
+        }
+    }
+
+    /// Takes the held proposals, and the held commitments, when they could make up `n - t`.
+    fn release_finals(&mut self, step: &mut StepOf<Self>) {
+        let size = self.keys.size();
+        let completes =
+            |taken: usize, held: usize| (taken + 1..=taken + held).contains(&size.all_honest());
+        if completes(self.valid.len(), self.finals.len()) {
+            for (sender, message) in self.finals.release_all(&self.keys, &self.proposals) {
+                self.take_proposal(sender, sender, message, step);
+            }
+        }
+        if let Some(commitments) = &mut self.commitments
+            && completes(commitments.rows.len(), commitments.finals.len())
+        {
+            commitments.release_finals(&self.keys, step);
+        }
+    }
+
     fn run(&mut self, step: &mut StepOf<Self>) {
         if self.candidates.is_empty() && !self.is_decided {
+            self.release_finals(step);
             let Some(candidates) = self.order_candidates(step) else { return };
             self.candidates = candidates;
             self.next_attempt(step);
@@ -251,9 +276,19 @@ impl Vba {
             binary: self.binary(candidate),
         });
         self.backlog.enter(tried + 1, step);
+        self.release_candidate(step);
         if let Some(attempt) = &self.attempt {
             self.backlog
                 .broadcast(AttemptMessage::Vote(self.valid.get(&attempt.candidate).cloned()), step);
+        }
+    }
+
+    /// Past the first `n - t` proposals, only the candidate's is of use.
+    fn release_candidate(&mut self, step: &mut StepOf<Self>) {
+        if let Some(Attempt { candidate, .. }) = self.attempt
+            && let Some(message) = self.finals.release(candidate)
+        {
+            self.take_proposal(candidate, candidate, message, step);
         }
     }
 
@@ -283,8 +318,15 @@ impl Vba {
 
     /// Starts the binary agreement once `n - t` votes count.
     fn weigh_votes(&mut self, step: &mut StepOf<Self>) -> Option<()> {
+        self.release_candidate(step);
         let attempt = self.attempt.as_mut().filter(|attempt| !attempt.has_proposed)?;
         let candidate = attempt.candidate;
+        // Past the first `n - t` commitments, the others serve only to weigh votes for 0.
+        if let Some(commitments) = &mut self.commitments
+            && attempt.votes.of(&false) > 0
+        {
+            commitments.release_finals(&self.keys, step);
+        }
         let commitments =
             self.commitments.as_ref().filter(|_| repaired("zero-votes-are-committed"));
         let may_vote_zero = |voter: Index| {
@@ -324,6 +366,34 @@ impl Vba {
             }
             (Some(_), _) => self.next_attempt(step),
             (None, _) => {}
+        }
+    }
+}
+
+impl Commitments {
+    fn take(
+        &mut self,
+        size: Size,
+        sender: Index,
+        from: Index,
+        message: VcbcMessage,
+        step: &mut StepOf<Vba>,
+    ) {
+        let inner = self.broadcasts[sender.position()].message(from, message);
+        let wrap = |message| VbaMessage::Commitment(sender.get(), message);
+        for Certified { value: row, .. } in step.absorb(inner, wrap) {
+            let ones = row.iter().filter(|&&byte| byte == 1).count();
+            if row.len() == size.n() && ones >= size.all_honest() {
+                self.rows.insert(sender, row);
+            } else {
+                step.blame(sender, Offence::InvalidValue);
+            }
+        }
+    }
+
+    fn release_finals(&mut self, keys: &Keys, step: &mut StepOf<Vba>) {
+        for (sender, message) in self.finals.release_all(keys, &self.broadcasts) {
+            self.take(keys.size(), sender, sender, message, step);
         }
     }
 }
