@@ -82,7 +82,7 @@ impl Author {
             requests,
             last: RequestId { client: *identity.public_key().as_bytes(), number: 0 },
             client: Client::new(identity, LOG),
-            seal: seal.clone(),
+            seal: *seal,
             rng: StdRng::from_seed(rng.random()),
         }
     }
