@@ -249,3 +249,12 @@ fn parties_that_evict_by_their_own_memory_diverge_and_ledgers_do_not() {
         assert_eq!(taken, evicting(8));
     }
 }
+
+#[test]
+fn a_batch_that_is_a_moment_late_makes_the_round() {
+    let mut net = orderers(Config::new(LOG));
+    (1..=4).for_each(|number| submit(&mut net, &[number], &[request(number as u64)]));
+    net.settle();
+    let heights: Vec<_> = log(net.outputs(1)).into_iter().map(|(height, _)| height).collect();
+    assert_eq!(heights, [1; 4]);
+}
