@@ -4,7 +4,6 @@ use core::time::Duration;
 use std::{
     collections::{BTreeMap, VecDeque},
     mem,
-    time::Instant,
 };
 
 use quorate_agree::{Error, Message, Protocol, Record, StepOf, Target, Timer};
@@ -290,7 +289,7 @@ impl<S: Scenario> Engine<S> {
     }
 
     fn timed<T>(&mut self, seat: Seat, call: impl FnOnce(&mut S::Protocol) -> T) -> Option<T> {
-        let start = self.run.settings.charges_cpu.then(Instant::now);
+        let start = self.run.settings.charges_cpu.then(cpu_time::ThreadTime::now);
         let result = self.party(seat).protocol.as_mut().map(call);
         self.run.now += start.map_or(Duration::ZERO, |start| start.elapsed());
         result

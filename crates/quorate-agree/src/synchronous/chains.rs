@@ -87,7 +87,8 @@ impl Chains {
 
     pub fn receive(&mut self, from: Index, chain: Chain) -> Verdict {
         let (Chain { value, signatures }, size) = (&chain, self.keys.size());
-        if signatures.len() < self.round && repaired("length-is-the-round")
+        let tested_in = self.round + usize::from(!repaired("receive-then-test"));
+        if signatures.len() < tested_in && repaired("length-is-the-round")
             || self.is_over()
             || from == self.keys.me()
         {

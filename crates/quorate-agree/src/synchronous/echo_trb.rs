@@ -76,7 +76,7 @@ impl EchoTrb {
             _ if self.is_over() => {}
             EchoTrbMessage::Init { round, value } => {
                 let subject = self.subject(&value, from, round)?;
-                let is_late = self.phase >= 2 * subject.2 && repaired("init-in-its-phase");
+                let is_late = self.phase >= 2 * subject.2;
                 if !is_late
                     && self.broadcasts.get(&subject).is_none_or(|witnesses| !witnesses.has_init)
                 {

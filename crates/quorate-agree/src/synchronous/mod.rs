@@ -14,8 +14,8 @@
 //! | [`SignedAgreement`] | `f < n` | `f + 2` | the primary's bit |
 //! | [`ParallelAgreement`] | `f < n / 2` | `f + 2` | a bit that an honest party had |
 
-mod chains;
-mod echo_trb;
+pub(crate) mod chains;
+pub(crate) mod echo_trb;
 mod parallel;
 mod signed_agreement;
 mod signed_trb;

@@ -11,8 +11,15 @@ mod biased;
 mod broadcast;
 mod causal;
 mod coin_names;
+mod coin_tossing;
+mod contributions;
+mod hybrid;
+mod leaders;
 mod net;
+mod pbft;
+mod pbft_timers;
 mod shares;
+mod synchronous;
 mod toueg;
 mod vba;
 
@@ -54,6 +61,10 @@ enum Broken {
     Secrecy,
     /// A peer made a party hold too much.
     Memory,
+    /// An honest party sent more than the protocol's bound.
+    Traffic,
+    /// Honest parties had to wait out timeouts that they did not need.
+    Promptness,
 }
 
 const HONEST: [usize; 3] = [1, 2, 3];

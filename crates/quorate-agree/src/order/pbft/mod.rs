@@ -95,6 +95,9 @@ impl Pbft {
         let verdict = match message {
             PbftMessage::Ledger(message) => self.ledger.receive(from, message, step),
             PbftMessage::Relay(relay) => self.ledger.take_relay(from, relay),
+            PbftMessage::Slot(Staged::At(number, message)) if !repaired("slots-in-window") => {
+                self.count(number, from, message, step)
+            }
             PbftMessage::Slot(staged) => {
                 self.backlog.receive(from, staged, step);
                 Ok(())

@@ -18,6 +18,7 @@ use crate::{
         promise::Promise,
     },
     parts::{Certificate, Digest, Statement, Tally, Vote},
+    repaired,
 };
 
 /// A block, in a view.
@@ -72,7 +73,10 @@ fn add_latest(
 
 impl Pbft {
     pub(crate) fn statement(&self, phase: &str, number: u64, ballot: Ballot) -> Statement {
-        self.ledger.keys.by_quorum(self.ledger.tag.bind(phase, (number, ballot)))
+        let mut statement =
+            self.ledger.keys.by_quorum(self.ledger.tag.bind(phase, (number, ballot)));
+        statement.needed -= usize::from(!repaired("primary-counts-once") && phase == "prepare");
+        statement
     }
 
     pub(super) fn count(
@@ -86,6 +90,7 @@ impl Pbft {
             return Ok(());
         }
         match message {
+            SlotMessage::PrePrepare(..) if !self.view.is_active && !repaired("keep-next-view") => {}
             SlotMessage::PrePrepare(view, block, vote) => {
                 require(from == self.primary(view), Offence::WrongRole)?;
                 require(block.len() <= self.ledger.blob_limit(), Offence::TooLarge)?;
@@ -106,7 +111,9 @@ impl Pbft {
                 let commits = &mut self.slot(number).commits;
                 add_latest(commits, from, ballot, statement, vote)?;
                 if let Some(certificate) = commits.certify(&keys, &statement, step) {
-                    self.commit(number, ballot, certificate, step);
+                    let own =
+                        self.slot(number).accepted.filter(|_| !repaired("commits-name-blocks"));
+                    self.commit(number, own.unwrap_or(ballot), certificate, step);
                 }
             }
             SlotMessage::Committed(ballot, certificate) => {

@@ -12,7 +12,7 @@ use quorate_group::Transcript;
 use super::Block;
 
 /// Gives each request of a block its own value.
-fn distribute(seed: [u8; 32], block: &mut Block) {
+pub(crate) fn distribute(seed: [u8; 32], block: &mut Block) {
     for entry in &mut block.entries {
         let hash =
             Transcript::new("request-randomness").field(seed).field(entry.position.to_be_bytes());
