@@ -19,6 +19,9 @@ use quorate_node::{Committee, Member};
 static GROUP: LazyLock<Document> =
     LazyLock::new(|| parse(include_bytes!("../seeds/receipt-group.json")));
 
+static COMMITTEE: std::sync::LazyLock<Committee> =
+    std::sync::LazyLock::new(|| Committee::from_document(&parse(include_bytes!("../seeds/group.json"))).unwrap());
+
 fn parse(json: impl AsRef<[u8]>) -> Document {
     Document::parse(json.as_ref()).unwrap()
 }
@@ -60,7 +63,7 @@ fuzz_target!(|bytes: &[u8]| {
     object::<frost::SignatureShare<FrostEd25519>>(&document);
     object::<quorate::encrypt::elgamal::MalleablePoint>(&document);
     drop(document.to_unchecked_binary());
-    quorate_node::fuzzing::read_own_files(&document);
+    quorate_node::fuzzing::read_own_files(&document, &COMMITTEE);
     if let Ok(member) = Member::from_document(&document) {
         assert_eq!(Member::from_document(&parse(member.to_json())), Ok(member));
     }

@@ -244,3 +244,27 @@ fn damage_stops_a_node_and_one_that_lost_its_disk_only_reads() {
     );
     assert_eq!(net.log(1).len(), 2);
 }
+
+#[test]
+fn a_node_that_cannot_write_stops_and_says_why() {
+    let net = Net::start("pbft");
+    net.kill(4);
+    // A limit on the size of files stands in for a full disk.
+    let mut command = Command::new("sh");
+    command.args([
+        "-c",
+        "trap '' XFSZ; ulimit -f 8000; exec $0 node run --dir net/node-4 2>said",
+        env!("CARGO_BIN_EXE_quorate"),
+    ]);
+    let mut cramped = Running(command.current_dir(net.shell.path("")).spawn().unwrap());
+    let mut count = 0;
+    eventually(|| {
+        count = net.submit("", &[count as u8; 1 << 20]);
+        cramped.0.try_wait().unwrap().is_some()
+    });
+    let said = fs::read_to_string(net.shell.path("said")).unwrap();
+    assert_eq!(cramped.0.wait().unwrap().code(), Some(1), "{said}");
+    assert!(said.contains("error: net/node-4/") && said.contains("File too large"), "{said}");
+    let _roomy = net.restart(4);
+    eventually(|| net.log(4).len() as u64 == count);
+}

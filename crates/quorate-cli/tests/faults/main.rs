@@ -1,0 +1,193 @@
+//! Real processes under load, while they are killed, paused, cut off and lied to.
+//!
+//! `QUORATE_KILLS` sets how many times nodes are killed. `evidence/faults.sh` runs this in network
+//! namespaces, which adds partitions.
+#![cfg(unix)]
+
+mod cluster;
+mod forger;
+mod memory;
+
+use std::{
+    collections::BTreeSet,
+    sync::{
+        Mutex,
+        atomic::{AtomicBool, Ordering},
+    },
+    thread::{self, sleep},
+    time::{Duration, Instant},
+};
+
+use cluster::{Cluster, HONEST, LIAR, TWIN};
+use quorate_node::{LogClient, LogEntry, NodeError, Order};
+use rand::{RngExt, SeedableRng};
+
+/// The tests share the machine's ports and cores, so they take turns.
+static TURN: Mutex<()> = Mutex::new(());
+
+fn take_turn() -> impl Drop {
+    TURN.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}
+
+/// Each acknowledged payload, with the position that the client was told.
+type Acknowledged = Vec<(Vec<u8>, u64)>;
+
+#[track_caller]
+fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(180);
+    while !condition() {
+        assert!(Instant::now() < deadline, "timed out waiting until {what}");
+        sleep(Duration::from_millis(50));
+    }
+}
+
+fn load(name: usize, client: &LogClient, acknowledged: &Mutex<Acknowledged>, stop: &AtomicBool) {
+    for call in (0..).take_while(|_| !stop.load(Ordering::Relaxed)) {
+        let payloads: Vec<Vec<u8>> =
+            (0..8).map(|item| format!("{name}/{call}/{item}").into()).collect();
+        let prepare = |(item, payload): (usize, &Vec<u8>)| client.prepare(payload, item == 0);
+        let Ok(submissions) =
+            payloads.iter().enumerate().map(prepare).collect::<Result<Vec<_>, _>>()
+        else {
+            continue;
+        };
+        while !stop.load(Ordering::Relaxed) {
+            match client.send(&submissions).into_iter().collect::<Result<Vec<_>, _>>() {
+                Err(NodeError::Unconfirmed { .. }) => {}
+                replies => {
+                    let positions = replies.unwrap().into_iter().map(|reply| reply.position);
+                    acknowledged.lock().unwrap().extend(payloads.into_iter().zip(positions));
+                    break;
+                }
+            }
+        }
+    }
+}
+
+/// Every acknowledged request is in every log, once, at the position that its client was told.
+fn check(logs: &[Vec<LogEntry>], acknowledged: &Acknowledged) -> Result<(), &'static str> {
+    let log = &logs[0];
+    let is_at = |(payload, position): &(Vec<u8>, u64)| {
+        log.get(*position as usize - 1).and_then(|entry| entry.payload.as_ref()) == Some(payload)
+    };
+    let rules = [
+        (logs.iter().all(|other| other == log), "the logs differ"),
+        (
+            log.iter().map(|entry| &entry.payload).collect::<BTreeSet<_>>().len() == log.len(),
+            "a request is repeated",
+        ),
+        (acknowledged.iter().all(is_at), "an acknowledged request is lost or moved"),
+    ];
+    rules.into_iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, broken)| Err(broken))
+}
+
+/// Stops the load even if the test fails.
+struct Stop<'a>(&'a AtomicBool);
+
+impl Drop for Stop<'_> {
+    fn drop(&mut self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+}
+
+fn survives(order: Order) {
+    let _turn = take_turn();
+    let wanted = std::env::var("QUORATE_KILLS").map_or(6, |kills| kills.parse().unwrap());
+    let (mut cluster, clients) = Cluster::with_liar(order, 3);
+    let (acknowledged, stop) = (Mutex::new(Vec::new()), AtomicBool::new(false));
+    let (rng, mut kills, mut events) = (&mut rand_chacha::ChaCha8Rng::seed_from_u64(1), 0, [0; 7]);
+    thread::scope(|scope| {
+        let (acknowledged, stop) = (&acknowledged, Stop(&stop));
+        for (name, client) in clients.iter().enumerate() {
+            scope.spawn(move || load(name, client, acknowledged, stop.0));
+        }
+        let progress = || {
+            let before = acknowledged.lock().unwrap().len();
+            eventually("requests are ordered", || acknowledged.lock().unwrap().len() > before);
+        };
+        // Each kind of trouble comes once, and then at random.
+        for turn in 0.. {
+            progress();
+            if turn >= events.len() && kills >= wanted {
+                break;
+            }
+            let kind = if turn < events.len() {
+                turn
+            } else {
+                [0, 0, 0, 1, 1, 2, 2, 3, 4, 5, 6][rng.random_range(0..11)]
+            };
+            let (node, a_while) =
+                (HONEST[rng.random_range(0..3)], Duration::from_millis(rng.random_range(0..800)));
+            sleep(a_while / 4);
+            let victims: &[usize] = match kind {
+                0 => &[node],
+                1 => &[node, node % 3 + 1],
+                2 => &[1, 2, 3, LIAR, TWIN],
+                3 => {
+                    cluster.pause(node, a_while * 4);
+                    &[]
+                }
+                4 => {
+                    cluster.give_the_liar_amnesia();
+                    &[]
+                }
+                _ if !cluster.has_namespaces() => continue,
+                _ => {
+                    cluster.partition(
+                        if kind == 5 { vec![node] } else { vec![node, LIAR] },
+                        a_while * 10,
+                    );
+                    &[]
+                }
+            };
+            cluster.kill(victims);
+            sleep(a_while);
+            victims.iter().for_each(|&victim| cluster.start(victim));
+            kills += victims.iter().filter(|victim| HONEST.contains(victim)).count();
+            events[kind] += 1;
+        }
+    });
+
+    let (acknowledged, mut logs) = (acknowledged.into_inner().unwrap(), Vec::new());
+    let last = acknowledged.iter().map(|(_, position)| *position as usize).max().unwrap();
+    eventually("the logs are equally long", || {
+        logs = HONEST.iter().filter_map(|&node| cluster.log(node)).collect();
+        logs.len() == HONEST.len()
+            && logs.iter().all(|log| log.len() == logs[0].len() && log.len() >= last)
+    });
+    assert_eq!(check(&logs, &acknowledged), Ok(()));
+    let blamed = cluster.blamed();
+    assert!(blamed.iter().all(|&member| member == LIAR), "honest members were blamed: {blamed:?}");
+    let [_, _, total, pauses, amnesias, alone, halves] = events;
+    println!(
+        "{order}: {} requests; {kills} kills of honest nodes, {total} times all at once; {pauses} pauses; {} partitions; the liar forgot {amnesias} times, and was caught: {}",
+        acknowledged.len(),
+        alone + halves,
+        !blamed.is_empty()
+    );
+
+    let mut broken = logs.clone();
+    broken[1].swap(0, 1);
+    assert_eq!(check(&broken, &acknowledged), Err("the logs differ"));
+    assert_eq!(
+        check(&broken[1..2], &vec![(logs[0][0].payload.clone().unwrap(), 1)]),
+        Err("an acknowledged request is lost or moved")
+    );
+    broken[0].push(logs[0][0].clone());
+    assert_eq!(check(&broken[..1], &acknowledged), Err("a request is repeated"));
+}
+
+#[test]
+fn the_asynchronous_orderer_survives() {
+    survives(Order::Async);
+}
+
+#[test]
+fn pbft_survives() {
+    survives(Order::Pbft);
+}
+
+#[test]
+fn the_hybrid_survives() {
+    survives(Order::Hybrid);
+}
