@@ -19,8 +19,9 @@ use quorate_node::{Committee, Member};
 static GROUP: LazyLock<Document> =
     LazyLock::new(|| parse(include_bytes!("../seeds/receipt-group.json")));
 
-static COMMITTEE: std::sync::LazyLock<Committee> =
-    std::sync::LazyLock::new(|| Committee::from_document(&parse(include_bytes!("../seeds/group.json"))).unwrap());
+static COMMITTEE: std::sync::LazyLock<Committee> = std::sync::LazyLock::new(|| {
+    Committee::from_document(&parse(include_bytes!("../seeds/group.json"))).unwrap()
+});
 
 fn parse(json: impl AsRef<[u8]>) -> Document {
     Document::parse(json.as_ref()).unwrap()

@@ -84,7 +84,7 @@ impl<O: Orderer> Scenario for Registry<O> {
         let is_victims = contains(&flight.bytes, self.victim.as_bytes());
         if is_victims && self.victim.is_sealed() && !std::mem::replace(&mut self.has_tried.1, true)
         {
-            self.attack(true, &self.victim.body().to_vec(), run);
+            self.attack(true, self.victim.clone().body(), run);
         }
         (is_victims && flight.holds == 0).then_some(Duration::from_millis(700))
     }

@@ -379,11 +379,7 @@ impl Protocol for Abba {
     }
 }
 
-impl From<Staged<RoundMessage>> for AbbaMessage {
-    fn from(staged: Staged<RoundMessage>) -> Self {
-        Self::Round(staged)
-    }
-}
+crate::wire::wraps!(AbbaMessage: Round(Staged<RoundMessage>));
 
 impl Message for AbbaMessage {
     fn summary(&self) -> Summary {

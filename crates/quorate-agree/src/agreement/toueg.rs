@@ -263,11 +263,7 @@ impl Protocol for Toueg {
     }
 }
 
-impl From<Staged<RoundMessage>> for TouegMessage {
-    fn from(staged: Staged<RoundMessage>) -> Self {
-        Self::Round(staged)
-    }
-}
+crate::wire::wraps!(TouegMessage: Round(Staged<RoundMessage>));
 
 impl Message for TouegMessage {
     fn summary(&self) -> Summary {

@@ -423,11 +423,7 @@ impl Protocol for Vba {
     }
 }
 
-impl From<Staged<AttemptMessage>> for VbaMessage {
-    fn from(staged: Staged<AttemptMessage>) -> Self {
-        Self::Attempt(staged)
-    }
-}
+crate::wire::wraps!(VbaMessage: Attempt(Staged<AttemptMessage>));
 
 impl Message for VbaMessage {
     fn summary(&self) -> Summary {

@@ -258,3 +258,18 @@ fn a_batch_that_is_a_moment_late_makes_the_round() {
     let heights: Vec<_> = log(net.outputs(1)).into_iter().map(|(height, _)| height).collect();
     assert_eq!(heights, [1; 4]);
 }
+
+/// The low number is skipped as stale, and is open again once the checkpoint forgets its client.
+#[test]
+fn a_batch_that_is_in_the_log_is_not_offered_again() {
+    let mut net = orderers(Config { checkpoint_interval: 2, ..Config::new(LOG) });
+    net.silence(4);
+    submit(&mut net, &[1], &[request(1)]);
+    net.deliver(|_| true);
+    let (high, low) = (client(2, LOG).request(5000, 2, ""), client(2, LOG).request(1, 1000, ""));
+    submit(&mut net, &[1], &[high.unwrap(), low.unwrap()]);
+    net.deliver(|_| true);
+    submit(&mut net, &[1], &[request(2)]);
+    net.deliver(|_| true);
+    assert!(HONEST.iter().all(|&number| has(&net, number, &request(2))));
+}

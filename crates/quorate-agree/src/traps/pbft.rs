@@ -294,3 +294,27 @@ fn a_request_in_two_slots_is_executed_once() {
     assert_eq!(net.node(2).state.height(), 2);
     assert_eq!(net.decision(&BACKUPS).map(drop), Ok(()));
 }
+
+/// The primary hides its pre-prepare's vote behind a later view's, spoils that, and votes anew.
+#[test]
+fn a_block_is_stored_under_its_own_digest_whatever_the_primary_votes_for() {
+    let mut net = under_faulty_primary(4);
+    let named = forge(&net, 1, (0, 1), request(9));
+    let prepare = |view, vote: Vec<u8>| {
+        Staged::At(
+            1,
+            SlotMessage::Prepare(Ballot { view, ..named.ballot }, crate::parts::Vote(vote.into())),
+        )
+    };
+    for backup in BACKUPS {
+        let own = forge(&net, 1, (0, 1), request(backup as u64)).pre_prepare;
+        for message in
+            [prepare(1, vec![0; 64]), own, prepare(2, vec![0; 97]), prepare(0, vec![0; 64])]
+        {
+            net.inject(1, &[backup], message);
+        }
+    }
+    net.deliver(|sent| sent.is_among(&BACKUPS));
+    assert!(BACKUPS.iter().all(|&backup| net.outputs(backup).is_empty()));
+    assert_eq!(converge(&mut net, &BACKUPS), Ok(()));
+}

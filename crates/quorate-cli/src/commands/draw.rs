@@ -80,7 +80,7 @@ impl Layout {
             FileError::Line { problem: LineProblem::NotUtf8, .. } => {
                 format!("{error} (--windows-1252)")
             }
-            FileError::Line { problem: LineProblem::SeveralColumns { .. }, .. } => {
+            FileError::Line { problem: LineProblem::SeveralColumns, .. } => {
                 format!("{error} (--column)")
             }
             error => error.to_string(),

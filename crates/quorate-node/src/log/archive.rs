@@ -56,11 +56,9 @@ impl Archive {
     pub fn open(path: &Path, chain_hash: &[u8; 32]) -> Result<Self, NodeError> {
         let archive = Self(Database::open(path, chain_hash)?);
         archive.write(Durability::Immediate, |transaction| {
-            (
-                transaction.open_table(PAGES)?,
-                transaction.open_table(GAPS)?,
-                transaction.open_table(FLOOR)?,
-            );
+            transaction.open_table(PAGES)?;
+            transaction.open_table(GAPS)?;
+            transaction.open_table(FLOOR)?;
             Ok(())
         })?;
         archive.before(archive.head()?.position, 0)?;

@@ -23,49 +23,65 @@ pub(super) enum Stimulus<'a> {
 
 /// Hides which orderer it is.
 pub(super) trait AnyOrderer: Send {
-    /// Makes the call, and then hands the orderer the messages that it sends to itself.
     fn react(&mut self, stimulus: Stimulus<'_>, effects: &mut Effects) -> Result<(), Error>;
+
+    /// Hands the orderer the messages that it has sent to itself. They wait until now, so that it
+    /// first hears all that its peers have sent meanwhile.
+    fn loop_back(&mut self, effects: &mut Effects);
 
     fn pruned(&self) -> u64;
 
     fn leader(&self) -> Option<Index>;
 }
 
-impl<O: Orderer + Send> AnyOrderer for O {
+struct Looped<O: Orderer> {
+    orderer: O,
+    own: VecDeque<O::Message>,
+}
+
+impl<O: Orderer> Looped<O> {
+    fn take(&mut self, mut step: StepOf<O>, effects: &mut Effects) {
+        let me = self.orderer.keys().me();
+        let own = step.messages.iter().filter(|(to, _)| to.includes(me));
+        self.own.extend(own.map(|(_, message)| message.clone()));
+        step.messages.retain(|(to, _)| *to != Target::One(me));
+        let outputs = effects.absorb(step, |message| message.to_bytes());
+        effects.outputs.extend(outputs);
+    }
+}
+
+impl<O: Orderer<Message: Send> + Send> AnyOrderer for Looped<O> {
     fn react(&mut self, stimulus: Stimulus<'_>, effects: &mut Effects) -> Result<(), Error> {
-        let mut next: Option<StepOf<O>> = match stimulus {
-            Stimulus::Input(input) => Some(self.input(input)?),
+        let step = match stimulus {
+            Stimulus::Input(input) => self.orderer.input(input)?,
             Stimulus::Message(from, bytes) => match Message::from_bytes(bytes) {
-                Ok(message) => Some(self.message(from, message)),
-                Err(_) => return Ok(effects.blame(from, Offence::Malformed)),
+                Ok(message) => self.orderer.message(from, message),
+                Err(_) => {
+                    effects.blame(from, Offence::Malformed);
+                    return Ok(());
+                }
             },
-            Stimulus::Timer(timer) => Some(self.timer(timer)),
-            Stimulus::Reconnected(peer) => Some(self.reconnected(peer)),
-            Stimulus::Recover(records) => Some(self.recover(records)?),
+            Stimulus::Timer(timer) => self.orderer.timer(timer),
+            Stimulus::Reconnected(peer) => self.orderer.reconnected(peer),
+            Stimulus::Recover(records) => self.orderer.recover(records)?,
         };
-        let (me, mut own) = (self.keys().me(), VecDeque::new());
-        while let Some(mut step) = next {
-            own.extend(
-                step.messages
-                    .iter()
-                    .filter(|(to, _)| to.includes(me))
-                    .map(|(_, message)| message.clone()),
-            );
-            step.messages.retain(|(to, _)| *to != Target::One(me));
-            step.coins.clear();
-            let outputs = effects.absorb(step, |message| message.to_bytes());
-            effects.outputs.extend(outputs);
-            next = own.pop_front().map(|message| self.message(me, message));
-        }
+        self.take(step, effects);
         Ok(())
     }
 
+    fn loop_back(&mut self, effects: &mut Effects) {
+        while let Some(message) = self.own.pop_front() {
+            let step = self.orderer.message(self.orderer.keys().me(), message);
+            self.take(step, effects);
+        }
+    }
+
     fn pruned(&self) -> u64 {
-        Orderer::pruned(self)
+        self.orderer.pruned()
     }
 
     fn leader(&self) -> Option<Index> {
-        quorate_agree::Protocol::leader(self)
+        self.orderer.leader()
     }
 }
 
@@ -89,10 +105,11 @@ pub(super) fn build(member: &Membership) -> Result<Box<dyn AnyOrderer>, Error> {
 }
 
 fn layered(
-    orderer: impl Orderer + Send + 'static,
+    orderer: impl Orderer<Message: Send> + Send + 'static,
     member: &Membership,
 ) -> Result<Box<dyn AnyOrderer>, Error> {
     let (public, shares) = (member.committee.keys(), &member.keys);
     let causal = Causal::new(orderer, &public.seal, shares.seal.clone())?;
-    Ok(Box::new(CoinTossing::new(causal, &public.draw, shares.draw.clone())?))
+    let orderer = CoinTossing::new(causal, &public.draw, shares.draw.clone())?;
+    Ok(Box::new(Looped { orderer, own: VecDeque::new() }))
 }

@@ -101,6 +101,7 @@ impl Replica {
     ) -> Result<Released, NodeError> {
         let mut released = Released::default();
         loop {
+            self.orderer.loop_back(&mut self.effects);
             released.faults.append(&mut self.effects.faults);
             for timer in self.effects.timers.drain(..) {
                 self.timers_started += 1;

@@ -46,7 +46,7 @@ pub struct Args {
     /// How many clients send at once
     #[arg(long, default_value_t = 8, value_parser = clap::value_parser!(u16).range(1..=64))]
     clients: u16,
-    /// How many requests each has under way [default: 512, or 32 if sealed]
+    /// How many requests each has under way [default: 1024, or 32 if sealed]
     #[arg(long, value_parser = clap::value_parser!(u16).range(1..=1024))]
     batch: Option<u16>,
     /// Where the nodes keep their files while they run [default: the temporary directory]
@@ -92,7 +92,7 @@ fn measure(n: usize, order: Order, args: &Args, report: Report) -> Result<()> {
         .into_iter()
         .filter(|&is_sealed| if is_sealed { !args.plain } else { !args.sealed })
     {
-        let batch = args.batch.unwrap_or(if is_sealed { 32 } else { 512 }).into();
+        let batch = args.batch.unwrap_or(if is_sealed { 32 } else { 1024 }).into();
         let load = Load { clients: &clients, size: args.size as usize, is_sealed, batch };
         let idle = Load { clients: &clients[..1], batch: 1, ..load }.run(args.duration / 8)?;
         // On both sides of the load, because a machine's speed drifts.
