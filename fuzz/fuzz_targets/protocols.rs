@@ -17,13 +17,16 @@ use quorate_agree::{
 };
 use rand_chacha::ChaCha8Rng;
 
+/// Places in a message, and their new bytes.
+type Changes = Vec<(u16, u8)>;
+
 #[derive(Arbitrary, Debug)]
 struct Case<'a> {
     protocol: u8,
     /// How many honest messages come first.
     prefix: u8,
     /// Which message, from whom, and what to change in it.
-    messages: Vec<(u8, u8, Vec<(u16, u8)>)>,
+    messages: Vec<(u8, u8, Changes)>,
     raw: &'a [u8],
 }
 

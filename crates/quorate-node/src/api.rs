@@ -3,6 +3,7 @@
 use bytes::Bytes;
 use ed25519_dalek::{Signature, VerifyingKey};
 use quorate_agree::{Identity, IdentityKey, order::Refusal};
+use quorate_group::hex;
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -16,6 +17,10 @@ pub(crate) const MAX_REQUESTS: usize = 1024;
 pub(crate) const MAX_CERTIFIED: usize = 16;
 /// The most bytes in one call: room for the largest request.
 pub(crate) const MAX_BODY: usize = quorate_agree::order::Request::MAX_LEN;
+
+/// The client's signature on a whole call, in hex. One check of it keeps a stranger's forged
+/// requests from the thread that orders, where each would cost a check.
+pub(crate) const SIGNATURE_HEADER: &str = "quorate-signature";
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Outcome {
@@ -43,7 +48,7 @@ impl Outcome {
     }
 }
 
-/// What a call is: its path and query count for nothing, as they change no answer's meaning.
+/// What a call asks. Its flags are left out, as they change no answer's meaning.
 pub(crate) fn question(kind: &'static str, chain_hash: &[u8; 32], body: &[u8]) -> Digest {
     wire::hash(kind, &[chain_hash, body])
 }
@@ -60,9 +65,24 @@ pub(crate) fn open<'a, T: Serialize + Deserialize<'a>>(
     question: &Digest,
     bytes: &'a [u8],
 ) -> Option<T> {
-    let (value, signature) = bytes.split_last_chunk()?;
-    let key = VerifyingKey::from_bytes(node.as_bytes()).ok()?;
-    key.verify_strict(&wire::hash("answer", &[question, value]), &Signature::from_bytes(signature))
-        .ok()?;
+    let (value, signature) = bytes.split_last_chunk::<64>()?;
+    verify(node.as_bytes(), &wire::hash("answer", &[question, value]), signature)?;
     wire::decode(value)
+}
+
+pub(crate) fn sign_call(client: &Identity, question: &Digest) -> String {
+    hex::encode(&client.sign(&wire::hash("call", &[question])))
+}
+
+pub(crate) fn is_signed_call(client: &[u8; 32], question: &Digest, signature: &[u8]) -> bool {
+    hex::decode(signature).is_ok_and(|signature| {
+        verify(client, &wire::hash("call", &[question]), &signature).is_some()
+    })
+}
+
+fn verify(key: &[u8; 32], message: &Digest, signature: &[u8]) -> Option<()> {
+    VerifyingKey::from_bytes(key)
+        .ok()?
+        .verify_strict(message, &Signature::from_slice(signature).ok()?)
+        .ok()
 }

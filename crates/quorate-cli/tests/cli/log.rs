@@ -186,7 +186,11 @@ fn strangers_and_bad_calls_are_turned_away_while_the_beacon_keeps_time() {
         String::from_utf8_lossy(&line[9..]).into_owned()
     };
     let slow: Vec<_> = (0..100).map(|_| call(1 << 20, b"slow")).collect();
-    assert_eq!([call(2 << 20, b""), call(4, b"junk")].map(status), ["413", "400"]);
+    let admitted =
+        quorate::group::hex::decode(shell.json("net/client.json")["identity"].as_str().unwrap());
+    let forged = [&[2][..], &admitted.unwrap(), &[0; 8], &[0xff; 8], &[0; 4 + 64]].concat();
+    let calls = [call(2 << 20, b""), call(4, b"junk"), call(forged.len(), &forged)];
+    assert_eq!(calls.map(status), ["413", "400", "403"]);
 
     let key = shell.ok("client init --out stranger.json");
     shell.write("in", "hello");

@@ -32,8 +32,8 @@ struct Peer {
 pub(super) struct Fanout(Vec<Arc<Peer>>);
 
 pub(super) struct Call {
-    /// With no body, it is a GET.
-    pub body: Option<Bytes>,
+    /// With the client's signature on the call. With neither, it is a GET.
+    pub body: Option<(Bytes, String)>,
     pub question: Digest,
     pub limit: usize,
     pub deadline: Instant,
@@ -98,9 +98,14 @@ impl Peer {
     fn ask<T: Serialize + DeserializeOwned>(&self, url: &str, call: &Call) -> Result<T, Silence> {
         let time = Some(call.deadline.saturating_duration_since(Instant::now()));
         let response = match &call.body {
-            Some(body) => {
-                self.agent.post(url).config().timeout_global(time).build().send(&body[..])
-            }
+            Some((body, signature)) => self
+                .agent
+                .post(url)
+                .header(api::SIGNATURE_HEADER, signature)
+                .config()
+                .timeout_global(time)
+                .build()
+                .send(&body[..]),
             None => self.agent.get(url).config().timeout_global(time).build().call(),
         };
         match receive(response, call.limit).map_err(Silence::Failed)? {

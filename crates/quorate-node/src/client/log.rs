@@ -10,7 +10,6 @@ use std::{
     time::{Duration, Instant},
 };
 
-use bytes::Bytes;
 use quorate_agree::{
     Identity, Index,
     order::{Client, Request},
@@ -52,6 +51,7 @@ const SPREAD: u64 = 64;
 #[derive(Debug)]
 pub struct LogClient {
     committee: Committee,
+    identity: Identity,
     signer: Client,
     key: [u8; 32],
     fanout: Fanout,
@@ -101,7 +101,8 @@ impl LogClient {
     pub fn new(committee: Committee, identity: Identity) -> Self {
         Self {
             key: *identity.public_key().as_bytes(),
-            signer: Client::new(identity, committee.chain().hash()),
+            signer: Client::new(identity.clone(), committee.chain().hash()),
+            identity,
             fanout: Fanout::new(&committee),
             timeout: Duration::from_secs(30),
             next_number: Mutex::new(None),
@@ -301,6 +302,7 @@ impl LogClient {
             &submissions.iter().map(|submission| submission.request.clone()).collect::<Vec<_>>(),
         );
         let question = api::question("submit", &self.committee.chain().hash(), &body);
+        let signature = api::sign_call(&self.identity, &question);
         let (is_certified, size) = (submissions[0].is_certified, self.committee.size());
         let mut tallies: Vec<(Votes, Option<Verdict>)> =
             submissions.iter().map(|_| Default::default()).collect();
@@ -317,8 +319,12 @@ impl LogClient {
                 submissions.len() * (Call::MAX_RESULT + 256) + 1024,
                 deadline.min(Instant::now() + RETRY_AFTER),
             );
-            let call =
-                HttpCall { body: Some(Bytes::clone(&body)), question, limit, deadline: until };
+            let call = HttpCall {
+                body: Some((body.clone(), signature.clone())),
+                question,
+                limit,
+                deadline: until,
+            };
             for (member, answer) in self.fanout.call::<Vec<Outcome>>(path, call) {
                 let outcomes = match answer {
                     Ok(outcomes) => outcomes,

@@ -53,10 +53,11 @@ async fn entries(State(view): Shared, uri: Uri) -> Response {
         };
         match archive.from(start, BYTES_PER_ANSWER) {
             Ok(Found::Pages(pages)) => lines(&pages, start, from.is_some()),
-            Ok(Found::StartsAt(start)) => {
-                (StatusCode::GONE, format!("this node keeps the log from position {start}\n"))
-                    .into_response()
-            }
+            Ok(Found::StartsAt(start)) => (
+                StatusCode::GONE,
+                format!("these entries are deleted: go on from position {start}\n"),
+            )
+                .into_response(),
             Ok(Found::Missing) => try_later("this node is still fetching this part of the log\n"),
             Err(error) => {
                 view.fail(error);

@@ -10,7 +10,7 @@ use axum::{
     Router,
     body::{Body, HttpBody},
     extract::{Path, State},
-    http::{StatusCode, Uri},
+    http::{HeaderMap, StatusCode, Uri},
     response::{IntoResponse, Response},
     routing::{get, post},
 };
@@ -67,7 +67,12 @@ async fn highest_number(
     api::sign(&view.identity, &question, &highest).into_response()
 }
 
-async fn submit(State(view): Shared, uri: Uri, body: Body) -> Result<Response, Response> {
+async fn submit(
+    State(view): Shared,
+    uri: Uri,
+    headers: HeaderMap,
+    body: Body,
+) -> Result<Response, Response> {
     let refuse = |status: StatusCode, why: &'static str| (status, why).into_response();
     let (is_backup, wants_shares) =
         (query(&uri).contains_key("backup"), query(&uri).contains_key("shares"));
@@ -95,7 +100,17 @@ async fn submit(State(view): Shared, uri: Uri, body: Body) -> Result<Response, R
     let question = api::question("submit", &view.committee.chain().hash(), &body);
 
     let mut refused = HashMap::new();
-    if ids.iter().all(|id| view.clients.contains(&id.client)) {
+    let (client, signature) = (
+        ids[0].client,
+        headers.get(api::SIGNATURE_HEADER).map_or(&[][..], |value| value.as_bytes()),
+    );
+    if !view.clients.contains(&client) {
+        refused.extend(ids.iter().map(|&id| (id, Outcome::NotAdmitted)));
+    } else if ids.iter().any(|id| id.client != client)
+        || !api::is_signed_call(&client, &question, signature)
+    {
+        refused.extend(ids.iter().map(|&id| (id, Outcome::InvalidSignature)));
+    } else {
         // A copy each, so that one waiting request does not keep its whole call in memory.
         let requests = requests.iter().map(Request::detached).collect();
         let (input, (answer, refusals)) = (
@@ -107,8 +122,6 @@ async fn submit(State(view): Shared, uri: Uri, body: Body) -> Result<Response, R
         refused.extend(
             refusals.into_iter().filter_map(|(id, refusal)| Some((id, Outcome::of(refusal)?))),
         );
-    } else {
-        refused.extend(ids.iter().map(|&id| (id, Outcome::NotAdmitted)));
     }
     drop((requests, body, _in_hand));
     view.metrics.refused.inc_by(refused.len() as u64);

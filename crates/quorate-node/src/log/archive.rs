@@ -16,7 +16,7 @@ use crate::{
 const PAGES: TableDefinition<u64, (u64, Digest, &[u8])> = TableDefinition::new("pages");
 /// The heads of pages that are known to exist, and are missing.
 const GAPS: TableDefinition<u64, Digest> = TableDefinition::new("gaps");
-/// The position up to which the log has been given up.
+/// The position up to which the log has been deleted.
 const FLOOR: TableDefinition<(), u64> = TableDefinition::new("floor");
 
 const DAMAGED: &str = "the log is damaged; delete this file, and the node fetches it again";
@@ -29,7 +29,7 @@ pub(crate) struct Archive(Database);
 pub(crate) enum Found {
     /// Consecutive pages, of which the first holds the position. None if it is past the end.
     Pages(Vec<Page>),
-    /// The log is kept only from this position on.
+    /// It is gone for good, and the log goes on from this position.
     StartsAt(u64),
     Missing,
 }
@@ -123,11 +123,7 @@ impl Archive {
     /// Puts all pages on disk, and deletes those that are not to be kept.
     pub fn sync(&self, retain: Option<NonZeroU64>) -> Result<(), NodeError> {
         let position = self.head()?.position;
-        self.give_up(retain.map_or(0, |entries| position.saturating_sub(entries.get())))
-    }
-
-    /// Deletes the pages that end at or before `position`, and stops looking for them.
-    pub fn give_up(&self, position: u64) -> Result<(), NodeError> {
+        let position = retain.map_or(0, |entries| position.saturating_sub(entries.get()));
         self.write(Durability::Immediate, |transaction| {
             let mut table = transaction.open_table(FLOOR)?;
             if position > floor(&table)? {
@@ -136,6 +132,13 @@ impl Archive {
                 transaction.open_table(GAPS)?.retain_in(..=position, |_, _| false)?;
             }
             Ok(())
+        })
+    }
+
+    /// Stops looking for the page that ends at `position`. Older pages stay, behind a hole.
+    pub fn give_up(&self, position: u64) -> Result<(), NodeError> {
+        self.write(Durability::Immediate, |transaction| {
+            Ok(transaction.open_table(GAPS)?.remove(position).map(drop)?)
         })
     }
 
@@ -148,11 +151,6 @@ impl Archive {
                 digest: digest.value(),
             }))
         })
-    }
-
-    /// Whether this node has deleted the log at `position` for good.
-    pub fn has_given_up(&self, position: u64) -> Result<bool, NodeError> {
-        self.0.run(|database| Ok(position <= floor(&database.begin_read()?.open_table(FLOOR)?)?))
     }
 
     /// Pages from the one that ends at `position` backwards, until they are past `bytes`.
@@ -180,18 +178,30 @@ impl Archive {
             if position <= floor {
                 return Ok(Found::StartsAt(floor + 1));
             }
+            let mut resumes_at = None;
             for stored in transaction.open_table(PAGES)?.range(position..)? {
                 let (last, stored) = stored?;
-                let next = pages.last().map_or(position, |page| page.head.position + 1);
-                if size > bytes || stored.value().0 >= next {
+                let (before, next) = (
+                    stored.value().0,
+                    pages.last().map_or(position, |page| page.head.position + 1),
+                );
+                if size > bytes || before >= next {
+                    resumes_at = Some(before + 1);
                     break;
                 }
                 size += stored.value().2.len();
                 pages.push(page(last.value(), stored.value())?);
             }
-            let is_missing = pages.is_empty()
-                && transaction.open_table(GAPS)?.range(position..)?.next().is_some();
-            Ok(if is_missing { Found::Missing } else { Found::Pages(pages) })
+            if !pages.is_empty() {
+                return Ok(Found::Pages(pages));
+            }
+            let gaps = transaction.open_table(GAPS)?;
+            let is_missing = gaps.range(position..resumes_at.unwrap_or(u64::MAX))?.next().is_some();
+            Ok(if is_missing {
+                Found::Missing
+            } else {
+                resumes_at.map_or(Found::Pages(pages), Found::StartsAt)
+            })
         })
     }
 }

@@ -13,7 +13,7 @@ use quorate_agree::{Index, Size, Target};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    archive::Archive,
+    archive::{Archive, Found},
     page::{Head, Page},
 };
 use crate::NodeError;
@@ -128,7 +128,7 @@ impl Backfill {
                 let lengths = pages.iter().map(|page| page.bytes.len() as u32).collect();
                 self.outgoing
                     .push((Target::One(peer), Message::Pages(position, joined.into(), lengths)));
-            } else if self.archive.has_given_up(position)? {
+            } else if matches!(self.archive.from(position, 0)?, Found::StartsAt(_)) {
                 self.outgoing.push((Target::One(peer), Message::Gone(position)));
             }
         }
@@ -167,10 +167,7 @@ fn chain(mut head: Head, mut joined: Bytes, lengths: &[u32]) -> Option<Vec<Page>
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::log::{
-        archive::Found,
-        page::{LogEntry, PageWriter},
-    };
+    use crate::log::page::{LogEntry, PageWriter};
 
     fn index(number: usize) -> Index {
         Index::new(number).unwrap()
@@ -230,14 +227,18 @@ mod tests {
         let (root, start, all) = (tempfile::tempdir().unwrap(), Instant::now(), pages(5, 1));
         let (mut behind, mut servers) =
             (node(&root, 1, &all[3..]), [2, 3].map(|me| node(&root, me, &all)));
+        behind.archive.insert(&all[..1]).unwrap();
         servers
             .iter()
             .for_each(|server| server.archive.sync(std::num::NonZeroU64::new(2)).unwrap());
         for (turn, server) in (1..).zip([0, 0, 0, 0, 0, 1]) {
-            assert!(matches!(behind.archive.from(1, 1000).unwrap(), Found::Missing));
+            assert!(matches!(behind.archive.from(2, 1000).unwrap(), Found::Missing));
             behind.tick(start + turn * PATIENCE).unwrap();
             exchange(&mut behind, &mut servers[server], start + turn * PATIENCE);
         }
-        assert!(matches!(behind.archive.from(1, 1000).unwrap(), Found::StartsAt(4)));
+        assert!(matches!(behind.archive.from(2, 1000).unwrap(), Found::StartsAt(4)));
+        assert!(
+            matches!(behind.archive.from(1, 1000).unwrap(), Found::Pages(kept) if kept.len() == 1)
+        );
     }
 }
