@@ -17,7 +17,7 @@ fn broken_by_too_many(protocol: Builtin, adversary: Adversary) -> BTreeSet<&'sta
         settings.max_events = 5000;
         protocol.run(&settings).violation.map(|violation| violation.property)
     };
-    (0..40).filter_map(run).collect()
+    (0..150).filter_map(run).collect()
 }
 
 #[test]

@@ -139,10 +139,14 @@ fn coins_survive_one_death_stop_at_two_and_fill_the_gap_on_restart() {
     let group = shell.json("net/group.json");
     let public = quorate_files::from_json(group["beacon_keys"].to_string().as_bytes()).unwrap();
     let key = |node| {
-        quorate_files::from_json(
-            &fs::read(shell.path(&format!("net/node-{node}/beacon-share.json"))).unwrap(),
-        )
-        .unwrap()
+        use quorate::{
+            group::{Scalar, Secret, hex},
+            prelude::{Index, KeyShare},
+        };
+        let secrets = shell.json(&format!("net/node-{node}/keys.json"))["secret"].take();
+        let scalar =
+            Scalar::decode(&hex::decode(&secrets.as_str().unwrap()[..64]).unwrap()).unwrap();
+        KeyShare::new(&public, Index::new(node).unwrap(), Secret::new(scalar)).unwrap()
     };
     let keys = [2, 3, 4].map(key);
     for (round, beacon) in (1..).zip(&printed) {
