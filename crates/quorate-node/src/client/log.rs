@@ -1,7 +1,5 @@
 use std::{
     collections::BTreeMap,
-    fmt,
-    str::FromStr,
     sync::{
         Mutex, PoisonError,
         atomic::{AtomicUsize, Ordering},
@@ -23,7 +21,7 @@ use quorate_group::{
 use quorate_sign::bls::{BlsG1, Signature};
 
 use super::{
-    Certificate, Reply,
+    Certificate, Reply, Submission, Ticket,
     fanout::{Call as HttpCall, Fanout, Silence},
     votes::{Verdict, Votes},
 };
@@ -35,7 +33,6 @@ use crate::{
         envelope::{self, Envelope, Operation},
         replies::{Answer, Fate, Kind},
     },
-    wire::Digest,
 };
 
 /// After this, a call is made again with another member as the first to be asked.
@@ -59,35 +56,6 @@ pub struct LogClient {
     /// `None` until the members have been asked.
     next_number: Mutex<Option<u64>>,
     turn: AtomicUsize,
-}
-
-/// A request that is ready to be sent, as often as it takes.
-#[derive(Clone, Debug)]
-pub struct Submission {
-    ticket: Ticket,
-    request: Request,
-    digest: Digest,
-    is_certified: bool,
-}
-
-/// What makes a request the same request when it is [made again](LogClient::resume).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Ticket {
-    number: u64,
-    nonce: [u8; 8],
-}
-
-impl Submission {
-    /// Asks for a [`Certificate`] with the reply.
-    #[must_use]
-    pub fn certified(self) -> Self {
-        Self { is_certified: true, ..self }
-    }
-
-    /// Keep it to retry from another process.
-    pub fn ticket(&self) -> Ticket {
-        self.ticket
-    }
 }
 
 type Settled = Result<(Answer, Option<Signature<BlsG1>>), NodeError>;
@@ -427,24 +395,5 @@ fn reply(settled: Settled) -> Result<Reply, NodeError> {
         _ => Err(invalid(format!(
             "the request took effect at position {position}, but its result is too long to send"
         ))),
-    }
-}
-
-/// 32 hex digits.
-impl fmt::Display for Ticket {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&hex::encode(&[self.number.to_be_bytes(), self.nonce].concat()))
-    }
-}
-
-impl FromStr for Ticket {
-    type Err = NodeError;
-
-    fn from_str(text: &str) -> Result<Self, NodeError> {
-        let bytes = text::parse_hex(text.as_bytes()).unwrap_or_default();
-        let ([number, nonce], []) = bytes.as_chunks() else {
-            return Err(invalid("a ticket is 32 hex digits"));
-        };
-        Ok(Self { number: u64::from_be_bytes(*number), nonce: *nonce })
     }
 }

@@ -5,17 +5,19 @@ mod fanout;
 mod log;
 mod reader;
 mod reply;
+mod submission;
 mod votes;
 
 use std::{error::Error, net::IpAddr, time::Duration};
 
 pub use beacon::BeaconClient;
-pub use log::{LogClient, Submission, Ticket};
+pub use log::LogClient;
 use quorate_files::text;
 #[cfg(feature = "fuzzing")]
 pub(crate) use reader::parse as parse_entries;
 pub use reader::{LogEntry, LogReader};
 pub use reply::{Certificate, Reply};
+pub use submission::{Submission, Ticket};
 use ureq::http::Uri;
 
 type Failure = Box<dyn Error + Send + Sync>;

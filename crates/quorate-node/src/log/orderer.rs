@@ -95,7 +95,9 @@ pub(super) fn build(member: &Membership) -> Result<Box<dyn AnyOrderer>, Error> {
     config.clients = Clients::only(committee.clients().iter().copied());
     // The clients are listed, so their windows can stay for good and requests need not expire.
     config.lifetime = u64::MAX;
-    (config.is_durable, config.timeout, config.pipeline) = (true, Duration::from_secs(2), 2);
+    (config.is_durable, config.pipeline) = (true, 2);
+    // A leader's work for a block grows with the committee, and a false alarm costs n² batches.
+    config.timeout = Duration::from_millis(500) * committee.size().n().max(4) as u32;
     config.checkpoint_interval = if committee.order() == Order::Async { 16 } else { 32 };
     match committee.order() {
         Order::Async => layered(Abc::new(&keys, config)?, member),
