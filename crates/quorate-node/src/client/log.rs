@@ -232,12 +232,19 @@ impl LogClient {
                 limit: 1024,
                 deadline: deadline.min(Instant::now() + RETRY_AFTER),
             };
-            for (member, answer) in self.fanout.call(|_| path.clone(), call) {
+            let answers = self.fanout.call(|_| path.clone(), call);
+            for (member, answer) in &answers {
                 match answer {
                     Ok(highest) => drop(heard.insert(member, highest)),
                     Err(silence) => drop(silences.insert(member, silence)),
                 }
                 if heard.len() >= size.all_honest() {
+                    // A liar and a member that lags could outvote the rest, so hear those too.
+                    while heard.values().min() != heard.values().max()
+                        && let Ok((member, answer)) = answers.recv_timeout(PAUSE)
+                    {
+                        heard.extend(answer.map(|highest| (member, highest)));
+                    }
                     let mut numbers: Vec<_> = heard.into_values().collect();
                     numbers.sort_unstable_by(|a, b| b.cmp(a));
                     return Ok(numbers[size.t()]);
@@ -347,10 +354,14 @@ impl LogClient {
             {
                 return Ok((answer, signature));
             }
-            Some(Verdict::Settled(Fate::Forgotten, _)) => return Err(NodeError::Forgotten),
-            Some(Verdict::Settled(..)) => {
+            Some(Verdict::Settled(fate, _)) => {
+                // Other users of the key have gone ahead.
                 *self.next_number.lock().unwrap_or_else(PoisonError::into_inner) = None;
-                return Err(NodeError::NumberLost);
+                return Err(if fate == Fate::Forgotten {
+                    NodeError::Forgotten
+                } else {
+                    NodeError::NumberLost
+                });
             }
             Some(Verdict::Refused(Outcome::NotAdmitted)) => return Err(NodeError::NotAdmitted),
             Some(Verdict::Refused(_)) => {

@@ -31,8 +31,9 @@ use crate::{
 };
 
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
-/// For how long a call is held while its requests are being ordered.
-pub(super) const HOLD: Duration = Duration::from_secs(10);
+/// For how long a call is held while its requests are being ordered. Clients wait longer, so
+/// that one slow request does not hide the others' replies.
+pub(super) const HOLD: Duration = Duration::from_secs(3);
 /// How many bytes of calls are read and checked at once.
 pub(super) const MAX_BYTES_IN_HAND: usize = 64 << 20;
 

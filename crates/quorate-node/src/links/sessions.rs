@@ -8,7 +8,7 @@ use std::{
     collections::VecDeque,
     convert::Infallible,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use bytes::Bytes;
@@ -86,8 +86,8 @@ pub(super) struct Sessions {
     overflowed: Notify,
     /// For the bytes that have been read and not dealt with.
     unhandled: Arc<Semaphore>,
-    /// Held for a while by each new incoming session.
-    pace: tokio::sync::Mutex<()>,
+    /// When the last incoming session began.
+    pace: tokio::sync::Mutex<Option<Instant>>,
 }
 
 #[derive(Default)]
@@ -177,9 +177,11 @@ impl Sessions {
     pub async fn read(&self, stream: RecvStream, events: &Events) -> Result<Infallible, Failure> {
         use tokio::io::AsyncReadExt;
 
-        let pace = self.pace.lock().await;
-        sleep(SESSION_PAUSE / 4).await;
-        drop(pace);
+        let mut last = self.pace.lock().await;
+        sleep(last.map_or(Duration::ZERO, |last| SESSION_PAUSE.saturating_sub(last.elapsed())))
+            .await;
+        *last = Some(Instant::now());
+        drop(last);
         events.send(LogEvent::Receiving(self.peer))?;
         let mut stream = tokio::io::BufReader::with_capacity(SMALL_FRAME, stream);
         loop {

@@ -39,7 +39,7 @@ impl Call<'_> {
     pub const MAX_PAYLOAD: usize = 1 << 20;
 
     /// The most bytes in a result. In place of a longer one, the client is told that it was too long.
-    pub const MAX_RESULT: usize = 16 << 10;
+    pub const MAX_RESULT: usize = 4 << 10;
 }
 
 impl StateMachine for () {

@@ -8,9 +8,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::wire::Digest;
 
-/// How many bytes of results are kept for one client, beside at most [`Client::WINDOW`] replies.
-const RESULT_BYTES_PER_CLIENT: usize = 4 << 20;
-
 /// What a result is. Its number is signed with it, so no application can forge a draw.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Kind {
@@ -66,7 +63,6 @@ struct OfClient {
     highest: u64,
     /// The highest number whose reply was dropped.
     forgotten: Option<u64>,
-    result_bytes: u64,
     /// In ascending order. New numbers are mostly the highest.
     answers: VecDeque<(u64, Answer)>,
 }
@@ -86,21 +82,16 @@ impl Replies {
         }
     }
 
+    /// Only a reply that is outside the client's window is ever dropped.
     pub fn insert(&mut self, id: RequestId, answer: Answer) {
-        let OfClient { highest, forgotten, result_bytes, answers } =
-            self.0.entry(id.client).or_default();
+        let OfClient { highest, forgotten, answers } = self.0.entry(id.client).or_default();
         *highest = id.number.max(*highest);
-        *result_bytes += answer.result.len() as u64;
         answers.insert(
             answers.partition_point(|(number, _)| *number < id.number),
             (id.number, answer),
         );
-        while (answers.len() as u64 > Client::WINDOW
-            || *result_bytes > RESULT_BYTES_PER_CLIENT as u64)
-            && let Some((number, dropped)) = answers.pop_front()
-        {
-            *forgotten = Some(number).max(*forgotten);
-            *result_bytes -= dropped.result.len() as u64;
+        if answers.len() as u64 > Client::WINDOW {
+            *forgotten = answers.pop_front().map(|(number, _)| number).max(*forgotten);
         }
     }
 }

@@ -16,6 +16,7 @@ const DURATION: Duration = Duration::from_millis(500);
 
 /// On all cores, with the nodes' own code, in batches as large as theirs.
 pub fn checks_per_second(size: usize, batch: usize) -> f64 {
+    let batch = batch.min((1 << 20) / (size + 1)).max(1);
     let (client, payload) =
         (Client::new(Identity::generate(&mut system_rng()), "bench"), vec![0; size]);
     let requests: Vec<_> =

@@ -44,9 +44,9 @@ pub struct Args {
     #[arg(long, default_value_t = 250, value_parser = clap::value_parser!(u32).range(..=Call::MAX_PAYLOAD as i64))]
     size: u32,
     /// How many clients send at once
-    #[arg(long, default_value_t = 8, value_parser = clap::value_parser!(u16).range(1..=64))]
+    #[arg(long, default_value_t = 16, value_parser = clap::value_parser!(u16).range(1..=64))]
     clients: u16,
-    /// How many requests each has under way [default: 1024, or 32 if sealed]
+    /// How many requests each has under way [default: 4096 / nodes, or 64 / nodes if sealed]
     #[arg(long, value_parser = clap::value_parser!(u16).range(1..=1024))]
     batch: Option<u16>,
     /// Where the nodes keep their files while they run [default: the temporary directory]
@@ -92,13 +92,17 @@ fn measure(n: usize, order: Order, args: &Args, report: Report) -> Result<()> {
         .into_iter()
         .filter(|&is_sealed| if is_sealed { !args.plain } else { !args.sealed })
     {
-        let batch = args.batch.unwrap_or(if is_sealed { 32 } else { 1024 }).into();
+        let batch =
+            args.batch.map_or((if is_sealed { 64 } else { 4096 } / n).clamp(1, 1024), usize::from);
         let load = Load { clients: &clients, size: args.size as usize, is_sealed, batch };
         let idle = Load { clients: &clients[..1], batch: 1, ..load }.run(args.duration / 8)?;
-        // On both sides of the load, because a machine's speed drifts.
-        let before = ceiling::checks_per_second(load.size, batch);
-        let loaded = load.run(args.duration)?;
-        let ceiling = (before + ceiling::checks_per_second(load.size, batch)) / 2.0 / n as f64;
+        // The better of two, each taken when the nodes have had time to fall idle.
+        let checks = || {
+            sleep(Duration::from_secs(1));
+            ceiling::checks_per_second(load.size, 1024)
+        };
+        let (before, loaded) = (checks(), load.run(args.duration)?);
+        let ceiling = before.max(checks()) / n as f64;
 
         let (kind, rate) = (if is_sealed { "sealed" } else { "plain" }, loaded.per_second());
         let [p50, p90, p99, idle] =
