@@ -63,6 +63,8 @@ pub struct Committee {
     chain: Chain,
     order: Order,
     clients: Vec<IdentityKey>,
+    /// Turned away at the door, but still valid in a batch: some of their requests may be under way.
+    revoked: Vec<IdentityKey>,
 }
 
 impl Committee {
@@ -88,7 +90,10 @@ impl Committee {
         let mut seed = Transcript::new("genesis-seed").field(keys.digest());
         members.iter().for_each(|member| seed.append(member.identity.as_bytes()));
         let chain = chain(&keys, schedule, seed.digest()).map_err(invalid)?;
-        Ok((Self { size, members, keys, chain, order, clients: Vec::new() }, shares))
+        Ok((
+            Self { size, members, keys, chain, order, clients: Vec::new(), revoked: Vec::new() },
+            shares,
+        ))
     }
 
     /// The members, in the order of their indices.
@@ -126,13 +131,21 @@ impl Committee {
         if !self.clients.contains(&client) {
             check_clients(self.clients.len() + 1).map_err(invalid)?;
             self.clients.push(client);
+            self.revoked.retain(|revoked| *revoked != client);
         }
         Ok(())
     }
 
-    /// Stops a client from writing.
-    pub fn revoke(&mut self, client: &IdentityKey) {
-        self.clients.retain(|admitted| admitted != client);
+    /// Has the members refuse a client's calls. Its requests that are under way are still ordered.
+    pub fn revoke(&mut self, client: &IdentityKey) -> Result<(), NodeError> {
+        check_clients(self.revoked.len() + 1).map_err(invalid)?;
+        self.revoked.extend(self.clients.extract_if(.., |admitted| admitted == client));
+        Ok(())
+    }
+
+    /// The clients whose requests a member votes for.
+    pub(crate) fn signers(&self) -> impl Iterator<Item = IdentityKey> {
+        self.clients.iter().chain(&self.revoked).copied()
     }
 
     /// Moves a member. Where members are is not part of the committee's identity.
@@ -164,10 +177,12 @@ impl Committee {
         writer.bytes("genesis_seed", self.chain.genesis_seed());
         writer.value("order", self.order.name());
         writer.value("members", self.members.iter().map(Member::to_fields).collect::<Vec<_>>());
-        writer.value(
-            "clients",
-            self.clients.iter().map(|key| hex::encode(key.as_bytes())).collect::<Vec<_>>(),
-        );
+        for (field, keys) in [("clients", &self.clients), ("revoked", &self.revoked)] {
+            writer.value(
+                field,
+                keys.iter().map(|key| hex::encode(key.as_bytes())).collect::<Vec<_>>(),
+            );
+        }
         self.keys.write(&mut writer);
         writer.finish()
     }
@@ -194,8 +209,17 @@ impl Committee {
             .value::<String>("order")?
             .parse()
             .map_err(|error| FileError::field("order", error))?;
-        let clients = read_clients(document).map_err(|error| FileError::field("clients", error))?;
-        Ok(Self { size, members, keys, chain, order, clients })
+        let read =
+            |field| read_clients(document, field).map_err(|error| FileError::field(field, error));
+        Ok(Self {
+            size,
+            members,
+            keys,
+            chain,
+            order,
+            clients: read("clients")?,
+            revoked: read("revoked")?,
+        })
     }
 }
 
@@ -209,8 +233,8 @@ fn chain(keys: &KeySets, schedule: Schedule, genesis_seed: [u8; 32]) -> Result<C
     )?)
 }
 
-fn read_clients(document: &Document) -> Result<Vec<IdentityKey>, String> {
-    let listed = document.list("clients").map_err(|_| "expected a list")?;
+fn read_clients(document: &Document, field: &'static str) -> Result<Vec<IdentityKey>, String> {
+    let listed = document.list(field).map_err(|_| "expected a list")?;
     check_clients(listed.len())?;
     let key = |(number, value): (usize, &serde_json::Value)| {
         let bytes = value.as_str().and_then(|text| text::parse_hex(text.as_bytes()).ok());
@@ -223,7 +247,7 @@ fn read_clients(document: &Document) -> Result<Vec<IdentityKey>, String> {
 
 fn check_clients(count: usize) -> Result<(), String> {
     let limit = Committee::MAX_CLIENTS;
-    (count <= limit).then_some(()).ok_or_else(|| format!("at most {limit} clients can be admitted"))
+    (count <= limit).then_some(()).ok_or_else(|| format!("at most {limit} clients can be listed"))
 }
 
 fn check_size(n: usize) -> Result<Size, String> {

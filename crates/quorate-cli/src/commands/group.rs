@@ -36,7 +36,7 @@ pub enum Command {
     },
     /// Add clients to a group file; it takes effect once the members have restarted with it
     Admit(Clients),
-    /// Take clients out of a group file
+    /// Have the members refuse clients, once they have restarted with the group file
     Revoke(Clients),
     /// Describe a committee
     Show {
@@ -111,8 +111,7 @@ pub fn run(command: Command, report: Report) -> Result<()> {
                     committee.clients().contains(&key),
                     "{client}: this client is not admitted"
                 );
-                committee.revoke(&key);
-                Ok(())
+                Ok(committee.revoke(&key)?)
             })
         }),
         Command::Show { group } => {

@@ -118,7 +118,10 @@ fn show(reader: &LogReader, mut next: Option<u64>, mut left: usize, follow: bool
     while left > 0 {
         let entries = match reader.entries(next) {
             Err(NodeError::TryLater(_)) if last_answer.elapsed() < PATIENCE => None,
-            entries => Some(entries?),
+            entries => {
+                last_answer = Instant::now();
+                Some(entries?)
+            }
         };
         match entries {
             Some(entries) if entries.is_empty() && !follow => break,
@@ -128,7 +131,6 @@ fn show(reader: &LogReader, mut next: Option<u64>, mut left: usize, follow: bool
                     (next, left) = (Some(entry.position.saturating_add(1)), left - 1);
                 }
                 output.flush()?;
-                last_answer = Instant::now();
             }
             _ => sleep(POLL),
         }

@@ -202,12 +202,27 @@ fn strangers_and_bad_calls_are_turned_away_while_the_beacon_keeps_time() {
     assert!(slow.into_iter().all(|stream| status(stream) == "408"));
     eventually(|| try_get(net.port, "/health").unwrap().status == 200);
 
-    let _nodes = [1, 2, 3, 4].map(|node| {
+    let nodes = [1, 2, 3, 4].map(|node| {
         net.kill(node);
         shell.ok(&format!("group admit --group net/node-{node}/group.json {key}"));
         net.restart(node)
     });
     assert_eq!(shell.ok(as_stranger), "2");
+
+    // Half of the members refuse a client, and still vote for what the others take from it.
+    let _nodes = nodes
+        .into_iter()
+        .zip(1..)
+        .map(|(running, node)| {
+            if node > 2 {
+                return running;
+            }
+            drop(running);
+            shell.ok(&format!("group revoke --group net/node-{node}/group.json {key}"));
+            net.restart(node)
+        })
+        .collect::<Vec<_>>();
+    assert_eq!(shell.ok(as_stranger), "3");
 }
 
 #[test]

@@ -282,7 +282,9 @@ impl LogClient {
         let mut tallies: Vec<(Votes, Option<Verdict>)> =
             submissions.iter().map(|_| Default::default()).collect();
         let (mut open, mut silences) = (submissions.len(), BTreeMap::new());
+        let mut patience = RETRY_AFTER;
         while open > 0 && Instant::now() < deadline {
+            let until = deadline.min(Instant::now() + patience);
             let first = self.turn.fetch_add(1, Ordering::Relaxed) % size.n();
             let path = |member: Index| {
                 let flags = [("backup", member.position() != first), ("shares", is_certified)];
@@ -290,10 +292,7 @@ impl LogClient {
                     flags.iter().filter(|(_, is_set)| *is_set).map(|(flag, _)| *flag).collect();
                 format!("/log/submit?{}", flags.join("&"))
             };
-            let (limit, until) = (
-                submissions.len() * (Call::MAX_RESULT + 256) + 1024,
-                deadline.min(Instant::now() + RETRY_AFTER),
-            );
+            let limit = submissions.len() * (Call::MAX_RESULT + 256) + 1024;
             let call = HttpCall {
                 body: Some((body.clone(), signature.clone())),
                 question,
@@ -322,6 +321,10 @@ impl LogClient {
                 if open == 0 {
                     break;
                 }
+            }
+            // A large call over a slow link may need longer.
+            if Instant::now() >= until {
+                patience *= 2;
             }
             let is_overloaded = || {
                 tallies.iter().any(|(votes, verdict)| {

@@ -86,6 +86,8 @@ impl Backfill {
                 let Some(head) = asked.filter(|head| head.position == position) else {
                     return Ok(true);
                 };
+                // Or a peer could keep its turn by giving one page at a time.
+                self.turn += usize::from(joined.len() < BYTES_PER_ANSWER);
                 let Some(pages) = chain(head, joined, &lengths) else { return Ok(false) };
                 self.archive.insert(&pages)?;
                 (self.asked, self.attempts) = Default::default();
@@ -117,7 +119,7 @@ impl Backfill {
         if witnesses == self.size.one_honest() { self.archive.expect(head) } else { Ok(()) }
     }
 
-    /// Answers peers, and asks for the next missing pages. A peer that answers is asked again.
+    /// Answers peers, and asks for the next missing pages. A peer that answers in full is asked again.
     pub fn tick(&mut self, now: Instant) -> Result<(), NodeError> {
         for (&peer, (last, wanted)) in &mut self.askers {
             let Some(position) = wanted.take_if(|_| now >= *last + ANSWER_PAUSE) else { continue };

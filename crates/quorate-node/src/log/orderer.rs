@@ -92,7 +92,7 @@ pub(super) fn build(member: &Membership) -> Result<Box<dyn AnyOrderer>, Error> {
     let keys = keys.with_coin(&committee.keys().coin, shares.coin.clone())?;
 
     let mut config = Config::new(committee.chain().hash());
-    config.clients = Clients::only(committee.clients().iter().copied());
+    config.clients = Clients::only(committee.signers());
     // The clients are listed, so their windows can stay for good and requests need not expire.
     config.lifetime = u64::MAX;
     (config.is_durable, config.pipeline) = (true, 2);
