@@ -4,7 +4,7 @@
 
 use alloc::vec::Vec;
 
-use quorate_group::{Group, Scalar, Secret, declassify_choice, ff::Field, rand_core::CryptoRng};
+use quorate_group::{Group, Scalar, Secret, declassify_choice, rand_core::CryptoRng};
 
 use crate::{Error, Index, Threshold};
 
@@ -75,9 +75,7 @@ impl<G: Group> Commitment<G> {
 
     /// One party's share times the generator.
     pub fn public_share(&self, index: Index) -> G {
-        let x: G::Scalar = index.to_scalar();
-        let powers = core::iter::successors(Some(G::Scalar::ONE), |power| Some(*power * x));
-        G::vartime_msm(powers.zip(self.0.iter().copied()))
+        vartime_evaluate(self.0.iter().copied(), index)
     }
 
     /// Checks a share that a dealer handed over.
@@ -86,4 +84,18 @@ impl<G: Group> Commitment<G> {
         // Public: the caller is told whether the share was good.
         if declassify_choice(matches) { Ok(()) } else { Err(Error::InvalidShare(index)) }
     }
+}
+
+/// The polynomial with these coefficients, constant term first, at `x`. An index has so few bits
+/// that Horner's rule beats a multi-scalar multiplication.
+#[doc(hidden)]
+pub fn vartime_evaluate<G: Group>(coefficients: impl DoubleEndedIterator<Item = G>, x: Index) -> G {
+    let times_x = |point: G| {
+        let bits = (0..x.get().ilog2()).rev().map(|bit| x.get() >> bit & 1 == 1);
+        bits.fold(
+            point,
+            |product, is_set| if is_set { product.double() + point } else { product.double() },
+        )
+    };
+    coefficients.rev().reduce(|value, next| times_x(value) + next).unwrap_or(G::identity())
 }

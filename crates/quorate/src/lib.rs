@@ -11,6 +11,7 @@
 //! | `sign` | yes | threshold signatures |
 //! | `coin` | yes | threshold coins and draws |
 //! | `encrypt` | yes | threshold encryption and secret splitting |
+//! | `dkg` | no | key generation with no dealer, refresh, reshare and repair |
 //! | `timelock` | no | encryption to a future beacon round |
 //! | `agree` | no | Byzantine broadcast, agreement and ordering |
 //! | `bls` | yes | everything on BLS12-381; needs std and a C compiler |
@@ -28,6 +29,8 @@ mod dispatch;
 pub use quorate_agree as agree;
 #[cfg(feature = "coin")]
 pub use quorate_coin as coin;
+#[cfg(feature = "dkg")]
+pub use quorate_dkg as dkg;
 #[cfg(feature = "encrypt")]
 pub use quorate_encrypt as encrypt;
 #[cfg(feature = "files")]

@@ -76,11 +76,20 @@ impl<S: Scheme> PublicKeySet<S> {
 
     /// The key set of `n` parties under a Feldman commitment, as other libraries publish it.
     pub fn from_commitment(commitment: &Commitment<S::KeyGroup>, n: usize) -> Result<Self, Error> {
+        Self::from_commitment_in_epoch(commitment, n, 0)
+    }
+
+    #[doc(hidden)]
+    pub fn from_commitment_in_epoch(
+        commitment: &Commitment<S::KeyGroup>,
+        n: usize,
+        epoch: u32,
+    ) -> Result<Self, Error> {
         let threshold = Threshold::new(commitment.points().len(), n)?;
         // Public: all of this comes from the commitment.
         let public_key = PublicKey(Encoded::publish(&commitment.points()[0]));
         let shares = threshold.indices().map(|index| commitment.public_share(index));
-        Self::new(0, threshold, public_key, Encoded::publish_all(shares))
+        Self::new(epoch, threshold, public_key, Encoded::publish_all(shares))
     }
 
     /// What tells this key set from others, even others with the same public key.
@@ -88,7 +97,7 @@ impl<S: Scheme> PublicKeySet<S> {
         self.0.origin.id
     }
 
-    /// The generation of the shares. A dealer's is 0.
+    /// The generation of the shares. A new key's is 0, and each refresh or reshare adds 1.
     pub fn epoch(&self) -> u32 {
         self.0.origin.epoch
     }

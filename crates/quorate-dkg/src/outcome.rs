@@ -1,0 +1,60 @@
+//! What the chosen dealings add up to. It takes no secret to work out.
+
+use alloc::{vec, vec::Vec};
+
+use quorate_group::{Group, Transcript, ff::Field, group::Group as _};
+use quorate_sharing::{Index, PublicKeySet, Scheme, feldman, lagrange};
+
+use crate::{Digest, Error, Plan, Purpose, ScalarOf, message::Message};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Outcome<S: Scheme> {
+    /// What the parties confirm.
+    pub digest: Digest,
+    pub keys: PublicKeySet<S>,
+    /// Of each chosen dealing, in their order.
+    pub weights: Vec<ScalarOf<S>>,
+    /// Added to the sum's coefficient of `x`.
+    pub tilt: ScalarOf<S>,
+    /// The commitment to the sum. In a repair, that is the mask.
+    pub sum: feldman::Commitment<S::KeyGroup>,
+}
+
+impl<S: Scheme> Outcome<S> {
+    /// Takes each chosen dealing with its commitment to F(·, 0).
+    pub fn new(plan: &Plan<S>, chosen: &[(&Message, &[S::KeyGroup])]) -> Result<Self, Error> {
+        let (purpose, threshold) = (plan.purpose(), plan.threshold());
+        let dealers: Vec<Index> = chosen.iter().map(|(dealing, _)| dealing.sender).collect();
+        let weights = match purpose {
+            Purpose::Reshare => lagrange::coefficients(&dealers, &ScalarOf::<S>::ZERO)?,
+            _ => vec![ScalarOf::<S>::ONE; dealers.len()],
+        };
+        let coefficient = |a: usize| {
+            let points = chosen.iter().map(|(_, points)| points[a]);
+            S::KeyGroup::vartime_msm(weights.iter().copied().zip(points))
+        };
+        let mut sum: Vec<_> = (0..threshold.k()).map(coefficient).collect();
+
+        let mut hash = Transcript::new("dkg/outcome").field(plan.id());
+        chosen.iter().for_each(|(dealing, _)| hash.append(dealing.digest));
+        // The last dealer can know its own parts of the other dealings. Without a term that it
+        // cannot foresee, it could make its share zero, which no key set may have.
+        let mut tilt = ScalarOf::<S>::ZERO;
+        if let (Some(linear), Purpose::Generate | Purpose::Reshare) = (sum.get_mut(1), purpose) {
+            tilt = hash.clone().field("tilt").scalar();
+            *linear += S::KeyGroup::mul_by_generator(&tilt);
+        }
+        let sum = feldman::Commitment::new(sum, threshold)?;
+        let keys = match (purpose, plan.current()) {
+            (Purpose::Repair(_), Some(current)) => current.clone(),
+            (_, current) => {
+                let epoch = current.map_or(0, |keys| keys.epoch() + 1);
+                PublicKeySet::from_commitment_in_epoch(&sum, threshold.n(), epoch)?
+            }
+        };
+        if plan.current().is_some_and(|current| current.public_key() != keys.public_key()) {
+            return Err(quorate_sharing::Error::WrongKey.into());
+        }
+        Ok(Self { digest: hash.field(keys.id().to_bytes()).digest(), keys, weights, tilt, sum })
+    }
+}
