@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 kills="${1:-100}"
 prefix="quorate-$$-"
 
-program=$(cargo test "${@:2}" --test faults --no-run 2>&1 | tee /dev/stderr | sed -n 's/.*Executable .*(\(.*\))$/\1/p')
+program=$(cargo test "${@:2}" --test faults --no-run 2>&1 | tee -a /dev/stderr | sed -n 's/.*Executable .*(\(.*\))$/\1/p')
 
 trap 'for name in hub 1 2 3 4 5; do ip netns del "$prefix$name" 2>/dev/null || true; done' EXIT
 ip netns add "${prefix}hub"
