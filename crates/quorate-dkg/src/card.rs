@@ -44,6 +44,12 @@ impl CeremonyKey {
         self.card
     }
 
+    /// Proves that whoever goes by `owner` holds this key.
+    #[doc(hidden)]
+    pub fn endorse(&self, owner: &[u8]) -> [u8; 64] {
+        self.sign(&self.card.endorsement(owner))
+    }
+
     /// A secret hash for one purpose.
     pub(crate) fn derive(&self, purpose: &str) -> Transcript {
         Transcript::new("dkg/key").field(self.seed.expose()).field(purpose)
@@ -79,6 +85,15 @@ impl Card {
     /// The two keys, joined.
     pub fn to_bytes(&self) -> [u8; 64] {
         core::array::from_fn(|at| self.0[at / 32][at % 32])
+    }
+
+    #[doc(hidden)]
+    pub fn has_endorsed(&self, owner: &[u8], signature: &[u8; 64]) -> bool {
+        self.has_signed(&self.endorsement(owner), signature)
+    }
+
+    fn endorsement(&self, owner: &[u8]) -> Digest {
+        Transcript::new("dkg/owner").field(self.to_bytes()).field(owner).digest()
     }
 
     pub(crate) fn encryption_key(&self) -> &[u8; 32] {

@@ -276,3 +276,14 @@ pub fn sync_directory(directory: &Path) -> Result<(), PathError> {
     }
     Ok(())
 }
+
+/// Overwrites a file and removes it. A disk may still keep the old blocks.
+pub fn erase(path: &Path) -> Result<(), PathError> {
+    let erase = || {
+        let mut file = File::options().write(true).open(path)?;
+        io::copy(&mut io::repeat(0).take(file.metadata()?.len()), &mut file)?;
+        file.sync_all().and_then(|()| fs::remove_file(path))
+    };
+    erase().at(path)?;
+    sync_directory(parent(path))
+}

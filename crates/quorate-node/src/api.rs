@@ -22,6 +22,9 @@ pub(crate) const MAX_BODY: usize = quorate_agree::order::Request::MAX_LEN;
 /// requests from the thread that orders, where each would cost a check.
 pub(crate) const SIGNATURE_HEADER: &str = "quorate-signature";
 
+/// The epoch of the client's group file. A node in a later one answers 409, with the succession.
+pub(crate) const EPOCH_HEADER: &str = "quorate-epoch";
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Outcome {
     /// With the node's share of the reply key's signature, if that was asked for.
@@ -80,7 +83,7 @@ pub(crate) fn is_signed_call(client: &[u8; 32], question: &Digest, signature: &[
     })
 }
 
-fn verify(key: &[u8; 32], message: &Digest, signature: &[u8]) -> Option<()> {
+pub(crate) fn verify(key: &[u8; 32], message: &Digest, signature: &[u8]) -> Option<()> {
     VerifyingKey::from_bytes(key)
         .ok()?
         .verify_strict(message, &Signature::from_slice(signature).ok()?)

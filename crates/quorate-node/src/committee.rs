@@ -1,12 +1,17 @@
-use std::{collections::HashSet, fmt, str::FromStr};
+use std::{fmt, str::FromStr};
 
 use quorate_agree::{IdentityKey, Size};
 use quorate_coin::beacon::{Chain, ChainScheme, Schedule};
 use quorate_files::{Document, FileError, JsonWriter, text};
-use quorate_group::{Transcript, hex, rand_core::CryptoRng};
+use quorate_group::{Transcript, rand_core::CryptoRng};
 use quorate_sharing::{Index, internal::Sink};
 
-use crate::{KeySets, Member, MemberKeys, NodeError, error::invalid};
+use crate::{
+    KeySets, Member, MemberKeys, NodeError,
+    clients::Clients,
+    error::invalid,
+    member::{check_members, hash_members, read_members, write_members},
+};
 
 /// How a committee orders requests.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -32,6 +37,10 @@ impl Order {
             Self::Pbft => "pbft",
             Self::Hybrid => "hybrid",
         }
+    }
+
+    pub(crate) fn read(document: &Document) -> Result<Self, FileError> {
+        document.value::<String>("order")?.parse().map_err(|error| FileError::field("order", error))
     }
 }
 
@@ -62,9 +71,7 @@ pub struct Committee {
     keys: KeySets,
     chain: Chain,
     order: Order,
-    clients: Vec<IdentityKey>,
-    /// Turned away at the door, but still valid in a batch: some of their requests may be under way.
-    revoked: Vec<IdentityKey>,
+    clients: Clients,
 }
 
 impl Committee {
@@ -79,6 +86,7 @@ impl Committee {
     /// Forms a committee with no clients, and deals its keys. Member `i` of the list gets share `i`.
     ///
     /// Whoever runs this could keep the keys, and then predict every coin and read every request.
+    /// A [`Charter`](crate::Charter) needs no dealer.
     pub fn deal<R: CryptoRng + ?Sized>(
         members: Vec<Member>,
         schedule: Schedule,
@@ -87,13 +95,47 @@ impl Committee {
     ) -> Result<(Self, Vec<MemberKeys>), NodeError> {
         let size = check_members(&members).map_err(invalid)?;
         let (keys, shares) = KeySets::deal(size, rng).map_err(invalid)?;
-        let mut seed = Transcript::new("genesis-seed").field(keys.digest());
-        members.iter().for_each(|member| seed.append(member.identity.as_bytes()));
+        Ok((Self::new(members, keys, schedule, order, Clients::default())?, shares))
+    }
+
+    pub(crate) fn new(
+        members: Vec<Member>,
+        keys: KeySets,
+        schedule: Schedule,
+        order: Order,
+        clients: Clients,
+    ) -> Result<Self, NodeError> {
+        let size = check_members(&members).map_err(invalid)?;
+        let seed = hash_members(Transcript::new("genesis-seed").field(keys.digest()), &members);
         let chain = chain(&keys, schedule, seed.digest()).map_err(invalid)?;
-        Ok((
-            Self { size, members, keys, chain, order, clients: Vec::new(), revoked: Vec::new() },
-            shares,
-        ))
+        Ok(Self { size, members, keys, chain, order, clients })
+    }
+
+    /// The same committee in another epoch.
+    pub(crate) fn succeeded_by(&self, members: &[Member], keys: KeySets) -> Option<Self> {
+        let size = check_members(members).ok()?;
+        (keys.fit(size) && keys.share_public_keys_with(&self.keys)).then_some(())?;
+        let mut next = Self { size, members: members.into(), keys, ..self.clone() };
+        next.take_settings_of(self);
+        Some(next)
+    }
+
+    /// Takes what an operator may edit: the clients, and where the members are that both list.
+    pub(crate) fn take_settings_of(&mut self, other: &Self) {
+        let placed = |member: &Member| {
+            let known = other.members.iter().find(|known| known.identity == member.identity);
+            Member { card: member.card, ..known.unwrap_or(member).clone() }
+        };
+        let members: Vec<_> = self.members.iter().map(placed).collect();
+        if check_members(&members).is_ok() {
+            self.members = members;
+        }
+        self.clients = other.clients.clone();
+    }
+
+    /// How often its shares have been made anew. The public keys are the same in every epoch.
+    pub fn epoch(&self) -> u32 {
+        self.keys.reply.epoch()
     }
 
     /// The members, in the order of their indices.
@@ -123,36 +165,29 @@ impl Committee {
 
     /// The clients that may write.
     pub fn clients(&self) -> &[IdentityKey] {
-        &self.clients
+        &self.clients.admitted
     }
 
     /// Lets a client write. The list of clients is not part of the committee's identity.
     pub fn admit(&mut self, client: IdentityKey) -> Result<(), NodeError> {
-        if !self.clients.contains(&client) {
-            check_clients(self.clients.len() + 1).map_err(invalid)?;
-            self.clients.push(client);
-            self.revoked.retain(|revoked| *revoked != client);
-        }
-        Ok(())
+        self.clients.admit(client, &self.members).map_err(invalid)
     }
 
     /// Has the members refuse a client's calls. Its requests that are under way are still ordered.
     pub fn revoke(&mut self, client: &IdentityKey) -> Result<(), NodeError> {
-        check_clients(self.revoked.len() + 1).map_err(invalid)?;
-        self.revoked.extend(self.clients.extract_if(.., |admitted| admitted == client));
-        Ok(())
+        self.clients.revoke(client).map_err(invalid)
     }
 
     /// The clients whose requests a member votes for.
     pub(crate) fn signers(&self) -> impl Iterator<Item = IdentityKey> {
-        self.clients.iter().chain(&self.revoked).copied()
+        self.clients.admitted.iter().chain(&self.clients.revoked).copied()
     }
 
     /// Moves a member. Where members are is not part of the committee's identity.
     pub fn relocate(&mut self, index: Index, address: &str, url: &str) -> Result<(), NodeError> {
         let member = self.members.get_mut(index.position());
         let member = member.ok_or_else(|| invalid(format!("there is no member {index}")))?;
-        *member = Member::new(member.identity, address, url)?;
+        *member = Member::new(member.identity, member.card, address, url)?;
         Ok(())
     }
 
@@ -163,9 +198,7 @@ impl Committee {
     /// A hash of all that the members must agree on.
     pub(crate) fn digest(&self) -> [u8; 16] {
         let hash = Transcript::new("committee").field(self.chain.hash()).field(self.keys.digest());
-        let mut hash = hash.field(self.order.name());
-        self.members.iter().for_each(|member| hash.append(member.identity.as_bytes()));
-        hash.digest()
+        hash_members(hash.field(self.order.name()), &self.members).digest()
     }
 
     /// The contents of `group.json`.
@@ -176,13 +209,8 @@ impl Committee {
         writer.value("genesis_time", self.chain.schedule().genesis_time());
         writer.bytes("genesis_seed", self.chain.genesis_seed());
         writer.value("order", self.order.name());
-        writer.value("members", self.members.iter().map(Member::to_fields).collect::<Vec<_>>());
-        for (field, keys) in [("clients", &self.clients), ("revoked", &self.revoked)] {
-            writer.value(
-                field,
-                keys.iter().map(|key| hex::encode(key.as_bytes())).collect::<Vec<_>>(),
-            );
-        }
+        write_members(&self.members, &mut writer);
+        self.clients.write(&mut writer);
         self.keys.write(&mut writer);
         writer.finish()
     }
@@ -190,14 +218,7 @@ impl Committee {
     /// Reads `group.json`.
     pub fn from_document(document: &Document) -> Result<Self, FileError> {
         document.require_format(Self::FORMAT)?;
-        let cards = document.list("members")?;
-        check_size(cards.len()).map_err(|error| FileError::field("members", error))?;
-        let member = |card: &serde_json::Value| {
-            let fields = card.as_object().ok_or(FileError::field("members", "expected objects"))?;
-            Member::from_fields(&fields.clone().into())
-        };
-        let members: Vec<_> = cards.iter().map(member).collect::<Result<_, _>>()?;
-        let size = check_members(&members).map_err(|error| FileError::field("members", error))?;
+        let (members, size) = read_members(document)?;
         let keys = KeySets::read(document, size)?;
         let schedule = Schedule::new(document.value("genesis_time")?, document.value("period")?)?;
         let chain = chain(&keys, schedule, document.hex_array("genesis_seed")?)?;
@@ -205,21 +226,8 @@ impl Committee {
             let problem = "it does not match the period, genesis and key, which cannot be changed";
             return Err(FileError::field("chain_hash", problem));
         }
-        let order = document
-            .value::<String>("order")?
-            .parse()
-            .map_err(|error| FileError::field("order", error))?;
-        let read =
-            |field| read_clients(document, field).map_err(|error| FileError::field(field, error));
-        Ok(Self {
-            size,
-            members,
-            keys,
-            chain,
-            order,
-            clients: read("clients")?,
-            revoked: read("revoked")?,
-        })
+        let (order, clients) = (Order::read(document)?, Clients::read(document)?);
+        Ok(Self { size, members, keys, chain, order, clients })
     }
 }
 
@@ -231,40 +239,4 @@ fn chain(keys: &KeySets, schedule: Schedule, genesis_seed: [u8; 32]) -> Result<C
         &genesis_seed,
         "",
     )?)
-}
-
-fn read_clients(document: &Document, field: &'static str) -> Result<Vec<IdentityKey>, String> {
-    let listed = document.list(field).map_err(|_| "expected a list")?;
-    check_clients(listed.len())?;
-    let key = |(number, value): (usize, &serde_json::Value)| {
-        let bytes = value.as_str().and_then(|text| text::parse_hex(text.as_bytes()).ok());
-        let key =
-            bytes.and_then(|bytes| IdentityKey::from_bytes(bytes.as_slice().try_into().ok()?).ok());
-        key.ok_or_else(|| format!("entry {number} is not an Ed25519 public key in hex"))
-    };
-    (1..).zip(listed).map(key).collect()
-}
-
-fn check_clients(count: usize) -> Result<(), String> {
-    let limit = Committee::MAX_CLIENTS;
-    (count <= limit).then_some(()).ok_or_else(|| format!("at most {limit} clients can be listed"))
-}
-
-fn check_size(n: usize) -> Result<Size, String> {
-    Size::of(n)
-        .map_err(|_| format!("a committee has 1 to {} members, not {n}", Committee::MAX_MEMBERS))
-}
-
-fn check_members(members: &[Member]) -> Result<Size, String> {
-    let size = check_size(members.len())?;
-    let (mut identities, mut addresses) = (HashSet::new(), HashSet::new());
-    for (number, member) in (1..).zip(members) {
-        if !identities.insert(member.identity.as_bytes()) {
-            return Err(format!("member {number} repeats an earlier member's identity key"));
-        }
-        if !addresses.insert(&member.address) {
-            return Err(format!("member {number} repeats the address {}", member.address));
-        }
-    }
-    Ok(size)
 }

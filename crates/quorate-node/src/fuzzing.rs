@@ -24,7 +24,10 @@ pub fn read_stored(bytes: &[u8]) {
     let shared = Bytes::copy_from_slice(bytes);
     let _ = journal::read_file(&shared, &[0; 32], true, &mut Vec::new());
     Page { head: Default::default(), bytes: shared }.entries().for_each(drop);
-    drop(Service::new(Box::new(()), Default::default()).restore(bytes));
+    drop(
+        Service::new(std::sync::Arc::new(std::sync::Mutex::new(())), Default::default())
+            .restore(bytes),
+    );
     drop(crate::client::parse_entries(bytes, None));
 }
 

@@ -1,17 +1,33 @@
 //! The committee's five shared keys. Each serves one purpose.
 
+use bytes::Bytes;
 use quorate_agree::Size;
-use quorate_coin::{DhCoin, beacon::BeaconKey};
-use quorate_encrypt::Tdh2;
 use quorate_files::{Document, FileError, JsonWriter};
 use quorate_group::{Scalar, Secret, Transcript, rand_core::CryptoRng};
-use quorate_sharing::{Error, Index, KeyShare, PublicKeySet, Scheme, internal::Sink};
-use quorate_sign::bls::BlsG1;
+use quorate_sharing::{Error, Index, KeyShare, Object, PublicKeySet, Scheme, internal::Sink};
 use zeroize::Zeroizing;
 
-/// Writes the same code for each key: its name, its field in the group file, its scheme and its `k`.
+/// Gives a macro each key: its number, its name, its field in the group file, its scheme and its `k`.
 macro_rules! committee_keys {
-    ($($(#[$doc:meta])* $name:ident, $field:literal: $scheme:ty, $k:ident;)*) => {
+    ($write:ident) => {
+        $write! {
+            /// Signs the beacon's rounds, and nothing else: timelock depends on that.
+            0 beacon, "beacon_keys": quorate_coin::beacon::BeaconKey, all_honest;
+            /// Tosses the coins of agreement.
+            1 coin, "coin_keys": quorate_coin::DhCoin, all_honest;
+            /// Gives each request its randomness.
+            2 draw, "draw_keys": quorate_coin::DhCoin, one_honest;
+            /// Opens sealed requests.
+            3 seal, "seal_keys": quorate_encrypt::Tdh2, one_honest;
+            /// Signs replies, receipts, certificates and changes of the committee.
+            4 reply, "reply_keys": quorate_sign::bls::BlsG1, one_honest;
+        }
+    };
+}
+pub(crate) use committee_keys;
+
+macro_rules! key_sets {
+    ($($(#[$doc:meta])* $slot:literal $name:ident, $field:literal: $scheme:ty, $k:ident;)*) => {
         /// The public side of a committee's keys.
         #[derive(Clone, Debug, PartialEq, Eq)]
         #[non_exhaustive]
@@ -46,6 +62,23 @@ macro_rules! committee_keys {
                 Ok(Self { $($name: read_key_set(document, $field, size.$k(), size.n())?,)* })
             }
 
+            pub(crate) fn to_bytes(&self) -> [Bytes; 5] {
+                [$(self.$name.to_bytes().into()),*]
+            }
+
+            pub(crate) fn from_bytes([$($name),*]: &[Bytes; 5]) -> Result<Self, Error> {
+                Ok(Self { $($name: PublicKeySet::from_bytes($name)?,)* })
+            }
+
+            /// Whether each is shared as a committee of this size needs.
+            pub(crate) fn fit(&self, size: Size) -> bool {
+                $((self.$name.threshold().k(), self.$name.threshold().n()) == (size.$k(), size.n()))&&*
+            }
+
+            pub(crate) fn share_public_keys_with(&self, other: &Self) -> bool {
+                $(self.$name.public_key() == other.$name.public_key())&&*
+            }
+
             /// Checks that these are shares of these keys.
             pub(crate) fn verify(&self, shares: &MemberKeys) -> Result<(), Error> {
                 $(self.$name.verify_key_share(&shares.$name)?;)*
@@ -72,18 +105,7 @@ macro_rules! committee_keys {
     };
 }
 
-committee_keys! {
-    /// Signs the beacon's rounds, and nothing else: timelock depends on that.
-    beacon, "beacon_keys": BeaconKey, all_honest;
-    /// Tosses the coins of agreement.
-    coin, "coin_keys": DhCoin, all_honest;
-    /// Gives each request its randomness.
-    draw, "draw_keys": DhCoin, one_honest;
-    /// Opens sealed requests.
-    seal, "seal_keys": Tdh2, one_honest;
-    /// Signs replies, receipts and certificates.
-    reply, "reply_keys": BlsG1, one_honest;
-}
+committee_keys!(key_sets);
 
 fn read_key_set<S: Scheme>(
     document: &Document,
@@ -115,9 +137,17 @@ impl MemberKeys {
     pub fn to_json(&self, keys: &KeySets) -> Zeroizing<Vec<u8>> {
         let mut writer = JsonWriter::new(Self::FORMAT);
         writer.bytes("key_sets", &keys.digest());
+        writer.bytes("reply_key", keys.reply.public_key().as_bytes());
+        writer.value("epoch", keys.reply.epoch());
         writer.number("index", self.index().get());
         writer.secret(&self.scalars());
         writer.finish().into()
+    }
+
+    /// Whether the file holds this committee's shares of an earlier epoch.
+    pub(crate) fn are_outdated(document: &Document, keys: &KeySets) -> bool {
+        document.hex("reply_key").is_ok_and(|key| key == keys.reply.public_key().as_bytes())
+            && document.value::<u32>("epoch").is_ok_and(|epoch| epoch < keys.reply.epoch())
     }
 
     /// Reads `keys.json`, and checks each share against the committee's keys.

@@ -1,8 +1,9 @@
 //! Quorate's service: a committee of nodes that serves a drand-compatible beacon, and orders
 //! requests for a replicated [`StateMachine`].
 //!
-//! Each operator makes a [`NodeDir`]. A dealer forms a [`Committee`] from their [`Member`] cards.
-//! Each operator then joins it and starts a [`Node`]. Anyone reads rounds with a [`BeaconClient`]
+//! Each operator makes a [`NodeDir`]. Their [`Member`] files go into a [`Charter`], each starts a
+//! [`Node`], and the nodes generate the keys of a [`Committee`]; or a dealer does. A [`Proposal`]
+//! refreshes the shares or changes the members. Anyone reads rounds with a [`BeaconClient`]
 //! or any drand client, and the log with a [`LogReader`]. Admitted clients write with a
 //! [`LogClient`]. The `quorate` program does all of this from the command line, and
 //! `examples/registry.rs` from Rust.
@@ -11,7 +12,9 @@
 
 mod api;
 mod beacon;
+mod change;
 mod client;
+mod clients;
 mod committee;
 mod database;
 mod directory;
@@ -30,12 +33,14 @@ mod node;
 mod service;
 mod settings;
 mod store;
+mod term;
 #[cfg(test)]
 mod testing;
 mod wire;
 
 use std::time::{Duration, SystemTime};
 
+pub use change::{Charter, Proposal};
 pub use client::{
     BeaconClient, Certificate, LogClient, LogEntry, LogReader, Reply, Submission, Ticket,
 };
@@ -53,4 +58,8 @@ pub use settings::Settings;
 /// The time since 1970.
 fn now() -> Duration {
     SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
+}
+
+fn rng() -> quorate_group::rand_core::UnwrapErr<getrandom::SysRng> {
+    quorate_group::rand_core::UnwrapErr(getrandom::SysRng)
 }

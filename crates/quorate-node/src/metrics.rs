@@ -30,6 +30,8 @@ pub(crate) struct Metrics {
     pub refused: Counter,
     pub journal_syncs: Counter,
     pub restores: Counter,
+    pub epoch: Gauge,
+    pub is_changing: Gauge,
 }
 
 impl Metrics {
@@ -92,6 +94,12 @@ impl Metrics {
                 "log_restores",
                 "Snapshots loaded, from disk or from peers",
                 Counter::default()
+            ),
+            epoch: register!("epoch", "How often the shares have been made anew", Gauge::default()),
+            is_changing: register!(
+                "change_under_way",
+                "Whether keys are being made or reshared",
+                Gauge::default()
             ),
             registry,
         };

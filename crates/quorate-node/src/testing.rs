@@ -7,7 +7,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use tempfile::TempDir;
 
-use crate::{Committee, NodeDir, Order, Settings};
+use crate::{Committee, NodeDir, Order, Settings, change::Era};
 
 pub struct Fixture {
     _root: TempDir,
@@ -15,6 +15,12 @@ pub struct Fixture {
     pub directories: Vec<NodeDir>,
     /// Bound to the members' addresses.
     pub sockets: Vec<UdpSocket>,
+}
+
+impl Fixture {
+    pub fn era(&self) -> Era {
+        Era::Epoch(self.committee.clone().into())
+    }
 }
 
 pub fn committee(n: usize, genesis_time: u64) -> Fixture {

@@ -72,10 +72,20 @@ pub struct Connection {
 }
 
 impl Connection {
-    pub fn open(&self) -> Result<LogClient> {
+    /// Does `work` as the client, and says so if the group file has proved out of date.
+    pub fn with<T>(&self, work: impl FnOnce(&LogClient) -> Result<T>) -> Result<T> {
         let committee = disk::load(&self.group, Committee::from_document)?;
-        let identity = disk::load(&self.client, identity_from_document)?;
-        Ok(LogClient::new(committee, identity).with_timeout(self.timeout))
+        let (identity, known) =
+            (disk::load(&self.client, identity_from_document)?, committee.epoch());
+        let client = LogClient::new(committee, identity).with_timeout(self.timeout);
+        let (outcome, epoch) = (work(&client), client.committee().epoch());
+        if epoch > known {
+            let group = self.group.display();
+            note(format_args!(
+                "The committee is in epoch {epoch}. To keep up: quorate group update --group {group}"
+            ));
+        }
+        outcome
     }
 
     /// Names the key's file in an error that is about the key.

@@ -90,7 +90,11 @@ impl Layout {
 }
 
 pub fn run(args: &Args, report: Report) -> Result<()> {
-    let (client, list) = (args.connection.open()?, args.layout.read(&args.from)?);
+    args.connection.with(|client| draw(client, args, report))
+}
+
+fn draw(client: &quorate_node::LogClient, args: &Args, report: Report) -> Result<()> {
+    let list = args.layout.read(&args.from)?;
     warn_of_repeats(&list, &args.from);
     let entries = list.entries().as_slice();
     if let (Some(first), Some(last)) = (entries.first(), entries.last()) {

@@ -1,11 +1,17 @@
-use std::path::{Path, PathBuf};
+use std::{
+    path::{Path, PathBuf},
+    time::Duration,
+};
 
-use anyhow::{Result, ensure};
-use quorate::{coin::beacon::Schedule, prelude::system_rng};
+use anyhow::{Context, Result, ensure};
+use quorate::{coin::beacon::Schedule, group::hex, prelude::system_rng};
 use quorate_files::disk::{self, Access, Existing, PendingFiles};
-use quorate_node::{Committee, Member, Order};
+use quorate_node::{Charter, Committee, IdentityKey, Member, MemberKeys, Order, Proposal};
 
-use super::{beacon, client, inspect};
+use super::{
+    beacon, client,
+    inspect::{self, Facts},
+};
 use crate::{
     arguments,
     output::{Output, Report, note},
@@ -13,8 +19,11 @@ use crate::{
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Write the group file, and deal each member its key shares
+    /// Form a committee: deal its keys, or with --dkg have its members generate them
     Create {
+        /// Deal nothing: write charter.json, from which the nodes generate the keys and the group file
+        #[arg(long)]
+        dkg: bool,
         /// The time between rounds, in whole seconds
         #[arg(long, default_value = "3s", value_parser = arguments::period)]
         period: u32,
@@ -27,7 +36,7 @@ pub enum Command {
         /// A client that may write: its public key in hex, or its file. May be repeated
         #[arg(long, value_name = "KEY")]
         client: Vec<String>,
-        /// Where to write group.json and share-1.json to share-N.json; nothing is overwritten
+        /// Where to write charter.json, or group.json and share-1.json to share-N.json; nothing is overwritten
         #[arg(long, value_name = "DIR")]
         out: PathBuf,
         /// Each member's member.json, from `node init`, in the order of their indices
@@ -38,6 +47,30 @@ pub enum Command {
     Admit(Clients),
     /// Have the members refuse clients, once they have restarted with the group file
     Revoke(Clients),
+    /// Propose new shares of the same keys, for these members or others; operators then `node approve`
+    Propose {
+        /// The group file of the present epoch
+        #[arg(long, value_name = "FILE")]
+        group: PathBuf,
+        /// A member that is to join: its member.json. May be repeated
+        #[arg(long, value_name = "MEMBERFILE")]
+        add: Vec<PathBuf>,
+        /// A member that is to leave: its present index, or its identity in hex. May be repeated
+        #[arg(long, value_name = "MEMBER")]
+        remove: Vec<String>,
+        /// Where to write the proposal; nothing is overwritten
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+    },
+    /// Bring a group file up to the latest epoch that its members can prove
+    Update {
+        /// The group file to change
+        #[arg(long, value_name = "FILE")]
+        group: PathBuf,
+        /// For how long to wait for the members
+        #[arg(long, default_value = "5s", value_parser = arguments::duration)]
+        timeout: Duration,
+    },
     /// Describe a committee
     Show {
         /// The group file
@@ -67,39 +100,51 @@ const MAX_BACKLOG_ROUNDS: u64 = 100_000;
 
 pub fn run(command: Command, report: Report) -> Result<()> {
     match command {
-        Command::Create { period, genesis, order, client, out, members } => {
+        Command::Create { dkg, period, genesis, order, client, out, members } => {
             let schedule = Schedule::new(genesis.unwrap_or_else(arguments::now), period)?;
             ensure!(
                 schedule.round_at(arguments::now()) <= MAX_BACKLOG_ROUNDS,
                 "the genesis time is more than {MAX_BACKLOG_ROUNDS} rounds in the past"
             );
             let members = members.iter().map(|path| disk::load(path, Member::from_document));
-            let (mut committee, keys) = Committee::deal(
-                members.collect::<Result<_, _>>()?,
-                schedule,
-                order,
-                &mut system_rng(),
-            )?;
-            for client in &client {
-                committee.admit(client::public_key(client)?)?;
-            }
-            let mut files = PendingFiles::create(&out)?;
-            files.add("group.json", &committee.to_json(), Access::Public)?;
-            for key in &keys {
-                files.add(
-                    &format!("share-{}.json", key.index()),
-                    &key.to_json(committee.keys()),
-                    Access::Owner,
-                )?;
-            }
-            files.commit()?;
-            if committee.size().t() == 0 {
+            let members: Vec<_> = members.collect::<Result<_, _>>()?;
+            let clients = client.iter().map(|client| client::public_key(client));
+            let (clients, is_fragile): (Vec<_>, _) =
+                (clients.collect::<Result<_>>()?, members.len() < 4);
+            let facts = match dkg {
+                true => write_charter(Charter::new(members, schedule, order)?, &clients, &out)?,
+                false => deal(
+                    Committee::deal(members, schedule, order, &mut system_rng())?,
+                    &clients,
+                    &out,
+                )?,
+            };
+            if is_fragile {
                 note("warning: with fewer than 4 members, one fault stops the rounds");
             }
-            note(
-                "Send each member group.json and its own share, privately. Then erase the shares here.",
-            );
-            report.facts(inspect::committee(&committee))
+            report.facts(facts)
+        }
+        Command::Propose { group, add, remove, out } => {
+            let committee = disk::load(&group, Committee::from_document)?;
+            let joining = add.iter().map(|path| disk::load(path, Member::from_document));
+            let joining: Vec<_> = joining.collect::<Result<_, _>>()?;
+            let leaving: Vec<_> =
+                remove.iter().map(|it| find_member(&committee, it)).collect::<Result<_>>()?;
+            let proposal = Proposal::new(&committee, &leaving, &joining, &mut system_rng())?;
+            disk::write(&out, &proposal.to_json(), Access::Public, Existing::Refuse)?;
+            note(format_args!(
+                "It is carried out once {} operators have run `quorate node approve` on it.",
+                committee.size().all_honest()
+            ));
+            report.facts(describe_proposal(&proposal, Some(&committee)))
+        }
+        Command::Update { group, timeout } => {
+            let known = disk::load(&group, Committee::from_document)?;
+            let latest = known.fetch_latest(timeout)?;
+            if latest != known {
+                disk::write(&group, &latest.to_json(), Access::Public, Existing::Replace)?;
+            }
+            report.facts(inspect::committee(&latest))
         }
         Command::Admit(Clients { group, clients }) => change(&group, report, |committee| {
             clients.iter().try_for_each(|client| Ok(committee.admit(client::public_key(client)?)?))
@@ -121,6 +166,70 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             beacon::write_info(disk::load(&group, Committee::from_document)?.chain(), &output)
         }
     }
+}
+
+fn write_charter(mut charter: Charter, clients: &[IdentityKey], out: &Path) -> Result<Facts> {
+    clients.iter().try_for_each(|client| charter.admit(*client))?;
+    let mut files = PendingFiles::create(out)?;
+    files.add("charter.json", &charter.to_json(), Access::Public)?;
+    files.commit()?;
+    note("Send each member charter.json, for `quorate node join`. It holds no secret.");
+    Ok(describe_charter(&charter))
+}
+
+fn deal(
+    (mut committee, shares): (Committee, Vec<MemberKeys>),
+    clients: &[IdentityKey],
+    out: &Path,
+) -> Result<Facts> {
+    clients.iter().try_for_each(|client| committee.admit(*client))?;
+    let mut files = PendingFiles::create(out)?;
+    files.add("group.json", &committee.to_json(), Access::Public)?;
+    for own in &shares {
+        files.add(
+            &format!("share-{}.json", own.index()),
+            &own.to_json(committee.keys()),
+            Access::Owner,
+        )?;
+    }
+    files.commit()?;
+    note("Send each member group.json and its own share, privately. Then erase the shares here.");
+    Ok(inspect::committee(&committee))
+}
+
+fn find_member(committee: &Committee, name: &str) -> Result<IdentityKey> {
+    let (number, key) = (name.trim().parse::<usize>().ok(), arguments::hex_array(name).ok());
+    let is_named = |(index, member): &(usize, &Member)| {
+        Some(*index) == number || Some(member.identity().as_bytes()) == key.as_ref()
+    };
+    let found = (1..).zip(committee.members()).find(is_named);
+    found
+        .map(|(_, member)| *member.identity())
+        .with_context(|| format!("{name}: there is no such member"))
+}
+
+pub fn describe_charter(charter: &Charter) -> Facts {
+    vec![
+        ("charter", hex::encode(&charter.id()).into()),
+        ("members", inspect::members(charter.members())),
+    ]
+}
+
+/// With the committee, also who joins and who leaves.
+pub fn describe_proposal(proposal: &Proposal, committee: Option<&Committee>) -> Facts {
+    let only_in = |these: &[Member], those: &[Member]| {
+        let is_missing = |it: &&Member| those.iter().all(|other| other.identity() != it.identity());
+        these.iter().filter(is_missing).map(|member| member.address()).collect()
+    };
+    let mut facts = vec![
+        ("proposal", hex::encode(&proposal.id()).into()),
+        ("members", inspect::members(proposal.members())),
+    ];
+    if let Some(committee) = committee {
+        facts.push(("joining", only_in(proposal.members(), committee.members())));
+        facts.push(("leaving", only_in(committee.members(), proposal.members())));
+    }
+    facts
 }
 
 fn change(

@@ -191,7 +191,7 @@ pub fn member(member: &Member) -> Facts {
     ]
 }
 
-pub fn committee(committee: &Committee) -> Facts {
+pub fn members(members: &[Member]) -> Value {
     let line = |(index, member): (usize, &Member)| {
         format!(
             "{index} {} {} {}",
@@ -200,14 +200,19 @@ pub fn committee(committee: &Committee) -> Facts {
             member.url()
         )
     };
+    (1..).zip(members).map(line).collect()
+}
+
+pub fn committee(committee: &Committee) -> Facts {
     let mut facts = chain(committee.chain());
     facts.extend([
+        ("epoch", committee.epoch().into()),
         ("k", committee.size().all_honest().into()),
         ("n", committee.size().n().into()),
         ("tolerated_faults", committee.size().t().into()),
         ("order", committee.order().name().into()),
         ("reply_key", hex::encode(committee.keys().reply.public_key().as_bytes()).into()),
-        ("members", (1..).zip(committee.members()).map(line).collect()),
+        ("members", members(committee.members())),
         ("clients", committee.clients().iter().map(|key| hex::encode(key.as_bytes())).collect()),
     ]);
     facts

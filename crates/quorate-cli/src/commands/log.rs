@@ -59,8 +59,7 @@ pub enum Command {
 
 pub fn run(command: Command, report: Report) -> Result<()> {
     match command {
-        Command::Submit { connection, sealed, input, certificate, retry } => {
-            let client = connection.open()?;
+        Command::Submit { connection, sealed, input, certificate, retry } => connection.with(|client| {
             let payload = disk::read_to_limit(input.open()?, Call::MAX_PAYLOAD).at(input.name())?;
             let destination =
                 certificate.map(|path| Output::to(&path).open(Access::Public)).transpose()?;
@@ -91,7 +90,7 @@ pub fn run(command: Command, report: Report) -> Result<()> {
                 destination.commit()?;
             }
             Ok(())
-        }
+        }),
         Command::Show { url, from, limit, follow } => {
             match show(
                 &LogReader::new(&url)?,

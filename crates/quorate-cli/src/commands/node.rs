@@ -1,13 +1,20 @@
-use std::{io, num::NonZeroU64, path::PathBuf, time::Duration};
+use std::{
+    io,
+    num::NonZeroU64,
+    path::{Path, PathBuf},
+    time::Duration,
+};
 
-use anyhow::{Result, ensure};
-use quorate::{group::hex, prelude::system_rng};
+use anyhow::{Result, bail, ensure};
+use quorate::prelude::system_rng;
 use quorate_files::disk::{self, AtPath};
-use quorate_node::{BeaconClient, Committee, MemberKeys, Node, NodeDir, Settings};
+use quorate_node::{
+    BeaconClient, Charter, Committee, MemberKeys, Node, NodeDir, Proposal, Settings,
+};
 use serde_json::Value;
 use tokio::sync::oneshot;
 
-use super::inspect;
+use super::{group, inspect};
 use crate::{
     output::{Report, note},
     signals,
@@ -15,7 +22,7 @@ use crate::{
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Make a node's identity key, and the card that introduces it
+    /// Make a node's identity key, and the member.json that introduces it
     Init {
         #[command(flatten)]
         dir: Dir,
@@ -35,16 +42,23 @@ pub enum Command {
         #[arg(long, value_name = "ENTRIES")]
         retain: Option<NonZeroU64>,
     },
-    /// Install the group file and this node's key shares
+    /// Install a charter, or a group file with or without this node's shares
     Join {
         #[command(flatten)]
         dir: Dir,
-        /// group.json, from `group create`
+        /// charter.json or group.json
         #[arg(long, value_name = "FILE")]
         group: PathBuf,
-        /// This member's shares, from `group create`
+        /// This member's shares, from a dealer [default: wait for a proposal that gives it some]
         #[arg(long, value_name = "SHARE")]
-        key: PathBuf,
+        key: Option<PathBuf>,
+    },
+    /// Approve a refresh or a change of members, as this node's operator
+    Approve {
+        #[command(flatten)]
+        dir: Dir,
+        /// The file from `group propose`
+        proposal: PathBuf,
     },
     /// Make rounds and order requests until SIGINT or SIGTERM
     Run {
@@ -83,17 +97,21 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             let url = url.unwrap_or_else(|| default_url(&address, &http));
             let member = NodeDir::new(&dir).init(&address, &url, &settings, &mut system_rng())?;
             note(format_args!(
-                "Send {} to whoever runs `quorate group create`.",
+                "Send {} to whoever runs `quorate group create` or `propose`.",
                 dir.join("member.json").display()
             ));
             report.facts(inspect::member(&member))
         }
         Command::Join { dir: Dir { dir }, group, key } => {
-            let committee = disk::load(&group, Committee::from_document)?;
-            let keys =
-                disk::load(&key, |document| MemberKeys::from_document(document, committee.keys()))?;
-            NodeDir::new(dir).join(&committee, &keys)?;
-            report.facts(inspect::committee(&committee))
+            join(&NodeDir::new(dir), &group, key, report)
+        }
+        Command::Approve { dir: Dir { dir }, proposal: path } => {
+            let (directory, proposal) =
+                (NodeDir::new(dir), disk::load(&path, Proposal::from_document)?);
+            let committee = directory.committee()?;
+            directory.approve(&proposal).at(path)?;
+            note("The node passes this on. `quorate node status` shows whom the change waits for.");
+            report.facts(group::describe_proposal(&proposal, Some(&committee)))
         }
         Command::Run { dir: Dir { dir }, log, supervised } => {
             tracing_subscriber::fmt()
@@ -108,6 +126,36 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             status(&url, report)
         }
     }
+}
+
+fn join(directory: &NodeDir, path: &Path, key: Option<PathBuf>, report: Report) -> Result<()> {
+    if disk::load(path, |document| Ok(document.format() == Some("charter")))? {
+        ensure!(key.is_none(), "a charter's members generate their shares, so leave out --key");
+        let charter = disk::load(path, Charter::from_document)?;
+        directory.found(&charter)?;
+        note("Compare the charter's id with the other operators', and then `quorate node run`.");
+        return report.facts(group::describe_charter(&charter));
+    }
+    let committee = disk::load(path, Committee::from_document)?;
+    if let Some(key) = key {
+        let shares =
+            disk::load(&key, |document| MemberKeys::from_document(document, committee.keys()))?;
+        directory.join(&committee, &shares)?;
+    } else {
+        let own = *directory.member()?.identity();
+        // Its dealer's shares could not be added afterwards.
+        let is_dealt_in =
+            committee.epoch() == 0 && committee.members().iter().any(|it| *it.identity() == own);
+        ensure!(
+            !is_dealt_in,
+            "this node is a first member: give its shares with --key, or join with the charter"
+        );
+        directory.follow(&committee)?;
+        note(
+            "This node has no shares. Run it, and have the members approve a proposal that lists it.",
+        );
+    }
+    report.facts(inspect::committee(&committee))
 }
 
 async fn serve(directory: &NodeDir, supervised: bool) -> Result<()> {
@@ -138,9 +186,6 @@ fn local_url(directory: &NodeDir) -> Result<String> {
 
 fn status(url: &str, report: Report) -> Result<()> {
     let status = BeaconClient::new(url)?.with_timeout(Duration::from_secs(5)).status()?;
-    let number = |field| status.value::<u64>(field).at(url);
-    let (current, expected, healthy) =
-        (number("current")?, number("expected")?, status.value::<bool>("healthy").at(url)?);
     let members = status.list("members").at(url)?.iter().map(|member| {
         let line = format!(
             "{} {}, {} faults",
@@ -150,18 +195,31 @@ fn status(url: &str, report: Report) -> Result<()> {
         );
         if report.json { member.clone() } else { Value::from(line) }
     });
-    report.facts(vec![
-        ("index", number("index")?.into()),
-        ("chain_hash", hex::encode(&status.hex("chain_hash").at(url)?).into()),
-        ("current", current.into()),
-        ("expected", expected.into()),
-        ("healthy", healthy.into()),
-        ("order", status.value("order").at(url)?),
-        ("position", number("position")?.into()),
-        ("voting", status.value("voting").at(url)?),
-        ("fetching", status.value("fetching").at(url)?),
-        ("members", members.collect()),
-    ])?;
-    ensure!(healthy, "the node is {} rounds behind", expected.saturating_sub(current));
-    Ok(())
+    let fields = [
+        "role",
+        "index",
+        "epoch",
+        "chain_hash",
+        "current",
+        "expected",
+        "healthy",
+        "order",
+        "position",
+        "voting",
+        "fetching",
+        "change",
+    ];
+    let facts = fields.into_iter().filter_map(|field| Some((field, status.get(field)?.clone())));
+    report.facts(facts.chain([("members", members.collect())]).collect())?;
+    match (
+        status.value("healthy").at(url)?,
+        status.value::<u64>("current"),
+        status.value::<u64>("expected"),
+    ) {
+        (true, ..) => Ok(()),
+        (_, Ok(current), Ok(expected)) => {
+            bail!("the node is {} rounds behind", expected.saturating_sub(current))
+        }
+        _ => bail!("the node has no shares, and serves nothing"),
+    }
 }

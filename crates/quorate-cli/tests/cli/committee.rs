@@ -23,6 +23,7 @@ fn operators_form_a_committee() {
         format!("node join --dir n{node} --group dealt/group.json --key dealt/share-{share}.json")
     };
     shell.refuses(&join(1, 2), "this node is member 1");
+    shell.refuses("node join --dir n1 --group dealt/group.json", "--key");
     shell.ok("node init --dir n5");
     shell.refuses(&join(5, 1), "not in the group file");
     shell.edit("dealt/group.json", "slower.json", "period", 9);

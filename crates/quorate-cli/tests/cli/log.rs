@@ -233,7 +233,7 @@ fn damage_stops_a_node_and_one_that_lost_its_disk_only_reads() {
     shell.refuses("node run --dir net/node-4", "another process");
     eventually(|| net.log(4).len() == 1);
     net.kill(4);
-    let path = shell.path("net/node-4/journal/000000000001");
+    let path = shell.path("net/node-4/journal/epoch-0/votes/000000000001");
     let mut journal = fs::read(&path).unwrap();
     fs::write(&path, [&journal[..], b"a torn write"].concat()).unwrap();
     let torn = net.restart(4);

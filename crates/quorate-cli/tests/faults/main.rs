@@ -4,7 +4,9 @@
 //! namespaces, which adds partitions.
 #![cfg(unix)]
 
+mod changes;
 mod cluster;
+mod fleet;
 mod forger;
 mod memory;
 
@@ -34,7 +36,7 @@ type Acknowledged = Vec<(Vec<u8>, u64)>;
 
 #[track_caller]
 fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
-    let deadline = Instant::now() + Duration::from_secs(180);
+    let deadline = Instant::now() + Duration::from_secs(90);
     while !condition() {
         assert!(Instant::now() < deadline, "timed out waiting until {what}");
         sleep(Duration::from_millis(50));

@@ -17,7 +17,7 @@ fn sizes(cluster: &Cluster) -> [u64; 3] {
     let kib = status.lines().find_map(|line| {
         line.strip_prefix("VmRSS:")?.trim().strip_suffix(" kB")?.parse::<u64>().ok()
     });
-    let files = fs::read_dir(cluster.directory(1).join("journal")).unwrap();
+    let files = fs::read_dir(cluster.directory(1).join("journal/epoch-0/votes")).unwrap();
     let journal = files.filter_map(|file| Some(file.ok()?.metadata().ok()?.len())).sum();
     [
         kib.unwrap() << 10,

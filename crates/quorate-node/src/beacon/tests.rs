@@ -45,9 +45,10 @@ impl Network {
     }
 
     fn start(&mut self, node: usize) {
-        let member = self.fixture.directories[node].membership().unwrap();
-        self.engines[node] =
-            Some(Engine::new(member.committee, member.keys.beacon, self.store(node)).unwrap());
+        let shares = self.fixture.directories[node].standing().unwrap().0.shares.unwrap();
+        self.engines[node] = Some(
+            Engine::new(self.fixture.committee.clone(), shares.beacon, self.store(node)).unwrap(),
+        );
     }
 
     fn due(&self) -> u64 {
@@ -94,8 +95,11 @@ impl Network {
     }
 
     fn share(&self, node: usize, round: u64) -> Vec<u8> {
-        BeaconKey::share(&self.fixture.directories[node].membership().unwrap().keys.beacon, round)
-            .to_bytes()
+        BeaconKey::share(
+            &self.fixture.directories[node].standing().unwrap().0.shares.unwrap().beacon,
+            round,
+        )
+        .to_bytes()
     }
 
     /// Stops the nodes, and checks that each has every due round and that each round verifies.

@@ -15,7 +15,7 @@ use quorate_agree::Index;
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{Failure, agent, receive, unexpected};
-use crate::{Committee, Member, api, wire::Digest};
+use crate::{Member, api, change::succession, wire::Digest};
 
 /// So that calls to a member that never answers do not pile up.
 const CALLS_PER_MEMBER: usize = 128;
@@ -29,11 +29,12 @@ struct Peer {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Fanout(Vec<Arc<Peer>>);
+pub(crate) struct Fanout(Vec<Arc<Peer>>);
 
-pub(super) struct Call {
-    /// With the client's signature on the call. With neither, it is a GET.
-    pub body: Option<(Bytes, String)>,
+pub(crate) struct Call {
+    /// With none, it is a GET.
+    pub body: Option<Bytes>,
+    pub headers: Vec<(&'static str, String)>,
     pub question: Digest,
     pub limit: usize,
     pub deadline: Instant,
@@ -41,17 +42,19 @@ pub(super) struct Call {
 
 /// Why a member gave no answer.
 #[derive(Debug, thiserror::Error)]
-pub(super) enum Silence {
+pub(crate) enum Silence {
     #[error("{0}")]
     TryLater(Failure),
     #[error("{0}")]
     Failed(Failure),
+    #[error("it says that the committee has changed, and does not prove it")]
+    Moved(Vec<u8>),
 }
 
-pub(super) type Answers<T> = mpsc::Receiver<(Index, Result<T, Silence>)>;
+pub(crate) type Answers<T> = mpsc::Receiver<(Index, Result<T, Silence>)>;
 
 impl Fanout {
-    pub fn new(committee: &Committee) -> Self {
+    pub fn new(members: &[Member]) -> Self {
         let peer = |(index, member): (Index, &Member)| {
             Arc::new(Peer {
                 index,
@@ -60,22 +63,18 @@ impl Fanout {
                 calls: 0.into(),
             })
         };
-        Self(committee.indexed_members().map(peer).collect())
+        Self((1..).map_while(|number| Index::new(number).ok()).zip(members).map(peer).collect())
     }
 
-    /// Calls that are still running when the receiver is dropped end by the deadline.
-    pub fn call<T>(&self, path: impl Fn(Index) -> String, call: Call) -> Answers<T>
+    /// Asks the members that `path` gives one for. Calls that are still running when the receiver is dropped end by the deadline.
+    pub fn call<T>(&self, path: impl Fn(Index) -> Option<String>, call: Call) -> Answers<T>
     where
         T: Serialize + DeserializeOwned + Send + 'static,
     {
         let ((sender, answers), call) = (mpsc::channel(), Arc::new(call));
-        for peer in &self.0 {
-            let (own, call, own_sender, url) = (
-                peer.clone(),
-                call.clone(),
-                sender.clone(),
-                peer.member.url.clone() + &path(peer.index),
-            );
+        for (peer, path) in self.0.iter().filter_map(|peer| Some((peer, path(peer.index)?))) {
+            let (own, call, own_sender, url) =
+                (peer.clone(), call.clone(), sender.clone(), peer.member.url.clone() + &path);
             let run = move || {
                 let answer = own.ask(&url, &call);
                 own.calls.fetch_sub(1, Ordering::Relaxed);
@@ -94,21 +93,25 @@ impl Fanout {
     }
 }
 
+impl Call {
+    fn prepare<B>(&self, request: ureq::RequestBuilder<B>) -> ureq::RequestBuilder<B> {
+        let time = self.deadline.saturating_duration_since(Instant::now());
+        let request = self
+            .headers
+            .iter()
+            .fold(request, |request, (name, value)| request.header(*name, value));
+        request.config().timeout_global(Some(time)).build()
+    }
+}
+
 impl Peer {
     fn ask<T: Serialize + DeserializeOwned>(&self, url: &str, call: &Call) -> Result<T, Silence> {
-        let time = Some(call.deadline.saturating_duration_since(Instant::now()));
         let response = match &call.body {
-            Some((body, signature)) => self
-                .agent
-                .post(url)
-                .header(api::SIGNATURE_HEADER, signature)
-                .config()
-                .timeout_global(time)
-                .build()
-                .send(&body[..]),
-            None => self.agent.get(url).config().timeout_global(time).build().call(),
+            Some(body) => call.prepare(self.agent.post(url)).send(&body[..]),
+            None => call.prepare(self.agent.get(url)).call(),
         };
-        match receive(response, call.limit).map_err(Silence::Failed)? {
+        match receive(response, call.limit.max(succession::MAX_LEN)).map_err(Silence::Failed)? {
+            (409, succession) => Err(Silence::Moved(succession)),
             (status @ 503, body) => Err(Silence::TryLater(unexpected(status, &body))),
             (status, body) => {
                 api::open(self.member.identity(), &call.question, &body).ok_or_else(|| {

@@ -14,21 +14,20 @@ use quorate_agree::{
 };
 use quorate_coin::lottery::{Entries, Outcome as Drawn, Terms};
 use quorate_files::{Receipt, text};
-use quorate_group::{
-    hex,
-    rand_core::{Rng, UnwrapErr},
-};
+use quorate_group::{hex, rand_core::Rng};
 use quorate_sign::bls::{BlsG1, Signature};
 
 use super::{
     Certificate, Reply, Submission, Ticket,
-    fanout::{Call as HttpCall, Fanout, Silence},
+    fanout::{Call as HttpCall, Silence},
+    latest::Latest,
     votes::{Verdict, Votes},
 };
 use crate::{
     Call, Committee, NodeError,
     api::{self, MAX_BODY, MAX_CERTIFIED, MAX_REQUESTS, Outcome},
     error::invalid,
+    rng,
     service::{
         envelope::{self, Envelope, Operation},
         replies::{Answer, Fate, Kind},
@@ -44,14 +43,14 @@ const SPREAD: u64 = 64;
 /// Writes to a committee's log. Each request takes effect once, however often it is sent.
 ///
 /// It sends every request to all members, and accepts a reply when `t + 1` have signed it.
+/// It follows the committee through every change that the reply key has signed.
 /// Threads may share it. Together they must have fewer than 4,096 requests under way.
 #[derive(Debug)]
 pub struct LogClient {
-    committee: Committee,
+    latest: Latest,
     identity: Identity,
     signer: Client,
     key: [u8; 32],
-    fanout: Fanout,
     timeout: Duration,
     /// `None` until the members have been asked.
     next_number: Mutex<Option<u64>>,
@@ -60,10 +59,6 @@ pub struct LogClient {
 
 type Settled = Result<(Answer, Option<Signature<BlsG1>>), NodeError>;
 
-fn rng() -> UnwrapErr<getrandom::SysRng> {
-    UnwrapErr(getrandom::SysRng)
-}
-
 impl LogClient {
     /// A client with this key, which the members must have admitted.
     pub fn new(committee: Committee, identity: Identity) -> Self {
@@ -71,12 +66,16 @@ impl LogClient {
             key: *identity.public_key().as_bytes(),
             signer: Client::new(identity.clone(), committee.chain().hash()),
             identity,
-            fanout: Fanout::new(&committee),
             timeout: Duration::from_secs(30),
             next_number: Mutex::new(None),
             turn: AtomicUsize::new(rng().next_u32() as usize),
-            committee,
+            latest: Latest::new(committee),
         }
+    }
+
+    /// The committee in the latest epoch that this client has met. Store it to start from there.
+    pub fn committee(&self) -> Committee {
+        self.latest.get().committee.clone()
     }
 
     /// For how long a request is retried. The default is 30 s.
@@ -117,7 +116,7 @@ impl LogClient {
         })?;
         match (answer.kind, Drawn::from_bytes(&answer.result), signature) {
             (Kind::Draw, Ok(outcome), Some(signature)) => {
-                let chain_hash = self.committee.chain().hash();
+                let chain_hash = self.latest.get().committee.chain().hash();
                 Receipt::new(
                     chain_hash,
                     answer.request,
@@ -187,10 +186,11 @@ impl LogClient {
         payload: &[u8],
         is_sealed: bool,
     ) -> Result<Submission, NodeError> {
-        let (Ticket { number, nonce }, seal) = (ticket, self.committee.keys().seal.public_key());
+        let (Ticket { number, nonce }, seal) =
+            (ticket, *self.latest.get().committee.keys().seal.public_key());
         let envelope = zeroize::Zeroizing::new(Envelope { operation, nonce, payload }.to_bytes());
         let request = match is_sealed {
-            true => self.signer.sealed_request(number, u64::MAX, &*envelope, seal, &mut rng()),
+            true => self.signer.sealed_request(number, u64::MAX, &*envelope, &seal, &mut rng()),
             false => self.signer.request(number, u64::MAX, &*envelope),
         };
         let request = request.map_err(invalid)?;
@@ -215,27 +215,32 @@ impl LogClient {
 
     /// A number that an honest member has seen this client reach.
     fn highest_number(&self) -> Result<u64, NodeError> {
-        let (size, deadline) = (self.committee.size(), Instant::now() + self.timeout);
+        let (mut reach, deadline) = (self.latest.get(), Instant::now() + self.timeout);
         let (mut heard, mut silences) = (BTreeMap::<Index, u64>::new(), BTreeMap::new());
-        while Instant::now() < deadline {
-            let mut nonce = [0; 16];
+        'asking: while Instant::now() < deadline {
+            let (size, mut nonce) = (reach.committee.size(), [0; 16]);
             rng().fill_bytes(&mut nonce);
             let path = format!("/log/clients/{}/{}", hex::encode(&self.key), hex::encode(&nonce));
             let question = api::question(
                 "number",
-                &self.committee.chain().hash(),
+                &reach.committee.chain().hash(),
                 &[&self.key[..], &nonce].concat(),
             );
             let call = HttpCall {
                 body: None,
+                headers: vec![reach.epoch_header()],
                 question,
                 limit: 1024,
                 deadline: deadline.min(Instant::now() + RETRY_AFTER),
             };
-            let answers = self.fanout.call(|_| path.clone(), call);
+            let answers = reach.fanout.call(|_| Some(path.clone()), call);
             for (member, answer) in &answers {
                 match answer {
                     Ok(highest) => drop(heard.insert(member, highest)),
+                    Err(silence) if self.latest.has_left(&reach, &silence) => {
+                        (reach, (heard, silences)) = (self.latest.get(), Default::default());
+                        continue 'asking;
+                    }
                     Err(silence) => drop(silences.insert(member, silence)),
                 }
                 if heard.len() >= size.all_honest() {
@@ -253,8 +258,11 @@ impl LogClient {
             sleep(PAUSE);
         }
         silences.retain(|member, _| !heard.contains_key(member));
-        let counts =
-            format!("{} of the {} members that it takes answer", heard.len(), size.all_honest());
+        let counts = format!(
+            "{} of the {} members that it takes answer",
+            heard.len(),
+            reach.committee.size().all_honest()
+        );
         Err(NodeError::TryLater(format!(
             "nothing was sent, as only {counts}{}",
             describe(&silences)
@@ -276,32 +284,40 @@ impl LogClient {
         let body = Request::join(
             &submissions.iter().map(|submission| submission.request.clone()).collect::<Vec<_>>(),
         );
-        let question = api::question("submit", &self.committee.chain().hash(), &body);
+        let mut reach = self.latest.get();
+        let question = api::question("submit", &reach.committee.chain().hash(), &body);
         let signature = api::sign_call(&self.identity, &question);
-        let (is_certified, size) = (submissions[0].is_certified, self.committee.size());
+        let is_certified = submissions[0].is_certified;
         let mut tallies: Vec<(Votes, Option<Verdict>)> =
             submissions.iter().map(|_| Default::default()).collect();
         let (mut open, mut silences) = (submissions.len(), BTreeMap::new());
         let mut patience = RETRY_AFTER;
-        while open > 0 && Instant::now() < deadline {
-            let until = deadline.min(Instant::now() + patience);
+        'asking: while open > 0 && Instant::now() < deadline {
+            let (size, until) = (reach.committee.size(), deadline.min(Instant::now() + patience));
             let first = self.turn.fetch_add(1, Ordering::Relaxed) % size.n();
             let path = |member: Index| {
                 let flags = [("backup", member.position() != first), ("shares", is_certified)];
                 let flags: Vec<_> =
                     flags.iter().filter(|(_, is_set)| *is_set).map(|(flag, _)| *flag).collect();
-                format!("/log/submit?{}", flags.join("&"))
+                Some(format!("/log/submit?{}", flags.join("&")))
             };
             let limit = submissions.len() * (Call::MAX_RESULT + 256) + 1024;
             let call = HttpCall {
-                body: Some((body.clone(), signature.clone())),
+                body: Some(body.clone()),
+                headers: vec![(api::SIGNATURE_HEADER, signature.clone()), reach.epoch_header()],
                 question,
                 limit,
                 deadline: until,
             };
-            for (member, answer) in self.fanout.call::<Vec<Outcome>>(path, call) {
+            for (member, answer) in reach.fanout.call::<Vec<Outcome>>(path, call) {
                 let outcomes = match answer {
                     Ok(outcomes) => outcomes,
+                    // The members are numbered anew, so their words so far no longer add up.
+                    Err(silence) if self.latest.has_left(&reach, &silence) => {
+                        (reach, silences) = (self.latest.get(), BTreeMap::new());
+                        tallies.iter_mut().for_each(|(votes, _)| *votes = Votes::default());
+                        continue 'asking;
+                    }
                     Err(silence) => {
                         silences.insert(member, silence);
                         // The others would wait for it a while. Asking another is faster.
@@ -315,7 +331,7 @@ impl LogClient {
                 for ((votes, verdict), outcome) in
                     tallies.iter_mut().zip(outcomes).filter(|((_, verdict), _)| verdict.is_none())
                 {
-                    *verdict = votes.add(member, outcome, &self.committee, is_certified);
+                    *verdict = votes.add(member, outcome, &reach.committee, is_certified);
                     open -= usize::from(verdict.is_some());
                 }
                 if open == 0 {

@@ -1,7 +1,8 @@
 //! The service's clients. They block, and need no runtime.
 
 mod beacon;
-mod fanout;
+pub(crate) mod fanout;
+mod latest;
 mod log;
 mod reader;
 mod reply;
@@ -61,6 +62,20 @@ fn receive(
         response.status().as_u16(),
         response.body_mut().with_config().limit(limit as u64).read_to_vec()?,
     ))
+}
+
+/// The body of a 200, from a URL that has been checked.
+pub(crate) fn fetch(
+    url: &str,
+    path: &str,
+    limit: usize,
+    timeout: Duration,
+) -> Result<Vec<u8>, Failure> {
+    let request = agent(url, 0).get(format!("{url}{path}"));
+    match receive(request.config().timeout_global(Some(timeout)).build().call(), limit)? {
+        (200, body) => Ok(body),
+        (status, body) => Err(unexpected(status, &body)),
+    }
 }
 
 /// An answer that is not the one wanted, with the server's words kept as text.

@@ -42,7 +42,7 @@ async fn entries(State(view): Shared, uri: Uri) -> Response {
     else {
         return (StatusCode::BAD_REQUEST, "from must be a position, from 1\n").into_response();
     };
-    let Ok(permit) = view.readers.clone().acquire_owned().await else {
+    let Ok(permit) = view.lobby.readers.clone().acquire_owned().await else {
         return try_later("stopping\n");
     };
     let read = tokio::task::spawn_blocking(move || {

@@ -1,5 +1,6 @@
 //! The HTTP interface.
 
+mod change;
 mod drand;
 mod log;
 mod status;
@@ -15,12 +16,14 @@ use axum::{
     response::Response,
     routing::get,
 };
-use hyper::server::conn::http1;
+use hyper::{
+    server::conn::http1,
+    service::{Service, service_fn},
+};
 use hyper_util::{
     rt::{TokioIo, TokioTimer},
     service::TowerToHyperService,
 };
-use quorate_agree::Identity;
 use quorate_sharing::{Index, KeyShare};
 use quorate_sign::bls::BlsG1;
 use tokio::{
@@ -31,7 +34,8 @@ use tokio::{
 };
 
 use crate::{
-    Committee, NodeError, directory::Membership, log::Log, metrics::Metrics, now, store::Store,
+    Committee, MemberKeys, NodeError, change::desk::Desk, log::Log, metrics::Metrics, now,
+    store::Store,
 };
 
 /// Below the usual limit of 1,024 open files. Further clients wait in the listen queue.
@@ -42,21 +46,34 @@ const MAX_HEADER_BYTES: usize = 16 << 10;
 const CONNECTION_LIFETIME: Duration = Duration::from_secs(60);
 const NO_CACHE: &str = "must-revalidate, no-cache, max-age=0";
 
-/// What the handlers read.
+/// What every node's handlers read, whatever its standing.
+#[derive(Clone)]
+pub(crate) struct Lobby {
+    desk: Arc<Desk>,
+    metrics: Arc<Metrics>,
+    /// For work that anyone may ask for, so that it cannot take all the cores.
+    readers: Arc<Semaphore>,
+    /// For the bytes of calls that are being read or checked.
+    in_hand: Arc<Semaphore>,
+}
+
+impl Lobby {
+    pub fn new(desk: Arc<Desk>, metrics: Arc<Metrics>) -> Self {
+        let [readers, in_hand] = [2, submit::MAX_BYTES_IN_HAND].map(Semaphore::new).map(Arc::new);
+        Self { desk, metrics, readers, in_hand }
+    }
+}
+
+/// What the handlers of a member with shares read.
 pub(crate) struct View {
     committee: Committee,
     index: Index,
-    identity: Identity,
     reply_key: KeyShare<BlsG1>,
     clients: HashSet<[u8; 32]>,
     store: Store,
     head: watch::Receiver<u64>,
     log: Log,
-    metrics: Arc<Metrics>,
-    /// For the bytes of calls that are being read or checked.
-    in_hand: Semaphore,
-    /// For reads of the log, so that they cannot take all the cores.
-    readers: Arc<Semaphore>,
+    lobby: Lobby,
     failures: mpsc::Sender<NodeError>,
 }
 
@@ -64,31 +81,17 @@ type Shared = State<Arc<View>>;
 
 impl View {
     pub fn new(
-        Membership { identity, committee, keys }: Membership,
+        lobby: Lobby,
+        (committee, shares): (&Committee, &MemberKeys),
         store: Store,
         head: watch::Receiver<u64>,
         log: Log,
-        metrics: Arc<Metrics>,
         failures: mpsc::Sender<NodeError>,
     ) -> Self {
         let clients = committee.clients().iter().map(|key| *key.as_bytes()).collect();
-        let (in_hand, readers) =
-            (Semaphore::new(submit::MAX_BYTES_IN_HAND), Arc::new(Semaphore::new(2)));
-        let (index, reply_key) = (keys.index(), keys.reply);
-        Self {
-            committee,
-            index,
-            identity,
-            reply_key,
-            clients,
-            store,
-            head,
-            log,
-            metrics,
-            in_hand,
-            readers,
-            failures,
-        }
+        let (committee, index, reply_key) =
+            (committee.clone(), shares.index(), shares.reply.clone());
+        Self { committee, index, reply_key, clients, store, head, log, lobby, failures }
     }
 
     /// Stops the node.
@@ -108,21 +111,36 @@ fn is_healthy((current, expected): (u64, u64)) -> bool {
     expected <= current + 1
 }
 
-pub(crate) async fn serve(listener: TcpListener, view: View) {
-    let period = Duration::from_secs(view.committee.chain().schedule().period().into());
-    let longest_request = (period + drand::GRACE).max(2 * submit::HOLD) + HEADER_TIMEOUT;
-    let view = Arc::new(view);
-    let router = Router::new()
-        .route("/", get(status::page))
-        .route("/status", get(status::json))
-        .route("/metrics", get(status::metrics))
-        .merge(drand::routes(&view))
-        .merge(log::routes())
-        .merge(submit::routes())
-        .fallback(async || (StatusCode::NOT_FOUND, "no such route\n"))
-        .layer(middleware::map_response_with_state(view.clone(), common_headers))
-        .with_state(view);
+/// One era's routes, and the longest that a request to them may take.
+#[derive(Clone, Default)]
+pub(crate) struct Routes(Router, Duration);
 
+impl Routes {
+    pub fn new(lobby: Lobby, view: Option<View>) -> Self {
+        let period = view.as_ref().map_or(0, |view| view.committee.chain().schedule().period());
+        let held = (Duration::from_secs(period.into()) + drand::GRACE).max(2 * submit::HOLD);
+        let router = match view.map(Arc::new) {
+            Some(view) => Router::new()
+                .route("/", get(status::page))
+                .route("/status", get(status::json))
+                .route("/metrics", get(status::metrics))
+                .merge(drand::routes(&view))
+                .merge(log::routes())
+                .merge(submit::routes())
+                .fallback(async || (StatusCode::NOT_FOUND, "no such route\n"))
+                .with_state(view),
+            None => status::without_shares(),
+        };
+        let router = router
+            .merge(change::routes())
+            .layer(middleware::from_fn_with_state(lobby.clone(), change::same_epoch))
+            .layer(middleware::map_response_with_state(lobby.clone(), common_headers));
+        Self(router.with_state(lobby), held + HEADER_TIMEOUT)
+    }
+}
+
+/// Connections outlive an era: each request goes to the routes of the moment.
+pub(crate) async fn serve(listener: TcpListener, routes: watch::Receiver<Routes>) {
     let mut connections = JoinSet::new();
     loop {
         while connections.try_join_next().is_some() {}
@@ -138,11 +156,14 @@ pub(crate) async fn serve(listener: TcpListener, view: View) {
             }
         };
         drop(stream.set_nodelay(true));
+        let (longest_request, routes) = (routes.borrow().1, routes.clone());
+        let route =
+            move |request| TowerToHyperService::new(routes.borrow().0.clone()).call(request);
         let connection = http1::Builder::new()
             .timer(TokioTimer::new())
             .header_read_timeout(HEADER_TIMEOUT)
             .max_buf_size(MAX_HEADER_BYTES)
-            .serve_connection(TokioIo::new(stream), TowerToHyperService::new(router.clone()));
+            .serve_connection(TokioIo::new(stream), service_fn(route));
         connections.spawn(async move {
             tokio::pin!(connection);
             if timeout(CONNECTION_LIFETIME, &mut connection).await.is_err() {
@@ -154,8 +175,8 @@ pub(crate) async fn serve(listener: TcpListener, view: View) {
 }
 
 /// Whatever does not say how long it may be cached, errors included, may not be.
-async fn common_headers(State(view): Shared, mut response: Response) -> Response {
-    view.metrics.count_response(response.status().as_u16());
+async fn common_headers(State(lobby): State<Lobby>, mut response: Response) -> Response {
+    lobby.metrics.count_response(response.status().as_u16());
     let headers = response.headers_mut();
     headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static(NO_CACHE));
     headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));

@@ -19,10 +19,13 @@ use quorate_agree::order::{Input, Request, RequestId};
 use quorate_group::hex;
 use quorate_sharing::Object;
 use quorate_sign::bls::{Bls, BlsG1};
-use tokio::{sync::oneshot, time::timeout};
+use tokio::{
+    sync::{SemaphorePermit, oneshot},
+    time::timeout,
+};
 
 use super::{
-    Shared, View,
+    Lobby, Shared, View,
     log::{query, try_later},
 };
 use crate::{
@@ -59,13 +62,13 @@ async fn highest_number(
         return (StatusCode::BAD_REQUEST, "expected a key of 32 bytes and a nonce of 16, in hex\n")
             .into_response();
     };
-    if view.log.submissions.is_none() {
+    if view.lobby.desk.submissions.is_none() {
         return try_later(NOT_VOTING);
     }
     let highest = view.log.replies.read().unwrap_or_else(PoisonError::into_inner).highest(&client);
     let question =
         api::question("number", &view.committee.chain().hash(), &[&client[..], &nonce].concat());
-    api::sign(&view.identity, &question, &highest).into_response()
+    api::sign(&view.lobby.desk.standing.identity, &question, &highest).into_response()
 }
 
 async fn submit(
@@ -77,20 +80,8 @@ async fn submit(
     let refuse = |status: StatusCode, why: &'static str| (status, why).into_response();
     let (is_backup, wants_shares) =
         (query(&uri).contains_key("backup"), query(&uri).contains_key("shares"));
-    let submissions = view.log.submissions.as_ref().ok_or_else(|| try_later(NOT_VOTING))?;
-    let length = body
-        .size_hint()
-        .exact()
-        .ok_or_else(|| refuse(StatusCode::LENGTH_REQUIRED, "give a Content-Length\n"))?;
-    if length > MAX_BODY as u64 {
-        return Err(refuse(
-            StatusCode::PAYLOAD_TOO_LARGE,
-            "a call holds at most 1 MiB of requests\n",
-        ));
-    }
-    let (body, _in_hand) = timeout(BODY_TIMEOUT, read(&view, body))
-        .await
-        .map_err(|_| refuse(StatusCode::REQUEST_TIMEOUT, "the body came too slowly\n"))??;
+    let submissions = view.lobby.desk.submissions.as_ref().ok_or_else(|| try_later(NOT_VOTING))?;
+    let (body, _in_hand) = read(&view.lobby, body).await?;
     let requests =
         Request::split(body.clone(), if wants_shares { MAX_CERTIFIED } else { MAX_REQUESTS });
     let requests = requests.filter(|requests| !requests.is_empty());
@@ -125,7 +116,7 @@ async fn submit(
         );
     }
     drop((requests, body, _in_hand));
-    view.metrics.refused.inc_by(refused.len() as u64);
+    view.lobby.metrics.refused.inc_by(refused.len() as u64);
 
     let fates = await_fates(&view, &ids, &refused).await;
     let outcome = |(id, fate): (&RequestId, Option<Fate>)| match (refused.get(id), fate) {
@@ -149,16 +140,34 @@ async fn submit(
         }
         _ => StatusCode::OK,
     };
-    Ok((status, api::sign(&view.identity, &question, &outcomes)).into_response())
+    Ok((status, api::sign(&view.lobby.desk.standing.identity, &question, &outcomes))
+        .into_response())
+}
+
+pub(super) async fn read(
+    lobby: &Lobby,
+    body: Body,
+) -> Result<(Bytes, SemaphorePermit<'_>), Response> {
+    let refusal = match body.size_hint().exact() {
+        None => (StatusCode::LENGTH_REQUIRED, "give a Content-Length\n"),
+        Some(length) if length > MAX_BODY as u64 => {
+            (StatusCode::PAYLOAD_TOO_LARGE, "a call holds at most 1 MiB of requests\n")
+        }
+        Some(_) => match timeout(BODY_TIMEOUT, read_frames(lobby, body)).await {
+            Ok(outcome) => return outcome,
+            Err(_) => (StatusCode::REQUEST_TIMEOUT, "the body came too slowly\n"),
+        },
+    };
+    Err(refusal.into_response())
 }
 
 /// Room is taken as the bytes come, so that a client that only announces them takes none.
-async fn read(
-    view: &View,
+async fn read_frames(
+    lobby: &Lobby,
     mut body: Body,
-) -> Result<(Bytes, tokio::sync::SemaphorePermit<'_>), Response> {
+) -> Result<(Bytes, SemaphorePermit<'_>), Response> {
     let room = |bytes: usize| {
-        view.in_hand.try_acquire_many(bytes as u32).map_err(|_| try_later(OVERLOADED))
+        lobby.in_hand.try_acquire_many(bytes as u32).map_err(|_| try_later(OVERLOADED))
     };
     let (mut bytes, mut in_hand) = (Vec::new(), room(0)?);
     while let Some(frame) =

@@ -27,7 +27,7 @@ use self::{
     sessions::Sessions,
     tls::{Credentials, RawKey},
 };
-use crate::{Committee, metrics::Metrics};
+use crate::{change::Era, metrics::Metrics};
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(3);
 /// First packets that have not been looked at yet.
@@ -56,24 +56,29 @@ impl Outbox {
 }
 
 pub(crate) struct Links {
-    pub endpoint: Endpoint,
     pub inbox: Inbox,
     pub outbox: Outbox,
     pub log_inbox: LogInbox,
     pub log_outbox: LogOutbox,
 }
 
+/// One serves a node through all its eras, so that nothing of an old one reads the socket.
+pub(crate) fn endpoint(socket: UdpSocket) -> std::io::Result<Endpoint> {
+    Endpoint::new(EndpointConfig::default(), None, socket, Arc::new(TokioRuntime))
+}
+
 /// Keeps a link to every other member, for as long as `tasks` lives.
 pub(crate) fn start(
-    socket: UdpSocket,
+    endpoint: &Endpoint,
     identity: Identity,
-    committee: &Committee,
+    era: &Era,
     metrics: &Arc<Metrics>,
     tasks: &mut JoinSet<()>,
-) -> std::io::Result<Links> {
+) -> Links {
     let own_key = identity.public_key();
-    let others = || committee.indexed_members().filter(|(_, member)| member.identity != own_key);
-    let credentials = Credentials::new(identity, protocol_name(committee));
+    let members = || era.size().parties().zip(era.members());
+    let others = || members().filter(|(_, member)| member.identity != own_key);
+    let credentials = Credentials::new(identity, protocol_name(era));
     let transport = Arc::new(transport());
     let mut server =
         credentials.server(others().map(|(_, member)| *member.identity.as_bytes()).collect());
@@ -81,8 +86,7 @@ pub(crate) fn start(
         .transport_config(transport.clone())
         .max_incoming(MAX_INCOMING)
         .incoming_buffer_size(16 << 10);
-    let endpoint =
-        Endpoint::new(EndpointConfig::default(), Some(server), socket, Arc::new(TokioRuntime))?;
+    endpoint.set_server_config(Some(server));
 
     let admission = Arc::new(Admission::default());
     let (deliver, inbox) = mpsc::channel(1);
@@ -120,18 +124,12 @@ pub(crate) fn start(
         let _senders = (deliver, log_events);
         accept(&listener, &admission, &arrivals, &metrics).await;
     });
-    Ok(Links {
-        endpoint,
-        inbox,
-        outbox: Outbox(outbox),
-        log_inbox,
-        log_outbox: LogOutbox(log_outbox),
-    })
+    Links { inbox, outbox: Outbox(outbox), log_inbox, log_outbox: LogOutbox(log_outbox) }
 }
 
-/// Members with different group files fail the handshake.
-fn protocol_name(committee: &Committee) -> String {
-    format!("quorate/1/{}", hex::encode(&committee.digest()))
+/// Members with different group files, or in different eras, fail the handshake.
+fn protocol_name(era: &Era) -> String {
+    format!("quorate/1/{}", hex::encode(&era.digest()))
 }
 
 fn transport() -> TransportConfig {

@@ -82,14 +82,12 @@ impl Peer {
                     newer = Some(connection);
                     continue;
                 }
-                outcome = write_frames(&connection, &mut queued) => outcome.err(),
-                Err(error) = self.inlet.sessions.write(&connection, &self.inlet.log_events) => Some(error),
-                reason = connection.closed() => Some(reason.into()),
+                Err(error) = write_frames(&connection, &mut queued) => error,
+                Err(error) = self.inlet.sessions.write(&connection, &self.inlet.log_events) => error,
+                reason = connection.closed() => reason.into(),
             };
             // The reason is partly the peer's own text.
-            let reason = quorate_files::text::quote(
-                &reason.map(|reason| reason.to_string()).unwrap_or_default(),
-            );
+            let reason = quorate_files::text::quote(&reason.to_string());
             tracing::info!("lost the link to member {}: {reason}", self.index);
             self.metrics.set_connected(self.index, false);
             pause_before_dialling().await;
@@ -160,14 +158,15 @@ impl Budget {
 async fn write_frames(
     connection: &Connection,
     queued: &mut mpsc::Receiver<Frame>,
-) -> Result<(), Failure> {
+) -> Result<Infallible, Failure> {
     let mut stream = connection.open_uni().await?;
     stream.set_priority(1)?;
     stream.write_all(&[BEACON_STREAM]).await?;
     while let Some(frame) = queued.recv().await {
         stream.write_all(&[&(frame.len() as u32).to_be_bytes(), &frame[..]].concat()).await?;
     }
-    Ok(())
+    // Founders have no beacon, and their link goes on without it.
+    std::future::pending().await
 }
 
 impl Inlet {

@@ -3,7 +3,7 @@ use rand_chacha::ChaCha8Rng;
 use tokio::time::sleep;
 
 use super::*;
-use crate::{Node, now, store::Store, testing};
+use crate::{Committee, Node, now, store::Store, testing};
 
 const PATIENCE: Duration = Duration::from_secs(20);
 
@@ -13,9 +13,9 @@ fn index(number: usize) -> Index {
 
 fn start_member(fixture: &mut testing::Fixture, tasks: &mut JoinSet<()>) -> (Links, Arc<Metrics>) {
     let socket = fixture.sockets.pop().unwrap();
-    let identity = fixture.directories[fixture.sockets.len()].membership().unwrap().identity;
+    let identity = fixture.directories[fixture.sockets.len()].standing().unwrap().0.identity;
     let metrics = Arc::new(Metrics::new([].into_iter()));
-    (start(socket, identity, &fixture.committee, &metrics, tasks).unwrap(), metrics)
+    (start(&endpoint(socket).unwrap(), identity, &fixture.era(), &metrics, tasks), metrics)
 }
 
 /// Dials the last member expecting `server`'s key, sends `bytes`, and waits briefly to be cut off.
@@ -46,9 +46,9 @@ async fn only_members_get_past_the_handshake() {
     let (mut links, metrics) = start_member(&mut fixture, &mut tasks);
     let committee = &fixture.committee;
     let [first, second] = [0, 1].map(|i| *committee.members()[i].identity.as_bytes());
-    let member = || fixture.directories[0].membership().unwrap().identity;
+    let member = || fixture.directories[0].standing().unwrap().0.identity;
     let stranger = || Identity::generate(&mut ChaCha8Rng::seed_from_u64(99));
-    let credentials = |identity| Credentials::new(identity, protocol_name(committee));
+    let credentials = |identity| Credentials::new(identity, protocol_name(&fixture.era()));
     let mut impostor = credentials(stranger());
     impostor.impersonate(first);
     let frame = b"\0\0\0\0\x02hi";

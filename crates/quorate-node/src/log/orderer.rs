@@ -8,7 +8,11 @@ use quorate_agree::{
     order::{Abc, Causal, Clients, CoinTossing, Config, Event, Hybrid, Input, Orderer, Pbft},
 };
 
-use crate::{Order, directory::Membership};
+use crate::{
+    Order,
+    change::governed::{Governed, Minutes},
+    directory::Standing,
+};
 
 /// A step whose messages are encoded, and are all for other nodes.
 pub(super) type Effects = Step<Bytes, Event>;
@@ -28,6 +32,9 @@ pub(super) trait AnyOrderer: Send {
     /// Hands the orderer the messages that it has sent to itself. They wait until now, so that it
     /// first hears all that its peers have sent meanwhile.
     fn loop_back(&mut self, effects: &mut Effects);
+
+    /// The height up to which all is output.
+    fn height(&self) -> u64;
 
     fn pruned(&self) -> u64;
 
@@ -76,6 +83,10 @@ impl<O: Orderer<Message: Send> + Send> AnyOrderer for Looped<O> {
         }
     }
 
+    fn height(&self) -> u64 {
+        self.orderer.height()
+    }
+
     fn pruned(&self) -> u64 {
         self.orderer.pruned()
     }
@@ -85,32 +96,40 @@ impl<O: Orderer<Message: Send> + Send> AnyOrderer for Looped<O> {
     }
 }
 
-pub(super) fn build(member: &Membership) -> Result<Box<dyn AnyOrderer>, Error> {
-    let Membership { identity, committee, keys: shares } = member;
-    let members = committee.members().iter().map(|member| *member.identity()).collect();
-    let keys = Keys::new(identity.clone(), members, committee.size().t())?;
-    let keys = keys.with_coin(&committee.keys().coin, shares.coin.clone())?;
+/// Founders have no coin yet, so they run PBFT on their identity keys.
+pub(super) fn build(standing: &Standing, minutes: &Minutes) -> Result<Box<dyn AnyOrderer>, Error> {
+    let Standing { identity, era, shares, .. } = standing;
+    let members: Vec<_> = era.members().iter().map(|member| *member.identity()).collect();
+    let mut keys = Keys::new(identity.clone(), members.clone(), era.size().t())?;
+    if let Some((public, shares)) = era.keys().zip(shares.as_ref()) {
+        keys = keys.with_coin(&public.coin, shares.coin.clone())?;
+    }
 
-    let mut config = Config::new(committee.chain().hash());
-    config.clients = Clients::only(committee.signers());
+    let (committee, mut config) = (era.committee(), Config::new(era.log_name()));
+    config.clients = Clients::only(committee.iter().flat_map(|it| it.signers()).chain(members));
     // The clients are listed, so their windows can stay for good and requests need not expire.
     config.lifetime = u64::MAX;
     (config.is_durable, config.pipeline) = (true, 2);
     // A leader's work for a block grows with the committee, and a false alarm costs n² batches.
-    config.timeout = Duration::from_millis(500) * committee.size().n().max(4) as u32;
-    config.checkpoint_interval = if committee.order() == Order::Async { 16 } else { 32 };
-    match committee.order() {
-        Order::Async => layered(Abc::new(&keys, config)?, member),
-        Order::Pbft => layered(Pbft::new(&keys, config)?, member),
-        Order::Hybrid => layered(Hybrid::new(&keys, config)?, member),
+    config.timeout = Duration::from_millis(500) * era.size().n().max(4) as u32;
+    let order = committee.map_or(Order::Pbft, |committee| committee.order());
+    config.checkpoint_interval = if order == Order::Async { 16 } else { 32 };
+    match order {
+        Order::Async => layered(Abc::new(&keys, config)?, standing, minutes),
+        Order::Pbft => layered(Pbft::new(&keys, config)?, standing, minutes),
+        Order::Hybrid => layered(Hybrid::new(&keys, config)?, standing, minutes),
     }
 }
 
 fn layered(
     orderer: impl Orderer<Message: Send> + Send + 'static,
-    member: &Membership,
+    Standing { era, shares, .. }: &Standing,
+    minutes: &Minutes,
 ) -> Result<Box<dyn AnyOrderer>, Error> {
-    let (public, shares) = (member.committee.keys(), &member.keys);
+    let orderer = Governed::new(orderer, era, minutes);
+    let Some((public, shares)) = era.keys().zip(shares.as_ref()) else {
+        return Ok(Box::new(Looped { orderer, own: VecDeque::new() }));
+    };
     let causal = Causal::new(orderer, &public.seal, shares.seal.clone())?;
     let orderer = CoinTossing::new(causal, &public.draw, shares.draw.clone())?;
     Ok(Box::new(Looped { orderer, own: VecDeque::new() }))

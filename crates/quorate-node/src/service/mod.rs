@@ -7,7 +7,7 @@ pub(crate) mod envelope;
 mod machine;
 pub(crate) mod replies;
 
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock};
 
 use bytes::Bytes;
 pub use machine::{Call, StateMachine};
@@ -29,15 +29,18 @@ const SNAPSHOT_VERSION: u8 = 1;
 /// The replies, which HTTP handlers read.
 pub(crate) type SharedReplies = Arc<RwLock<Replies>>;
 
+/// The application, which outlives each epoch's service.
+pub(crate) type SharedMachine = Arc<Mutex<dyn StateMachine>>;
+
 pub(crate) struct Service {
-    machine: Box<dyn StateMachine>,
+    machine: SharedMachine,
     replies: SharedReplies,
     draws: Draws,
     head: Head,
 }
 
 impl Service {
-    pub fn new(machine: Box<dyn StateMachine>, replies: SharedReplies) -> Self {
+    pub fn new(machine: SharedMachine, replies: SharedReplies) -> Self {
         Self { machine, replies, draws: Draws::default(), head: Head::default() }
     }
 
@@ -45,22 +48,28 @@ impl Service {
         self.head
     }
 
+    fn machine(&self) -> MutexGuard<'_, dyn StateMachine> {
+        self.machine.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// Executes a block, and returns its pages of the log.
     pub fn apply(&mut self, block: &Block) -> Vec<Page> {
         let (mut pages, mut answers) =
             (PageWriter::new(self.head), Vec::with_capacity(block.entries.len()));
-        for entry in &block.entries {
+        // An orderer knows only of its own epoch: what was executed before, and how far the log was.
+        let replies = self.replies.read().unwrap_or_else(PoisonError::into_inner);
+        let new: Vec<_> =
+            block.entries.iter().filter(|it| replies.fate(&it.request.id()).is_none()).collect();
+        drop(replies);
+        for (position, entry) in (self.head.position + 1..).zip(new) {
             let (id, envelope) = (entry.request.id(), entry.payload().and_then(Envelope::parse));
             let randomness = entry.randomness.expect("the orderer is under a coin-tossing layer");
             let (kind, result) =
                 envelope.as_ref().map_or((Kind::Invalid, Vec::new()), |envelope| {
-                    self.execute(envelope, entry, randomness)
+                    self.execute(envelope, entry, position, randomness)
                 });
             let request = envelope::digest(&id, entry.payload().unwrap_or_default());
-            answers.push((
-                id,
-                Answer { position: entry.position, request, kind, result: result.into() },
-            ));
+            answers.push((id, Answer { position, request, kind, result: result.into() }));
             pages.push(&LogEntry {
                 client: id.client,
                 number: id.number,
@@ -80,15 +89,21 @@ impl Service {
         &mut self,
         envelope: &Envelope<'_>,
         entry: &Entry,
+        position: u64,
         randomness: Coin,
     ) -> (Kind, Vec<u8>) {
-        let (position, payload) = (entry.position, envelope.payload);
+        let payload = envelope.payload;
         match envelope.operation {
             Operation::Draw => self.draws.execute(payload, position, randomness),
             Operation::Application => {
                 let (client, is_sealed) = (entry.request.id().client, entry.request.is_sealed());
-                match self.machine.apply(&Call { position, client, payload, is_sealed, randomness })
-                {
+                match self.machine().apply(&Call {
+                    position,
+                    client,
+                    payload,
+                    is_sealed,
+                    randomness,
+                }) {
                     result if result.len() <= Call::MAX_RESULT => (Kind::Application, result),
                     _ => (Kind::Oversized, Vec::new()),
                 }
@@ -99,7 +114,7 @@ impl Service {
     /// The draws come first and only grow, so most pieces of a large snapshot stay the same.
     pub fn snapshot(&self) -> Bytes {
         let replies = self.replies.read().unwrap_or_else(PoisonError::into_inner);
-        let rest = wire::encode(&(self.head, &*replies, Bytes::from(self.machine.snapshot())));
+        let rest = wire::encode(&(self.head, &*replies, Bytes::from(self.machine().snapshot())));
         let (draws, length) =
             (self.draws.as_bytes(), (self.draws.as_bytes().len() as u64).to_be_bytes());
         [&[SNAPSHOT_VERSION], draws, &rest, &length].concat().into()
@@ -114,7 +129,7 @@ impl Service {
         };
         let (draws, (head, replies, state)) =
             parts().ok_or("the snapshot has a format that this release cannot read")?;
-        self.machine
+        self.machine()
             .restore(state)
             .map_err(|error| format!("the state machine cannot restore its snapshot: {error}"))?;
         (self.draws, self.head) = (draws, head);

@@ -6,12 +6,14 @@ use std::{
 use anyhow::{Result, ensure};
 use quorate::{coin::beacon::Schedule, prelude::system_rng};
 use quorate_files::disk::{self, Access, AtPath, Existing};
-use quorate_node::{Committee, IdentityKey, NodeDir, Order, Settings};
+use quorate_node::{Charter, Committee, IdentityKey, Member, NodeDir, Order, Proposal, Settings};
 use tempfile::TempDir;
 
 use super::Args;
 use crate::{arguments, commands::client};
 
+const GROUP: &str = "group.json";
+const CHARTER: &str = "charter.json";
 const DEFAULT_NODES: usize = 4;
 const DEFAULT_PERIOD: u32 = 3;
 const DEFAULT_PORT: u16 = 7400;
@@ -19,7 +21,6 @@ const DEFAULT_PORT: u16 = 7400;
 /// A local committee's directories, held against a second `quorate dev`.
 pub struct Layout {
     pub root: PathBuf,
-    pub committee: Committee,
     pub nodes: Vec<NodeDir>,
     pub resumed: bool,
     _lock: File,
@@ -47,21 +48,56 @@ impl Layout {
             .map_err(|_| "another `quorate dev` is running in this directory")
             .at(&root)?;
 
-        let group_file = root.join("group.json");
-        let resumed = group_file.exists();
-        let committee = if resumed {
-            resume(&root, &group_file, args)?
-        } else {
+        let resumed = root.join(GROUP).exists();
+        if resumed {
+            write(&root, GROUP, &resume(&root, args)?.to_json())?;
+        } else if !root.join(CHARTER).exists() {
             let settings = settings(args.http_port.unwrap_or(DEFAULT_PORT), n)?;
             let (period, order) =
                 (args.period.unwrap_or(DEFAULT_PERIOD), args.order.unwrap_or_default());
-            create(&root, &settings, period, order, &[client::create(&root.join("client.json"))?])?
-        };
-        // Written last: its presence says that the nodes' directories are complete.
-        disk::write(&group_file, &committee.to_json(), Access::Public, Existing::Replace)?;
-        let nodes = node_directories(&root, committee.members().len());
-        Ok(Self { root, committee, nodes, resumed, _lock, _temporary })
+            ensure!(
+                !args.dkg || n <= Proposal::MAX_MEMBERS,
+                "--dkg takes at most {} nodes",
+                Proposal::MAX_MEMBERS
+            );
+            let client = client::create(&root.join("client.json"))?;
+            // Written last: its presence says that the nodes' directories are complete.
+            match args.dkg {
+                true => write(
+                    &root,
+                    CHARTER,
+                    &found(&root, &settings, period, order, client)?.to_json(),
+                )?,
+                false => write(
+                    &root,
+                    GROUP,
+                    &create(&root, &settings, period, order, &[client])?.to_json(),
+                )?,
+            }
+        }
+        Ok(Self { nodes: existing_nodes(&root), root, resumed, _lock, _temporary })
     }
+
+    /// `None` while the nodes are generating the keys.
+    pub fn committee(&self) -> Result<Option<Committee>> {
+        let generated = || self.nodes.iter().find_map(|node| node.committee().ok());
+        if self.root.join(GROUP).exists() {
+            return Ok(Some(disk::load(&self.root.join(GROUP), Committee::from_document)?));
+        }
+        generated()
+            .map(|committee| write(&self.root, GROUP, &committee.to_json()).map(|()| committee))
+            .transpose()
+    }
+}
+
+fn write(root: &Path, name: &str, json: &[u8]) -> Result<()> {
+    Ok(disk::write(&root.join(name), json, Access::Public, Existing::Replace)?)
+}
+
+/// With those that have been added since.
+fn existing_nodes(root: &Path) -> Vec<NodeDir> {
+    let all = node_directories(root, 2 * Committee::MAX_MEMBERS).into_iter();
+    all.filter(|node| node.path().exists()).collect()
 }
 
 pub fn node_directories(root: &Path, n: usize) -> Vec<NodeDir> {
@@ -78,6 +114,28 @@ fn url(settings: &Settings) -> String {
     format!("http://{}", settings.http())
 }
 
+fn init(root: &Path, settings: &[Settings]) -> Result<(Vec<NodeDir>, Vec<Member>)> {
+    let init = |(node, settings): (NodeDir, &Settings)| {
+        let member = node.init(settings.listen(), &url(settings), settings, &mut system_rng())?;
+        Ok((node, member))
+    };
+    node_directories(root, settings.len()).into_iter().zip(settings).map(init).collect()
+}
+
+fn found(
+    root: &Path,
+    settings: &[Settings],
+    period: u32,
+    order: Order,
+    client: IdentityKey,
+) -> Result<Charter> {
+    let (nodes, members) = init(root, settings)?;
+    let mut charter = Charter::new(members, Schedule::new(arguments::now() + 2, period)?, order)?;
+    charter.admit(client)?;
+    nodes.iter().try_for_each(|node| node.found(&charter))?;
+    Ok(charter)
+}
+
 pub fn create(
     root: &Path,
     settings: &[Settings],
@@ -85,12 +143,7 @@ pub fn create(
     order: Order,
     clients: &[IdentityKey],
 ) -> Result<Committee> {
-    let (nodes, rng) = (node_directories(root, settings.len()), &mut system_rng());
-    let members = nodes
-        .iter()
-        .zip(settings)
-        .map(|(node, settings)| node.init(settings.listen(), &url(settings), settings, rng));
-    let members = members.collect::<Result<_, _>>()?;
+    let ((nodes, members), rng) = (init(root, settings)?, &mut system_rng());
     let (mut committee, keys) =
         Committee::deal(members, Schedule::new(arguments::now() + 1, period)?, order, rng)?;
     clients.iter().try_for_each(|client| committee.admit(*client))?;
@@ -98,27 +151,41 @@ pub fn create(
     Ok(committee)
 }
 
-/// The group file here is the one that counts: its clients and addresses go to every node.
-fn resume(root: &Path, group_file: &Path, args: &Args) -> Result<Committee> {
-    let mut committee = disk::load(group_file, Committee::from_document)?;
+/// The clients in the group file here go to every node. The members are those of the latest epoch.
+fn resume(root: &Path, args: &Args) -> Result<Committee> {
+    let (edited, nodes) =
+        (disk::load(&root.join(GROUP), Committee::from_document)?, existing_nodes(root));
+    let mut committee = edited.clone();
+    // One that missed the end of the founding has no group file yet.
+    let has_joined = |node: &NodeDir| node.path().join(GROUP).exists();
+    for node in nodes.iter().filter(|node| has_joined(node)) {
+        node.update(&node.settings()?, &edited)?;
+        committee = std::cmp::max_by_key(node.committee()?, committee, Committee::epoch);
+    }
     let (n, period, order) =
         (committee.size().n(), committee.chain().schedule().period(), committee.order());
     ensure!(
         args.nodes.is_none_or(|nodes| nodes == n)
             && args.period.is_none_or(|asked| asked == period)
             && args.order.is_none_or(|asked| asked == order),
-        "{}: this committee has {n} nodes, a period of {period}s and the order {order}, which cannot change; use another --dir",
+        "{}: this committee has {n} nodes, a period of {period}s and the order {order}, which these options cannot change; use another --dir",
         root.display()
     );
-    let moved = args.http_port.map(|port| settings(port, n)).transpose()?;
-    for (index, settings) in committee.size().parties().zip(moved.iter().flatten()) {
-        committee.relocate(index, settings.listen(), &url(settings))?;
+    let Some(port) = args.http_port else { return Ok(committee) };
+    let moved = settings(port, nodes.len())?;
+    for (node, settings) in nodes.iter().zip(&moved) {
+        let own = *node.member()?.identity();
+        let seat = committee
+            .size()
+            .parties()
+            .zip(committee.members())
+            .find(|(_, it)| *it.identity() == own);
+        if let Some((index, _)) = seat {
+            committee.relocate(index, settings.listen(), &url(settings))?;
+        }
     }
-    for (position, node) in node_directories(root, n).iter().enumerate() {
-        let own = node.settings()?;
-        let settings =
-            moved.as_ref().map(|moved| moved[position].clone().with_retention(own.retention()));
-        node.update(&settings.unwrap_or(own), &committee)?;
+    for (node, settings) in nodes.iter().zip(moved).filter(|(node, _)| has_joined(node)) {
+        node.update(&settings.with_retention(node.settings()?.retention()), &committee)?;
     }
     Ok(committee)
 }

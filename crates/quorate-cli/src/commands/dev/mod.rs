@@ -37,6 +37,9 @@ pub struct Args {
     /// How requests are ordered: async, pbft or hybrid [default: async]
     #[arg(long)]
     order: Option<Order>,
+    /// Have the nodes generate the keys together, with no dealer
+    #[arg(long)]
+    dkg: bool,
     /// Stop after this many coins
     #[arg(long, value_name = "N")]
     rounds: Option<u64>,
@@ -60,19 +63,29 @@ async fn supervise(
     rounds: Option<u64>,
     report: Report,
 ) -> Result<()> {
-    let chain = layout.committee.chain().clone();
-    let first_round =
-        if layout.resumed { chain.schedule().round_at(arguments::now()) + 1 } else { 1 };
     while !processes.all_started()? {
         sleep(POLL).await;
     }
+    if layout.committee()?.is_none() {
+        note("generating the keys");
+    }
+    let committee = loop {
+        match layout.committee()? {
+            Some(committee) => break committee,
+            None => ensure!(processes.reap()? > 0, "every node has stopped"),
+        }
+        sleep(POLL).await;
+    };
+    let chain = committee.chain().clone();
+    let first_round =
+        if layout.resumed { chain.schedule().round_at(arguments::now()) + 1 } else { 1 };
     let urls = layout.nodes.iter().map(|node| Ok(format!("http://{}", node.settings()?.http())));
     let urls: Vec<String> = urls.collect::<Result<_>>()?;
     note(format_args!(
         "{} nodes in {}, any {} make a coin",
-        urls.len(),
+        committee.size().n(),
         layout.root.display(),
-        layout.committee.size().all_honest()
+        committee.size().all_honest()
     ));
     note(format_args!("chain hash {}", hex::encode(&chain.hash())));
     note(format_args!("status page and drand API: {}", urls.join(" ")));

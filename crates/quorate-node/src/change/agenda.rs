@@ -1,0 +1,109 @@
+//! What an era has decided about its own end. It is replicated state, and is bounded: each member
+//! has one approval, and there is one attempt.
+
+use std::collections::BTreeMap;
+
+use bytes::Bytes;
+use quorate_agree::Index;
+use quorate_group::hex;
+
+use super::{
+    Era, Proposal,
+    attempt::Attempt,
+    list,
+    motion::{Act, Motion, Signed},
+};
+use crate::wire::{self, Digest};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Agenda {
+    /// Each member's latest: its time, and the proposal's id.
+    approvals: BTreeMap<u16, (u64, Digest)>,
+    pub attempt: Option<Attempt>,
+}
+
+impl Agenda {
+    pub fn new(era: &Era) -> Self {
+        let is_founding = era.committee().is_none();
+        let attempt = is_founding.then(|| Attempt::new(era, 1, Proposal::founding(era)));
+        Self { attempt, ..Self::default() }
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.attempt.as_ref().is_some_and(|attempt| attempt.result().is_some())
+    }
+
+    fn judge_approval<'a>(
+        &self,
+        era: &Era,
+        signed: &'a Signed,
+    ) -> Option<(Index, u64, &'a Proposal)> {
+        let Act::Approve { time, proposal } = &signed.act else { return None };
+        let member = era.committee().and(era.seat_of(&signed.author))?;
+        let is_later = self.approvals.get(&member.get()).is_none_or(|(last, _)| time > last);
+        (is_later && signed.verify(era).is_some() && proposal.check(era).is_ok())
+            .then_some((member, *time, proposal))
+    }
+
+    /// Whether the motion would count now.
+    pub fn accepts(&self, era: &Era, bytes: &[u8]) -> bool {
+        let counts = |motion: Motion| match &motion {
+            Motion::Act(signed) if self.judge_approval(era, signed).is_some() => Some(()),
+            _ => self.attempt.as_ref()?.check(era, &motion),
+        };
+        wire::decode(bytes).and_then(counts).is_some() && !self.is_closed()
+    }
+
+    /// `n - t` approvals of another proposal replace an attempt, finished or not, until it closes.
+    pub fn apply(&mut self, era: &Era, bytes: &[u8]) -> Option<()> {
+        let motion = wire::decode(bytes).filter(|_| !self.is_closed())?;
+        let approval = match &motion {
+            Motion::Act(signed) => self.judge_approval(era, signed),
+            Motion::Ceremony(..) => None,
+        };
+        let Some((member, time, proposal)) = approval else {
+            return self.attempt.as_mut()?.apply(era, bytes);
+        };
+        let id = proposal.id();
+        self.approvals.insert(member.get(), (time, id));
+        let is_new = self.attempt.as_ref().is_none_or(|attempt| attempt.proposal != *proposal);
+        if is_new && self.supporters(&id).count() >= era.size().all_honest() {
+            let number = self.attempt.as_ref().map_or(1, |attempt| attempt.number + 1);
+            self.attempt = Some(Attempt::new(era, number, proposal.clone()));
+        }
+        Some(())
+    }
+
+    fn supporters(&self, id: &Digest) -> impl Iterator<Item = u16> {
+        self.approvals.iter().filter(move |(_, (_, other))| other == id).map(|(member, _)| *member)
+    }
+
+    /// The proposal with the most approvals that is not being carried out, and who has yet to approve.
+    pub fn describe_approvals(&self, era: &Era) -> Option<String> {
+        let begun = self.attempt.as_ref().map(|attempt| attempt.proposal.id());
+        let ids = self.approvals.values().map(|(_, id)| id).filter(|&&id| Some(id) != begun);
+        let id = ids.max_by_key(|id| self.supporters(id).count())?;
+        let approving: Vec<_> = self.supporters(id).collect();
+        let others = era.size().parties().filter(|member| !approving.contains(&member.get()));
+        Some(format!(
+            "proposal {} has {} of {} approvals; waits for members {}",
+            hex::encode(&id[..8]),
+            approving.len(),
+            era.size().all_honest(),
+            list(others)
+        ))
+    }
+
+    pub fn snapshot(&self) -> Vec<u8> {
+        wire::encode(&(&self.approvals, self.attempt.as_ref().map(Attempt::items)))
+    }
+
+    pub fn restore(era: &Era, snapshot: &[u8]) -> Option<Self> {
+        let (approvals, record): (_, Option<Vec<Bytes>>) = wire::decode(snapshot)?;
+        let attempt = match record {
+            Some(record) => Some(Attempt::replay(era, &record)?),
+            None => None,
+        };
+        Some(Self { approvals, attempt })
+    }
+}

@@ -1,0 +1,73 @@
+//! What a node tells one that asks about a change. The answer is signed, like a client's.
+
+use bytes::Bytes;
+use quorate_group::hex;
+use serde::{Deserialize, Serialize};
+
+use super::attempt::Attempt;
+use crate::wire::{self, Digest};
+
+/// An excerpt ends with the item that takes it past this size.
+const EXCERPT_BYTES: usize = 1 << 20;
+/// With the largest item, and the hashes.
+pub(crate) const MAX_LEN: usize = 3 << 20;
+/// A package is fetched in pieces of this size.
+pub(crate) const PIECE: u64 = 1 << 20;
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Inquiry {
+    /// The asker's era. With zeros, it asks for the handover whatever the era.
+    pub era: [u8; 16],
+    /// The attempt that it follows, and how many items of its record it has.
+    pub known: Option<(u64, u64)>,
+    /// Whether it wants the items themselves, and not just their hashes.
+    pub wants_items: bool,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum Report {
+    /// The node is in the asker's era. Once that has closed, it gives its share of the signature.
+    Here { excerpt: Option<Excerpt>, share: Option<Bytes> },
+    /// It is in another, which began with this succession and a package of this length.
+    Elsewhere(Option<(Bytes, u64)>),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Excerpt {
+    pub attempt: u64,
+    first: u64,
+    hashes: Vec<Digest>,
+    items: Vec<Bytes>,
+}
+
+impl Inquiry {
+    pub fn path(&self) -> String {
+        format!("/change/report/{}", hex::encode(&wire::encode(self)))
+    }
+
+    pub fn question(&self) -> Digest {
+        wire::hash("inquiry", &[&wire::encode(self)])
+    }
+
+    pub fn excerpt(&self, attempt: &Attempt) -> Option<Excerpt> {
+        let (number, known) = self.known?;
+        let (first, mut size) = (if number == attempt.number { known } else { 0 }, 0);
+        let rest = attempt.record.iter().skip(first.try_into().ok()?);
+        let fits = |(_, item): &&(Digest, Bytes)| {
+            let before = size;
+            size += item.len() + 32;
+            before <= EXCERPT_BYTES
+        };
+        let (hashes, mut items): (Vec<_>, Vec<_>) = rest.take_while(fits).cloned().unzip();
+        items.retain(|_| self.wants_items);
+        Some(Excerpt { attempt: attempt.number, first, hashes, items })
+    }
+}
+
+impl Excerpt {
+    /// The hash of the item at this place in the record, and what is said to be that item.
+    pub fn get(&self, place: u64) -> Option<(&Digest, Option<&Bytes>)> {
+        let at: usize = place.checked_sub(self.first)?.try_into().ok()?;
+        Some((self.hashes.get(at)?, self.items.get(at)))
+    }
+}

@@ -1,0 +1,137 @@
+//! The orderer with its journal and its timers.
+
+use std::{
+    collections::BTreeMap,
+    mem,
+    sync::{Arc, Mutex, PoisonError},
+    time::Instant,
+};
+
+use bytes::Bytes;
+use quorate_agree::{
+    Record, Timer,
+    order::{Event, Input, Refusal, RequestId},
+};
+
+use super::{
+    journal::Journal,
+    orderer::{self, AnyOrderer, Effects, Stimulus},
+};
+use crate::{
+    NodeError,
+    change::{desk::Desk, governed::Minutes},
+    error::invalid,
+    links::{Lane, LogOutbox},
+    metrics::Metrics,
+};
+
+/// How many bytes of records may wait for something that must be sent.
+const MAX_UNWRITTEN: usize = 1 << 20;
+
+pub(super) struct Voter {
+    orderer: Box<dyn AnyOrderer>,
+    journal: Journal,
+    desk: Arc<Desk>,
+    minutes: Minutes,
+    /// What has happened since the last flush, and must not be seen before it.
+    effects: Effects,
+    /// By when they run out, and then in the order that they were started.
+    timers: BTreeMap<(Instant, u64), Timer>,
+    timers_started: u64,
+}
+
+impl Voter {
+    pub fn recover(
+        desk: &Arc<Desk>,
+        (journal, records): (Journal, Vec<Record>),
+    ) -> Result<Self, NodeError> {
+        let minutes = Arc::new(Mutex::new((desk.agenda().unwrap_or_default(), None)));
+        let orderer = orderer::build(&desk.standing, &minutes).map_err(invalid)?;
+        let (desk, (effects, timers, timers_started)) = (desk.clone(), Default::default());
+        let mut voter = Self { orderer, journal, desk, minutes, effects, timers, timers_started };
+        voter.react(Stimulus::Recover(&records))?;
+        Ok(voter)
+    }
+
+    /// Whether the era's last block, and all before it, have been output. For after a flush.
+    pub fn is_closed(&self) -> bool {
+        let (_, closed_at) = *self.minutes.lock().unwrap_or_else(PoisonError::into_inner);
+        closed_at.is_some_and(|height| self.orderer.height() >= height)
+    }
+
+    pub fn react(&mut self, stimulus: Stimulus<'_>) -> Result<(), NodeError> {
+        self.orderer.react(stimulus, &mut self.effects).map_err(invalid)
+    }
+
+    /// Hands in requests, and says at once which are refused. A refusal promises nothing.
+    pub fn submit(&mut self, input: Input) -> Result<Vec<(RequestId, Refusal)>, NodeError> {
+        let earlier = mem::take(&mut self.effects.outputs);
+        self.react(Stimulus::Input(input))?;
+        let mut refused = Vec::new();
+        for event in mem::replace(&mut self.effects.outputs, earlier) {
+            match event {
+                Event::Refused { id, reason } => refused.push((id, reason)),
+                event => self.effects.outputs.push(event),
+            }
+        }
+        Ok(refused)
+    }
+
+    pub fn next_timer(&self) -> Option<Instant> {
+        self.timers.first_key_value().map(|((time, _), _)| *time)
+    }
+
+    fn fire_timers(&mut self, now: Instant) -> Result<(), NodeError> {
+        while let Some(due) = self.timers.first_entry().filter(|first| first.key().0 <= now) {
+            let timer = due.remove();
+            self.react(Stimulus::Timer(timer))?;
+        }
+        Ok(())
+    }
+
+    /// Puts the records on disk. Only then sends the messages, shows the agenda, and gives the
+    /// events to `execute`, which answers a checkpoint with the state.
+    pub fn flush(
+        &mut self,
+        outbox: &LogOutbox,
+        metrics: &Metrics,
+        mut execute: impl FnMut(&Event) -> Result<Option<Bytes>, NodeError>,
+    ) -> Result<(), NodeError> {
+        self.fire_timers(Instant::now())?;
+        loop {
+            self.orderer.loop_back(&mut self.effects);
+            self.effects.faults.drain(..).for_each(|it| metrics.report_fault(it.party, it.offence));
+            for timer in self.effects.timers.drain(..) {
+                self.timers_started += 1;
+                self.timers.insert((Instant::now() + timer.after, self.timers_started), timer);
+            }
+            let agenda = self.minutes.lock().unwrap_or_else(PoisonError::into_inner).0.clone();
+            let is_shown = self.desk.agenda().is_some_and(|shown| Arc::ptr_eq(&shown, &agenda));
+            let Effects { records, messages, outputs, .. } = &self.effects;
+            let unwritten: usize = records.iter().map(|record| record.bytes.len()).sum();
+            if messages.is_empty() && outputs.is_empty() && is_shown && unwritten < MAX_UNWRITTEN {
+                metrics.leader.set(self.orderer.leader().map_or(0, |leader| leader.get().into()));
+                return Ok(());
+            }
+            let Effects { records, messages, outputs, .. } = mem::take(&mut self.effects);
+            if !records.is_empty() {
+                self.journal.append(&records)?;
+                self.journal.prune(self.orderer.pruned())?;
+                metrics.journal_syncs.inc();
+            }
+            messages.into_iter().for_each(|(to, message)| outbox.send(to, Lane::Order, message));
+            self.desk.publish(agenda);
+            for event in outputs {
+                match (execute(&event)?, event) {
+                    (state, Event::Checkpoint { height }) => {
+                        let state = state.unwrap_or_default();
+                        self.react(Stimulus::Input(Input::Snapshot { height, state }))?;
+                    }
+                    (_, Event::Diverged { height }) => return Err(NodeError::Diverged { height }),
+                    (_, Event::Restore { .. }) => drop(metrics.restores.inc()),
+                    _ => {}
+                }
+            }
+        }
+    }
+}
