@@ -33,6 +33,19 @@ pub enum FileError {
     OtherCommittee,
     #[error("the receipt is not valid: {0}")]
     InvalidReceipt(String),
+    #[error("a ceremony in files has at most {limit} parties and {limit} dealers, not {count}")]
+    CeremonyTooLarge { count: usize, limit: usize },
+    #[error("the ceremony has another plan than the one that this party joined")]
+    OtherPlan,
+    #[error("the ceremony is older than one that this party has seen; use the latest")]
+    OlderCeremony,
+    #[error(
+        "the ceremony has forked: it drops or reorders messages that this party has seen; get the right file, or start again with new cards"
+    )]
+    ForkedCeremony,
+    #[cfg(feature = "dkg")]
+    #[error(transparent)]
+    Ceremony(#[from] quorate_dkg::Error),
     #[error(transparent)]
     Lottery(#[from] LotteryError),
     #[error(transparent)]

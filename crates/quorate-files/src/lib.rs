@@ -20,6 +20,8 @@
 #[cfg(feature = "disk")]
 #[doc(hidden)]
 pub mod disk;
+#[cfg(feature = "dkg")]
+pub mod dkg;
 mod document;
 pub mod drand;
 mod error;

@@ -53,6 +53,10 @@ impl Document {
     /// The scheme of an object of this kind, so that the caller can pick its type.
     pub fn scheme(&self, kind: Kind) -> Result<SchemeId, FileError> {
         self.require_format(kind.name())?;
+        self.named_scheme()
+    }
+
+    pub(crate) fn named_scheme(&self) -> Result<SchemeId, FileError> {
         let name: String = self.value("scheme")?;
         let unknown = || {
             FileError::field("scheme", format!("{} is unknown to this release", text::quote(&name)))
