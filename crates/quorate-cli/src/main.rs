@@ -17,8 +17,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use commands::{
-    beacon, bench, client, coin, deal, decrypt, dev, draw, encrypt, frost, group, inspect, log,
-    node, secret, sign, sim, timelock,
+    beacon, bench, client, coin, deal, decrypt, dev, dkg, draw, encrypt, frost, group, inspect,
+    log, node, secret, sign, sim, timelock,
 };
 use output::{Report, note};
 
@@ -39,6 +39,9 @@ struct Cli {
 enum Command {
     /// Make a key set: a public file and one secret share per party
     Deal(deal::Args),
+    /// Make, refresh, reshare or repair a key with no dealer, by passing files
+    #[command(subcommand)]
+    Dkg(dkg::Command),
     /// Make, combine and verify threshold signatures
     #[command(subcommand)]
     Sign(sign::Command),
@@ -97,6 +100,7 @@ fn main() -> ExitCode {
     let report = Report { json };
     let outcome = match command {
         Command::Deal(args) => deal::run(&args, report),
+        Command::Dkg(command) => dkg::run(command, report),
         Command::Sign(command) => sign::run(command, report),
         Command::Coin(command) => coin::run(command, report),
         Command::Frost(command) => frost::run(command, report),

@@ -90,7 +90,7 @@ impl Output {
             return Ok(Destination::Stream(Box::new(stream), path.into()));
         }
         if holds_keys(path) {
-            Err("the file holds a key or a share of a secret, and will not be overwritten")
+            Err("the file holds a key or a share of a secret, or a ceremony, and will not be overwritten")
                 .at(path)?;
         }
         let target = if path.is_symlink() { fs::canonicalize(path).at(path)? } else { path.into() };
@@ -122,8 +122,16 @@ impl Output {
 }
 
 fn holds_keys(path: &Path) -> bool {
-    const KEY_FORMATS: [&str; 6] =
-        ["key-share", "member-keys", "public-key-set", "frost-nonces", "identity", "group"];
+    const KEY_FORMATS: [&str; 8] = [
+        "key-share",
+        "member-keys",
+        "public-key-set",
+        "frost-nonces",
+        "identity",
+        "group",
+        "ceremony-key",
+        "ceremony",
+    ];
     let start = File::open(path)
         .and_then(|file| disk::read_to_limit(file.take(1024), 1024))
         .unwrap_or_default();

@@ -39,7 +39,7 @@ pub struct Args {
 }
 
 /// A beacon's key comes from `quorate group create`.
-fn schemes() -> impl TypedValueParser<Value = SchemeId> {
+pub fn schemes() -> impl TypedValueParser<Value = SchemeId> {
     let dealt = SchemeId::ALL
         .iter()
         .filter(|&&scheme| ![SchemeId::Beacon, SchemeId::Split].contains(&scheme));

@@ -15,12 +15,13 @@ use quorate::{
 use quorate_files::{
     Document, FileError,
     disk::{self, AtPath},
+    dkg::CeremonyFile,
     split_text,
 };
 use quorate_node::{Certificate, Committee, Member};
 use serde_json::Value;
 
-use super::{decrypt, secret};
+use super::{decrypt, dkg, secret};
 use crate::{arguments::format_time, output::Report, stream::Rereadable};
 
 pub type Facts = Vec<(&'static str, Value)>;
@@ -92,6 +93,23 @@ fn describe(document: &Document) -> Result<Facts> {
                 "member-keys",
                 vec![("index", document.value("index")?), ("holds_secret", true.into())],
             )
+        }
+        (_, Some("ceremony")) => {
+            ("ceremony", dkg::show::file(&CeremonyFile::from_document(document)?)?)
+        }
+        (_, Some("ceremony-card")) => {
+            ("ceremony-card", vec![("card", hex::encode(&document.card()?.to_bytes()).into())])
+        }
+        (_, Some("ceremony-key")) => {
+            let card = hex::encode(&document.ceremony_key()?.card().to_bytes());
+            ("ceremony-key", vec![("card", card.into()), ("holds_secret", true.into())])
+        }
+        (_, Some("ceremony-message")) => {
+            let message = document.ceremony_message()?;
+            // The plan's id follows the version.
+            let Some(id) = message.get(1..33) else { bail!("message: it is truncated") };
+            let id = ("unverified_plan_id", hex::encode(id).into());
+            ("ceremony-message", vec![id, ("bytes", message.len().into())])
         }
         (_, Some("receipt")) => {
             let receipt = quorate_files::Receipt::from_document(document)?;

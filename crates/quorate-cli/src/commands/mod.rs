@@ -5,6 +5,7 @@ pub mod coin;
 pub mod deal;
 pub mod decrypt;
 pub mod dev;
+pub mod dkg;
 pub mod draw;
 pub mod encrypt;
 pub mod frost;

@@ -1,6 +1,7 @@
 //! The program, driven as a user drives it.
 
 mod committee;
+mod dkg;
 mod files;
 mod frost;
 mod limits;

@@ -1,0 +1,167 @@
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use quorate::{
+    dkg::{Ceremony, CeremonyKey, Error, Party, Plan, Progress, Purpose},
+    group::hex,
+    prelude::*,
+};
+use quorate_files::{
+    disk::AtPath,
+    dkg::{self, CeremonyFile, Turn},
+};
+
+use super::{directory::Directory, show};
+use crate::{
+    arguments,
+    commands::inspect::Facts,
+    input,
+    output::{Output, Report, note},
+};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The directory that `dkg init` made; the results go there
+    #[arg(long)]
+    dir: PathBuf,
+    /// The latest ceremony file
+    #[arg(long = "in", value_name = "CEREMONY")]
+    ceremony: PathBuf,
+    /// The plan's id, as you have compared it with the others; the first step needs it
+    #[arg(long, value_parser = arguments::hex_array::<32>)]
+    id: Option<[u8; 32]>,
+    /// A holder's present share, in a refresh, a reshare or a repair
+    #[arg(long, value_name = "SHARE")]
+    key: Option<PathBuf>,
+    /// Take part as a holder who no longer has its share
+    #[arg(long, conflicts_with = "key")]
+    share_lost: bool,
+    /// Where to write this party's message, if it has one
+    #[arg(long, value_name = "MESSAGE")]
+    out: PathBuf,
+}
+
+pub fn run(args: &Args, report: Report) -> Result<()> {
+    let file = super::read(&args.ceremony)?;
+    let mut directory = Directory::open(&args.dir)?;
+    let mut cheaters = Vec::new();
+    let mut facts = with_scheme!(file.scheme(), S => step::<S>(args, &file, &mut directory, &mut cheaters), super::no_keys(file.scheme()))?;
+    facts.extend(report.json.then(|| ("cheaters", cheaters.into())));
+    report.facts(facts)
+}
+
+fn step<S: Scheme>(
+    args: &Args,
+    file: &CeremonyFile,
+    directory: &mut Directory,
+    cheaters: &mut Vec<String>,
+) -> Result<Facts> {
+    let (ceremony, seen) = (file.decode::<S>().at(&args.ceremony)?, directory.seen()?);
+    let (plan, progress) = (ceremony.plan().clone(), ceremony.progress());
+    match (&seen, args.id) {
+        (_, Some(id)) if id != plan.id() => {
+            Err("its plan does not have the id given with --id").at(&args.ceremony)?
+        }
+        (Some(seen), _) => file.require_extends(seen).at(&args.ceremony)?,
+        (None, Some(_)) => {}
+        (None, None) => bail!(
+            "the first step needs --id: read the plan with `quorate dkg show`, and compare its id \
+             with every other party"
+        ),
+    }
+    let Some(key) = &directory.key else {
+        return finish(&plan, ceremony.key_set()?, directory, &progress);
+    };
+    let mut party = join(args, ceremony, key)?;
+    let turn = Turn::of(&mut party);
+    for cheater in party.cheaters() {
+        cheaters.push(cheater.to_string());
+        note(format_args!("cheater: {cheater} sent this party values that are not good"));
+    }
+    let turn = turn?;
+    if seen.is_none() {
+        introduce(&plan);
+    }
+    // Before anything leaves, so that no crash lets this party follow another log.
+    directory.save(file)?;
+    match turn {
+        Turn::Send(message) => send(args, &message, &progress),
+        Turn::Wait(progress) => {
+            note(format_args!(
+                "nothing to send: the ceremony is {progress}; step again with a newer ceremony file"
+            ));
+            Ok([vec![("next", "wait".into())], show::progress(&progress)].concat())
+        }
+        Turn::Finish(keys, share) => {
+            directory.store(&keys, share.as_ref())?;
+            finish(&plan, &keys, directory, &progress)
+        }
+    }
+}
+
+fn join<S: Scheme>(args: &Args, ceremony: Ceremony<S>, key: &CeremonyKey) -> Result<Party<S>> {
+    let held = dkg::held_index(ceremony.plan(), &key.card());
+    let share = args.key.as_deref().map(input::object::<KeyShare<S>>).transpose()?;
+    let party = match (Party::new(ceremony, key, share.as_ref()), &args.key) {
+        (party @ Err(Error::NotAParty), _) | (party, None) => party.at(&args.dir)?,
+        (party, Some(path)) => party.at(path)?,
+    };
+    match (held, share) {
+        (Some(index), None) if !args.share_lost => bail!(
+            "the plan has this party hold share {index}: give it with --key, or say --share-lost"
+        ),
+        (None, Some(_)) => bail!("the plan has this party bring no share: leave out --key"),
+        _ => Ok(party),
+    }
+}
+
+fn introduce<S: Scheme>(plan: &Plan<S>) {
+    let (purpose, threshold) = (dkg::purpose_name(plan), plan.threshold());
+    note(format_args!(
+        "joining a ceremony to {purpose} a {} key, {} of {}; shares go to these cards:",
+        S::ID,
+        threshold.k(),
+        threshold.n()
+    ));
+    show::recipients(plan).for_each(|line| note(format_args!("  {line}")));
+    show::warning(plan).into_iter().for_each(note);
+}
+
+fn send(args: &Args, message: &[u8], progress: &Progress) -> Result<Facts> {
+    Output::to(&args.out).write(&dkg::message_to_json(message))?;
+    note(format_args!(
+        "send {} to whoever coordinates, and step again with the ceremony file that comes back",
+        args.out.display()
+    ));
+    let facts = vec![("next", "send".into()), ("message", args.out.to_string_lossy().into())];
+    Ok([facts, show::progress(progress)].concat())
+}
+
+/// For when the results are on disk.
+fn finish<S: Scheme>(
+    plan: &Plan<S>,
+    keys: &PublicKeySet<S>,
+    directory: &mut Directory,
+    progress: &Progress,
+) -> Result<Facts> {
+    directory.erase_key()?;
+    note("this party has finished, and its ceremony key is erased");
+    if let (Purpose::Reshare, Some(old)) = (plan.purpose(), plan.current()) {
+        note(format_args!(
+            "if you hold a share of the old key set {}, erase it now, with every copy and backup: \
+             any {} of those shares still give the key",
+            old.id(),
+            old.threshold().k()
+        ));
+    }
+    let mut shares = plan.parties().iter().map(|(index, _)| directory.share_path(*index));
+    let mut facts = vec![
+        ("next", "done".into()),
+        ("key_set", keys.id().to_string().into()),
+        ("public_key", hex::encode(keys.public_key().as_bytes()).into()),
+        ("public", directory.public_path().to_string_lossy().into()),
+    ];
+    let share = shares.find(|path| path.exists());
+    facts.extend(share.map(|path| ("share", path.to_string_lossy().into())));
+    Ok([facts, show::progress(progress)].concat())
+}
