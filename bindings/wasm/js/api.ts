@@ -2,6 +2,7 @@ export * as beacon from "./beacon.js";
 export { verifyBeacon } from "./beacon.js";
 export * as bls from "./bls.js";
 export * as coin from "./coin.js";
+export * as dkg from "./dkg.js";
 export { Draws, draws } from "./draws.js";
 export * as elgamal from "./elgamal.js";
 export * as encryption from "./encryption.js";

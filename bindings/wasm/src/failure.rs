@@ -1,6 +1,7 @@
 use quorate::{
     Error,
     coin::{DrawError, beacon::BeaconError},
+    dkg,
     encrypt::timelock::TimelockError,
     files::FileError,
     sharing::SchemeId,
@@ -80,9 +81,36 @@ impl From<FileError> for Failure {
             FileError::Beacon(error) => error.into(),
             FileError::OtherCommittee => Self::new("wrong-key", error),
             FileError::InvalidReceipt(_) => Self::new("invalid-receipt", error),
-            FileError::TooLarge { .. } => Self::new("too-large", error),
+            FileError::Ceremony(error) => error.into(),
+            FileError::OtherPlan | FileError::OlderCeremony | FileError::ForkedCeremony => {
+                Self::new("wrong-ceremony", error)
+            }
+            FileError::TooLarge { .. } | FileError::CeremonyTooLarge { .. } => {
+                Self::new("too-large", error)
+            }
             _ => Self::new("malformed", error),
         }
+    }
+}
+
+impl From<dkg::Error> for Failure {
+    fn from(error: dkg::Error) -> Self {
+        use dkg::Error::*;
+        let code = match error {
+            Sharing(error) => return error.into(),
+            TooManyParties { .. } => "too-large",
+            TooFewHolders { .. }
+            | WrongCardCount { .. }
+            | RepeatedCard(_)
+            | Tolerance { .. }
+            | LastEpoch => "invalid-plan",
+            NotAParty | OtherCeremony => "wrong-ceremony",
+            WrongShare { .. } => "wrong-key",
+            InvalidSignature(_) | InvalidMessage { .. } => "invalid-message",
+            Unrecoverable => "too-few-shares",
+            _ => "malformed",
+        };
+        Self::new(code, error)
     }
 }
 

@@ -2,6 +2,7 @@
 #![forbid(unsafe_code)]
 
 mod beacon;
+mod dkg;
 mod encryption;
 mod failure;
 mod frost;
