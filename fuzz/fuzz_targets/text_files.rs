@@ -8,6 +8,7 @@ use quorate::{
     coin::lottery::{Outcome, Terms, Winners},
     files::{
         Document, List, ListOptions, Receipt,
+        dkg::{self, CeremonyFile},
         drand::{Api, beacon_to_json, chain_to_json},
         split_text, text,
     },
@@ -40,6 +41,24 @@ fn draw_from_list(bytes: &[u8], options: &ListOptions) {
     Winners::new(&outcome, list.entries()).unwrap().verify(&outcome).unwrap();
 }
 
+fn ceremony_files(document: &Document) {
+    if let Ok(card) = document.card() {
+        assert_eq!(parse(dkg::card_to_json(&card)).card(), Ok(card));
+    }
+    if let Ok(key) = document.ceremony_key() {
+        assert_eq!(parse(dkg::key_to_json(&key)).ceremony_key().unwrap().card(), key.card());
+    }
+    if let Ok(message) = document.ceremony_message() {
+        assert_eq!(parse(dkg::message_to_json(&message)).ceremony_message(), Ok(message));
+    }
+    if let Ok(file) = CeremonyFile::from_document(document) {
+        assert_eq!(CeremonyFile::from_document(&parse(file.to_json())).as_ref(), Ok(&file));
+        if let Ok(ceremony) = file.decode::<DhCoin>() {
+            assert_eq!(CeremonyFile::new(&ceremony), Ok(file));
+        }
+    }
+}
+
 fuzz_target!(|bytes: &[u8]| {
     let mut options = ListOptions::default();
     draw_from_list(bytes, &options);
@@ -63,6 +82,7 @@ fuzz_target!(|bytes: &[u8]| {
     object::<frost::Commitment<FrostEd25519>>(&document);
     object::<frost::SignatureShare<FrostEd25519>>(&document);
     object::<quorate::encrypt::elgamal::MalleablePoint>(&document);
+    ceremony_files(&document);
     drop(document.to_unchecked_binary());
     quorate_node::fuzzing::read_own_files(&document, &COMMITTEE);
     if let Ok(member) = Member::from_document(&document) {
