@@ -1,9 +1,12 @@
-import { execFileSync, spawn } from "node:child_process";
+import { execFile, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
+
+import { HttpCachingChain, HttpChainClient } from "drand-client";
 
 const program =
   process.env.QUORATE ?? fileURLToPath(new URL("../target/debug/quorate", import.meta.url));
@@ -13,6 +16,23 @@ export function quorate(args, input) {
   return execFileSync(program, args, { input, stdio: "pipe", maxBuffer: 1 << 26 });
 }
 
+/** The same, while other things go on. */
+export async function quorateLater(args, input) {
+  const running = promisify(execFile)(program, args);
+  running.child.stdin.end(input);
+  return (await running).stdout;
+}
+
+/** A drand client that verifies, for a local node. */
+export function client(url, { chainHash, publicKey }) {
+  const options = {
+    disableBeaconVerification: false,
+    noCache: false,
+    chainVerificationParams: { chainHash, publicKey },
+  };
+  return new HttpChainClient(new HttpCachingChain(url, options), options);
+}
+
 export function scratch(test) {
   const directory = mkdtempSync(join(tmpdir(), "quorate-"));
   test.after(() => rmSync(directory, { recursive: true, force: true }));
@@ -20,15 +40,16 @@ export function scratch(test) {
 }
 
 /** Starts four node processes on loopback, for as long as the test runs. */
-export async function startCommittee(test) {
+export async function startCommittee(test, choices = ["--period", "1s"]) {
   const directory = mkdtempSync(join(tmpdir(), "quorate-"));
-  const port = 10000 + (process.pid % 2000) * 4;
-  const options = ["--dir", directory, "--period", "1s", "--http-port", `${port}`];
+  const port = 10000 + (process.pid % 1000) * 8;
+  const options = ["--dir", directory, ...choices, "--http-port", `${port}`];
   const dev = spawn(program, ["dev", ...options], { stdio: ["ignore", "pipe", "ignore"] });
   const exited = once(dev, "exit");
+  const children = [[dev, exited]];
   test.after(async () => {
-    dev.kill();
-    await exited;
+    children.forEach(([child]) => child.kill());
+    await Promise.all(children.map(([, exit]) => exit));
     rmSync(directory, { recursive: true, force: true });
   });
   const failed = exited.then(() => new Error("quorate dev stopped before its first coin"));
@@ -39,10 +60,16 @@ export async function startCommittee(test) {
   const groupFile = join(directory, "group.json");
   const group = JSON.parse(readFileSync(groupFile, "utf8"));
   return {
+    directory,
     groupFile,
     chainHash: group.chain_hash,
     publicKey: group.beacon_keys.public_key,
     url: (node) => `http://127.0.0.1:${port + node - 1}`,
+    start(node) {
+      const args = ["node", "run", "--dir", join(directory, `node-${node}`)];
+      const child = spawn(program, args, { stdio: "ignore" });
+      children.push([child, once(child, "exit")]);
+    },
     kill(node) {
       process.kill(Number(readFileSync(join(directory, `node-${node}`, "pid"), "utf8")), "SIGKILL");
     },

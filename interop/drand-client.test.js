@@ -1,18 +1,9 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 
-import { fetchBeacon, HttpCachingChain, HttpChainClient, watch } from "drand-client";
+import { fetchBeacon, watch } from "drand-client";
 
-import { startCommittee } from "./committee.js";
-
-function client(url, { chainHash, publicKey }) {
-  const options = {
-    disableBeaconVerification: false,
-    noCache: false,
-    chainVerificationParams: { chainHash, publicKey },
-  };
-  return new HttpChainClient(new HttpCachingChain(url, options), options);
-}
+import { client, startCommittee } from "./committee.js";
 
 test("drand-client verifies rounds after a node is killed", { timeout: 60_000 }, async (t) => {
   const committee = await startCommittee(t);

@@ -18,10 +18,10 @@ use quorate_files::{
     dkg::CeremonyFile,
     split_text,
 };
-use quorate_node::{Certificate, Committee, Member};
+use quorate_node::{Certificate, Charter, Committee, Member, Proposal};
 use serde_json::Value;
 
-use super::{decrypt, dkg, secret};
+use super::{decrypt, dkg, group, secret};
 use crate::{arguments::format_time, output::Report, stream::Rereadable};
 
 pub type Facts = Vec<(&'static str, Value)>;
@@ -81,6 +81,12 @@ fn describe(document: &Document) -> Result<Facts> {
     let (kind, facts) = match (document.kind(), document.format()) {
         (Some(kind), _) => (kind.name(), object(document, kind)?),
         (_, Some("group")) => ("group", committee(&Committee::from_document(document)?)),
+        (_, Some("charter")) => {
+            ("charter", group::describe_charter(&Charter::from_document(document)?))
+        }
+        (_, Some("proposal")) => {
+            ("proposal", group::describe_proposal(&Proposal::from_document(document)?, None))
+        }
         (_, Some("member")) => ("member", member(&Member::from_document(document)?)),
         (_, Some("identity")) => {
             document.require_format("identity")?;

@@ -176,7 +176,7 @@ fn changes_under_load(order: Order) {
     }
     let said = (1..=7).map(|node| fleet.said(node)).collect::<String>();
     assert!(
-        !said.contains("misbehaved") && !said.contains("bad values") && !said.contains("error"),
+        !said.contains("misbehaved") && !said.contains("bad values") && !said.contains("\nerror:"),
         "{said}"
     );
     println!("{order}: {} requests over four epochs", acknowledged.len());

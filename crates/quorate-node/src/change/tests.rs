@@ -1,1 +1,324 @@
+use std::{collections::VecDeque, fs};
 
+use bytes::Bytes;
+use quorate_agree::{
+    Identity, Keys, Protocol, StepOf,
+    order::{Client, Config, Event, Input, Pbft},
+};
+use quorate_dkg::CeremonyKey;
+use quorate_sign::bls::{Bls, BlsG1};
+
+use super::{
+    agenda::Agenda,
+    attempt::Attempt,
+    governed::{Governed, Minutes},
+    motion::{Act, OwnCard},
+    report::{Inquiry, Report},
+    role::Role,
+    scout::Scout,
+    succession::{self, Handover, Succession, find_shares},
+    *,
+};
+use crate::{directory::Standing, rng, testing, testing::Fixture};
+
+fn index(number: usize) -> Index {
+    Index::new(number).unwrap()
+}
+
+impl Fixture {
+    fn standing(&self, member: usize) -> Standing {
+        self.directories[member - 1].standing().unwrap().0
+    }
+
+    fn act(&self, member: usize, act: Act) -> Bytes {
+        act.sign(&self.era(), &self.standing(member).identity)
+    }
+
+    fn refresh(&self) -> Proposal {
+        Proposal::new(&self.committee, &[], &[], &mut rng()).unwrap()
+    }
+
+    fn approval(&self, member: usize, time: u64, proposal: &Proposal) -> Bytes {
+        self.act(member, Act::Approve { time, proposal: proposal.clone() })
+    }
+
+    /// What these members say next.
+    fn motions(&self, attempt: &Attempt, members: &[usize]) -> Vec<Bytes> {
+        let of = |&member: &usize| {
+            Role::new(attempt).motions(
+                attempt,
+                &self.standing(member),
+                &self.directories[member - 1],
+            )
+        };
+        members.iter().flat_map(|member| of(member).unwrap()).collect()
+    }
+
+    /// A refresh that the last of four members sleeps through.
+    fn finished_attempt(&self) -> Attempt {
+        let (era, proposal) = (self.era(), self.refresh());
+        let mut attempt = Attempt::new(&era, 1, proposal);
+        while attempt.result().is_none() {
+            let motions = self.motions(&attempt, &[1, 2, 3]);
+            assert!(motions.iter().filter_map(|motion| attempt.apply(&era, motion)).count() > 0);
+        }
+        attempt
+    }
+
+    fn succession(&self, attempt: &Attempt) -> Bytes {
+        let (members, keys) = attempt.result().unwrap();
+        let unsigned = Succession::unsigned(members, &keys, 0, b"package");
+        let statement = succession::statement(&self.committee, &unsigned);
+        let sign =
+            |member| BlsG1::sign_share(&self.standing(member).shares.unwrap().reply, &statement);
+        let signature = BlsG1::combine(&self.committee.keys().reply, &statement, &[1, 2].map(sign));
+        [&unsigned[..], &signature.unwrap().value.to_bytes()].concat().into()
+    }
+
+    fn handover(&self, attempt: &Attempt, member: usize) -> Handover {
+        let (succession, keys) =
+            (self.succession(attempt), self.directories[member - 1].ceremony_keys());
+        let shares =
+            find_shares(attempt.ceremonies.as_ref().unwrap(), Some(index(member)), &keys.unwrap());
+        let (_, committee) = Succession::open(&self.committee, &succession).unwrap();
+        Handover { committee, succession, package: "package".into(), shares }
+    }
+}
+
+#[test]
+fn it_takes_the_latest_approvals_of_n_minus_t_present_members() {
+    let (fixture, other) = (testing::committee(4, 1), testing::committee(4, 2));
+    let (era, [first, second]) = (fixture.era(), [(); 2].map(|()| fixture.refresh()));
+    let mut agenda = Agenda::new(&era);
+    let mut apply = |motion: Bytes| {
+        let is_accepted = agenda.accepts(&era, &motion);
+        assert_eq!(agenda.apply(&era, &motion).is_some(), is_accepted);
+        agenda = Agenda::restore(&era, &agenda.snapshot()).unwrap();
+        is_accepted.then(|| agenda.attempt.as_ref().map_or(0, |attempt| attempt.number))
+    };
+    let approve = Act::Approve { time: 9, proposal: first.clone() };
+    let mut forged = fixture.approval(3, 1, &first).to_vec();
+    *forged.last_mut().unwrap() ^= 1;
+    for refused in [
+        approve.clone().sign(&era, &Identity::from_seed(&[1; 32])),
+        approve.sign(&other.era(), &fixture.standing(3).identity),
+        fixture.approval(3, 1, &other.refresh()),
+        forged.into(),
+    ] {
+        assert_eq!(apply(refused), None);
+    }
+    let votes = [
+        (1, 1, &first),
+        (1, 2, &first),
+        (2, 1, &first),
+        (2, 2, &second),
+        (2, 1, &first),
+        (3, 1, &first),
+    ];
+    let outcomes =
+        votes.map(|(member, time, proposal)| apply(fixture.approval(member, time, proposal)));
+    assert_eq!(outcomes, [Some(0), Some(0), Some(0), Some(0), None, Some(0)]);
+    let votes = [(4, 1, &first), (2, 3, &first), (1, 3, &second), (3, 3, &second), (4, 3, &second)];
+    let outcomes =
+        votes.map(|(member, time, proposal)| apply(fixture.approval(member, time, proposal)));
+    assert_eq!(outcomes, [1, 1, 1, 1, 2].map(Some));
+}
+
+#[test]
+fn a_proposal_keeps_an_honest_member_and_everyones_own_card() {
+    let (fixture, other) = (testing::committee(4, 1), testing::committee(4, 2));
+    let keys: Vec<_> = fixture.committee.members().iter().map(|member| member.identity).collect();
+    let refusal = |leaving: &[_], joining: &[_]| {
+        Proposal::new(&fixture.committee, leaving, joining, &mut rng())
+            .map(drop)
+            .map_err(|e| e.to_string())
+    };
+    let newcomers = other.committee.members();
+    assert_eq!(refusal(&keys[2..], newcomers), Ok(()));
+    assert!(refusal(&keys[1..], newcomers).unwrap_err().contains("2 members must stay"));
+    let copycat = Member { card: fixture.committee.members()[3].card, ..newcomers[0].clone() };
+    assert!(refusal(&keys[3..], &[copycat]).unwrap_err().contains("not its own"));
+    assert!(refusal(&[newcomers[0].identity], &[]).unwrap_err().contains("not a member"));
+    assert!(refusal(&[], &fixture.committee.members()[..1]).unwrap_err().contains("already"));
+}
+
+#[test]
+fn nobody_takes_anothers_card_or_starts_the_ceremonies_alone() {
+    let fixture = testing::committee(4, 1);
+    let (era, keys) = (fixture.era(), [1, 2, 3].map(|seed| CeremonyKey::from_seed(&[seed; 32])));
+    let mut attempt = Attempt::new(&era, 1, fixture.refresh());
+    let (id, identity) =
+        (attempt.id, |member: usize| *era.members()[member - 1].identity.as_bytes());
+    let cards = |member, owner, attempt, which: [usize; 2]| {
+        let cards = which.map(|which| OwnCard::new(&keys[which], &identity(owner)));
+        fixture.act(member, Act::Cards { attempt, cards })
+    };
+    let start = |member, attempt| fixture.act(member, Act::Start { attempt });
+    for (motion, counts) in [
+        (cards(4, 1, id, [0, 1]), false),
+        (cards(1, 1, [0; 32], [0, 1]), false),
+        (cards(1, 1, id, [0, 0]), false),
+        (cards(1, 1, id, [0, 1]), true),
+        (cards(4, 4, id, [2, 1]), false),
+        (start(4, id), true),
+        (start(4, id), false),
+        (start(3, [0; 32]), false),
+    ] {
+        assert_eq!(attempt.apply(&era, &motion).is_some(), counts);
+    }
+    assert!(attempt.ceremonies.is_none());
+    attempt.apply(&era, &start(3, id)).unwrap();
+    assert!(attempt.ceremonies.is_some() && attempt.apply(&era, &start(2, id)).is_none());
+}
+
+#[test]
+fn a_node_that_does_not_vote_takes_only_what_t_plus_one_members_report() {
+    let fixture = testing::committee(4, 1);
+    let (era, real) = (fixture.era(), fixture.finished_attempt());
+    let (forged, mut scout) = (Attempt::new(&era, 1, fixture.refresh()), Scout::new(&era, 0));
+    let mut hear = |member, attempt, wants_items| {
+        let excerpt =
+            Inquiry { era: era.digest(), known: Some(scout.known()), wants_items }.excerpt(attempt);
+        scout.reports.insert(index(member), Report::Here { excerpt, share: None });
+        scout.follow();
+        scout.attempt.as_ref().map(Attempt::items)
+    };
+    assert_eq!(
+        [hear(4, &forged, true), hear(1, &real, false), hear(2, &real, false)],
+        [None, None, None]
+    );
+    assert_eq!(hear(3, &real, true), Some(real.items()));
+}
+
+#[test]
+fn a_succession_must_be_signed_for_this_chain_and_never_leads_back() {
+    let (fixture, other) = (testing::committee(4, 1), testing::committee(4, 2));
+    let signed = fixture.succession(&fixture.finished_attempt());
+    let (_, next) = Succession::open(&fixture.committee, &signed).unwrap();
+    assert_eq!((next.epoch(), next.chain()), (1, fixture.committee.chain()));
+    assert!(Succession::open(&other.committee, &signed).is_none());
+    let mut changed = signed.to_vec();
+    let in_position = signed.len() - 48 - 34;
+    changed[in_position] ^= 1;
+    assert!(Succession::open(&fixture.committee, &changed).is_none());
+    // The old shares could still sign another, if they were kept.
+    let rival = fixture.succession(&fixture.finished_attempt());
+    assert!(
+        Succession::open(&next, &signed).is_some() && Succession::open(&next, &rival).is_none()
+    );
+}
+
+#[test]
+fn old_shares_stay_until_the_new_ones_are_in_place_and_votes_begin_once() {
+    let fixture = testing::committee(4, 1);
+    let attempt = fixture.finished_attempt();
+    let [first, absent] = [1, 4].map(|member| fixture.handover(&attempt, member));
+    let (directory, file) =
+        (&fixture.directories[0], |name| fixture.directories[0].path().join(name));
+    let [keys, group] = ["keys.json", "group.json"].map(|name| fs::read(file(name)).unwrap());
+
+    // The next group file, copied in by hand, erases nothing.
+    fs::write(file("group.json"), first.committee.to_json()).unwrap();
+    assert!(fixture.standing(1).awaits_handover());
+    // Nor does a move that was cut short before the group file.
+    directory.install(&first).unwrap();
+    fs::write(file("group.json"), group).unwrap();
+    assert!(fixture.standing(1).shares.is_some() && fs::read(file("keys.json")).unwrap() == keys);
+    assert_eq!(directory.ceremony_keys().unwrap().len(), 3);
+
+    fs::hard_link(file("keys.json"), file("another name")).unwrap();
+    directory.install(&first).unwrap();
+    assert_eq!(fixture.standing(1).shares.unwrap().reply.epoch(), 1);
+    assert_eq!(fs::read(file("another name")).unwrap(), vec![0; keys.len()]);
+    let cards: Vec<_> = directory.ceremony_keys().unwrap().iter().map(CeremonyKey::card).collect();
+    assert_eq!(cards, [first.committee.members()[0].card]);
+    assert!(cards[0] != fixture.committee.members()[0].card && !directory.votes(Some(0)).exists());
+
+    fs::remove_dir_all(directory.votes(Some(1))).unwrap();
+    directory.install(&first).unwrap();
+    assert!(!directory.votes(Some(1)).exists());
+
+    fixture.directories[3].install(&absent).unwrap();
+    assert!(fixture.standing(4).shares.is_some() && fixture.directories[3].votes(Some(1)).exists());
+}
+
+/// The one member of a committee, which hears its own messages.
+struct Alone {
+    orderer: Governed<Pbft>,
+    minutes: Minutes,
+    records: Vec<quorate_agree::Record>,
+    events: Vec<Event>,
+}
+
+impl Alone {
+    fn start(fixture: &Fixture, records: Vec<quorate_agree::Record>) -> Self {
+        let Standing { identity, era, .. } = fixture.standing(1);
+        let keys = Keys::new(identity.clone(), vec![identity.public_key()], 0).unwrap();
+        let (mut config, minutes) = (Config::new("log"), Minutes::default());
+        (config.is_durable, config.checkpoint_interval, config.lifetime) = (true, 2, u64::MAX);
+        let mut orderer = Governed::new(Pbft::new(&keys, config).unwrap(), &era, &minutes);
+        let step = orderer.recover(&records).unwrap();
+        let mut alone = Self { orderer, minutes, records, events: Vec::new() };
+        alone.settle(step);
+        alone
+    }
+
+    fn settle(&mut self, step: StepOf<Pbft>) {
+        let mut steps = VecDeque::from([step]);
+        while let Some(step) = steps.pop_front() {
+            self.records.extend(step.records);
+            for event in step.outputs {
+                if let Event::Checkpoint { height } = event {
+                    steps.push_back(
+                        self.orderer
+                            .input(Input::Snapshot { height, state: "state".into() })
+                            .unwrap(),
+                    );
+                }
+                self.events.push(event);
+            }
+            steps.extend(
+                step.messages.into_iter().map(|(_, it)| self.orderer.message(index(1), it)),
+            );
+        }
+    }
+
+    /// The events that follow.
+    fn submit(&mut self, author: &Identity, payload: &[u8]) -> Vec<Event> {
+        let request = Client::new(author.clone(), "log").request(
+            self.records.len() as u64,
+            u64::MAX,
+            payload,
+        );
+        self.events.clear();
+        let step = self.orderer.input(request.unwrap().into()).unwrap();
+        self.settle(step);
+        self.events.clone()
+    }
+}
+
+#[test]
+fn motions_survive_restarts_and_nothing_comes_out_after_the_last() {
+    let fixture = testing::committee(1, 1);
+    let (member, client) = (fixture.standing(1).identity, Identity::from_seed(&[1; 32]));
+    let has_block =
+        |events: Vec<Event>| events.iter().any(|event| matches!(event, Event::Block(_)));
+    let (mut alone, mut motion) =
+        (Alone::start(&fixture, Vec::new()), fixture.approval(1, 1, &fixture.refresh()));
+    let mut restored = Vec::new();
+    loop {
+        assert!(has_block(alone.submit(&client, b"before")));
+        assert!(!has_block(alone.submit(&member, &motion)));
+        alone = Alone::start(&fixture, alone.records);
+        if let Some(Event::Restore { state, .. }) = alone.events.first() {
+            restored.push(state.clone());
+        }
+        let (agenda, closed_at) = alone.minutes.lock().unwrap().clone();
+        if closed_at.is_some() {
+            break;
+        }
+        motion = fixture.motions(agenda.attempt.as_ref().unwrap(), &[1]).remove(0);
+    }
+    assert!(restored.len() > 10 && restored.iter().all(|state| state == "state"));
+    assert!((0..3).all(|_| alone.submit(&client, b"after").is_empty()));
+}
