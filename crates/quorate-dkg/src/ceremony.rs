@@ -152,7 +152,8 @@ impl<S: Scheme> Ceremony<S> {
     }
 
     /// The key set, once all but `t` parties have confirmed it. No other can then come of this plan,
-    /// and every honest party can get its share from the messages. Until then, keep the old shares.
+    /// and unless more than `t` have cheated, every honest party can get its share from the
+    /// messages. Until then, keep the old shares.
     pub fn key_set(&self) -> Result<&PublicKeySet<S>, Error> {
         Ok(&self.confirmed()?.keys)
     }

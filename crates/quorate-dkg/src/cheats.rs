@@ -1,4 +1,4 @@
-//! Dishonest messages, for the simulator and the tests. Not part of the stable interface.
+//! Dishonest messages, for the simulator, the tests and the fuzzer. Not part of the stable interface.
 
 use alloc::{vec, vec::Vec};
 
@@ -8,7 +8,7 @@ use zeroize::Zeroizing;
 
 use crate::{
     Party, Purpose, ScalarOf, Seat,
-    message::{Kind, Message},
+    message::{Kind, Message, digest},
 };
 
 /// A way to cheat. Each changes one kind of message, and leaves the others honest.
@@ -78,5 +78,20 @@ impl<S: Scheme> Party<S> {
             }
             _ => honest,
         })
+    }
+
+    /// This party's dealing, with its true rows under a commitment that `edit` has changed.
+    pub fn dealing_with(&self, edit: impl FnOnce(&mut [u8])) -> Option<Vec<u8>> {
+        let (plan, from, mut head) = (self.plan(), (Kind::Dealing, self.dealer?), Vec::new());
+        let polynomial = self.polynomial(plan.shape(), "polynomial");
+        polynomial.commit::<S::KeyGroup>(&mut head);
+        edit(&mut head);
+        let row = |party| polynomial.row(party);
+        Some(Message::write((plan, &self.key), from, &head, plan.parties(), row))
+    }
+
+    /// Any bytes, with this party's signature after them.
+    pub fn signed(&self, unsigned: &[u8]) -> Vec<u8> {
+        [unsigned, &self.key.sign(&digest(unsigned))].concat()
     }
 }

@@ -42,7 +42,7 @@ pub(crate) struct Message {
     envelope_len: usize,
 }
 
-fn digest(unsigned: &[u8]) -> Digest {
+pub(crate) fn digest(unsigned: &[u8]) -> Digest {
     Transcript::new("dkg/message").field(unsigned).digest()
 }
 

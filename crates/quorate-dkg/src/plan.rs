@@ -100,6 +100,7 @@ impl<S: Scheme> Plan<S> {
 
     /// The same plan, finishing with up to `t` of its `n` parties silent or cheating. It needs
     /// `n > 3t` and `t < k ≤ n - t`, and lowers [`Self::secrecy`] to `n - 2t - 1` if that is less.
+    /// In a repair with `k = n - t`, the party that lost its share is one of the `t`.
     pub fn tolerating(&self, t: usize) -> Result<Self, Error> {
         Self::new(Terms { t, ..self.terms().clone() })
     }

@@ -232,6 +232,25 @@ fn only_a_dealers_first_dealing_counts_and_none_from_another_ceremony() {
 }
 
 #[test]
+fn a_signed_dealing_with_a_bad_point_is_passed_over() {
+    for (plan, keys, shares) in plans() {
+        for is_a_point in [false, true] {
+            let mut room = Room::new(&plan, &keys, &shares).with(1, None);
+            let dealing = room.seats[0].2.dealing_with(|commitment| {
+                let (first, rest) = commitment.split_at_mut(32);
+                rest[..32].copy_from_slice(if is_a_point { first } else { &[0xff; 32] });
+            });
+            let dealing = dealing.unwrap();
+            assert_eq!(room.seats[0].2.signed(&dealing[..dealing.len() - 64]), dealing);
+            assert!(room.post(&dealing));
+            room = room.finish();
+            room.result();
+            assert_eq!(room.accused(), [Seat::Dealer(index(1))]);
+        }
+    }
+}
+
+#[test]
 fn every_state_is_saved_and_resumed_and_nothing_is_dealt_twice() {
     for (plan, keys, shares) in plans() {
         assert_eq!(Plan::from_bytes(&plan.to_bytes()), Ok(plan.clone()));
