@@ -14,6 +14,8 @@ use crate::{Digest, Error, envelope};
 #[derive(Clone, Debug)]
 pub struct CeremonyKey {
     seed: Secret<[u8; 32]>,
+    /// Kept, because deriving it costs a scalar multiplication and many envelopes are opened.
+    pub(crate) decryption_key: Secret<[u8; 32]>,
     card: Card,
 }
 
@@ -27,10 +29,11 @@ impl CeremonyKey {
 
     /// The key that [`Self::expose_seed`] came from.
     pub fn from_seed(seed: &[u8; 32]) -> Self {
-        let mut key = Self { seed: Secret::new(*seed), card: Card([[0; 32]; 2]) };
+        let (decryption_key, card) = (Secret::new([0; 32]), Card([[0; 32]; 2]));
+        let mut key = Self { seed: Secret::new(*seed), decryption_key, card };
+        let public = envelope::derive_keys(key.derive("decrypt"), key.decryption_key.expose_mut());
         // Public: these are the public keys.
-        key.card.0 =
-            declassify([key.signing_key().verifying_key().to_bytes(), envelope::public_key(&key)]);
+        key.card.0 = declassify([key.signing_key().verifying_key().to_bytes(), public]);
         key
     }
 

@@ -24,12 +24,11 @@ pub(crate) const fn len(scalars: usize) -> usize {
     32 + 32 * scalars + 16
 }
 
-fn key_pair(key: &CeremonyKey) -> (<Kem as hpke::Kem>::PrivateKey, <Kem as hpke::Kem>::PublicKey) {
-    Kem::derive_keypair(Zeroizing::new(key.derive("decrypt").digest::<32>()).as_ref())
-}
-
-pub(crate) fn public_key(key: &CeremonyKey) -> [u8; 32] {
-    key_pair(key).1.to_bytes().into()
+/// Writes the private key that `material` gives, and returns the public key.
+pub(crate) fn derive_keys(material: Transcript, private: &mut [u8; 32]) -> [u8; 32] {
+    let pair = Kem::derive_keypair(Zeroizing::new(material.digest::<32>()).as_ref());
+    pair.0.write_exact(private);
+    pair.1.to_bytes().into()
 }
 
 /// `head` is all of the message before its envelopes: the ceremony, the kind, the sender, and the
@@ -84,7 +83,7 @@ pub(crate) fn open<F: Scalar>(
     let mut buffer = Zeroizing::new(body.to_vec());
     hpke::single_shot_open_inout_detached::<Aead, Kdf, Kem>(
         &OpModeR::Base,
-        &key_pair(key).0,
+        &Deserializable::from_bytes(key.decryption_key.expose()).ok()?,
         &Deserializable::from_bytes(encapsulated).ok()?,
         &info(binding, recipient),
         buffer.as_mut_slice().into(),
