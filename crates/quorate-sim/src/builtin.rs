@@ -12,12 +12,13 @@ use rand::RngExt;
 use crate::{
     Adversary, Certificates, Ordering, Report, Run, Scenario, Settings, Workload,
     scenario::{RunOf, seeded},
-    scenarios::{Biased, Binary, Broadcast, Rounds, Validated},
+    scenarios::{Biased, Binary, Broadcast, KeyCeremony, Occasion, Rounds, Validated},
     simulate,
 };
 
 crate::named! {
-    /// The protocols of `quorate-agree`, each in a scenario that checks its defining properties.
+    /// The protocols of `quorate-agree` and the ceremonies of `quorate-dkg`, each in a scenario
+    /// that checks its defining properties.
     Builtin {
         /// Echo broadcast.
         Echo = "echo",
@@ -57,6 +58,14 @@ crate::named! {
         SignedAgreement = "signed-agreement",
         /// Its parallel form, against a minority of faulty parties.
         ParallelAgreement = "parallel-agreement",
+        /// Key generation with no dealer. Like the next three, it runs on PBFT.
+        Dkg = "dkg",
+        /// New shares for a key's holders.
+        Refresh = "refresh",
+        /// New shares for other holders, under another threshold.
+        Reshare = "reshare",
+        /// A lost share made again. It takes at least two parties.
+        Repair = "repair",
     }
 }
 
@@ -75,7 +84,8 @@ impl Builtin {
     /// Whether the adversary has anything to work on in this protocol.
     pub fn faces(self, adversary: Adversary) -> bool {
         use Builtin::*;
-        let has_leader = matches!(self, Causal | Pbft | Hybrid | RandomBa | RandomCt);
+        let has_leader = matches!(self, Causal | Pbft | Hybrid | RandomBa | RandomCt)
+            || matches!(self, Dkg | Refresh | Reshare | Repair);
         match adversary {
             Adversary::LeaderStarving => has_leader,
             Adversary::Restarting => has_leader || self == Abc,
@@ -162,8 +172,17 @@ impl Builtin {
                     ParallelAgreement::new(keys, name, f)
                 }))
             }),
+            Self::Dkg => ceremony(settings, Occasion::Generate),
+            Self::Refresh => ceremony(settings, Occasion::Refresh),
+            Self::Reshare => ceremony(settings, Occasion::Reshare),
+            Self::Repair => ceremony(settings, Occasion::Repair),
         }
     }
+}
+
+fn ceremony(settings: &Settings, occasion: Occasion) -> Report {
+    let faulty = settings.faulty.or(Some(occasion.tolerance(settings)));
+    report(&Settings { faulty, ..settings.clone() }, |run| KeyCeremony::new(run, occasion))
 }
 
 fn report<S: Scenario>(

@@ -1,7 +1,7 @@
 //! A simulated network whose adversary schedules every message and plays up to `t` parties.
 //!
 //! The cryptography and the encodings are real, time is virtual, and a seed determines the whole
-//! run. [`Builtin`] runs the protocols of `quorate-agree`:
+//! run. [`Builtin`] runs the protocols of `quorate-agree` and the ceremonies of `quorate-dkg`:
 //!
 //! ```
 //! use quorate_sim::{Adversary, Builtin, Settings};

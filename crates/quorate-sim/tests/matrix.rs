@@ -4,14 +4,19 @@
 use quorate_sim::{Adversary, Builtin, Certificates, Settings};
 
 fn survives(protocol: Builtin) {
-    let runs = std::env::var("QUORATE_RUNS").map_or(2, |runs| runs.parse().unwrap());
+    use Builtin::*;
+    let asked: Option<u64> = std::env::var("QUORATE_RUNS").ok().map(|runs| runs.parse().unwrap());
+    let ceremony = [Dkg, Refresh, Reshare, Repair].iter().position(|&each| each == protocol);
     for n in [4, 5, 7, 10] {
         for &adversary in Adversary::ALL.iter().filter(|&&adversary| protocol.faces(adversary)) {
-            for run in 0..runs {
+            // Ceremonies are slow, so at the largest size they divide the adversaries among them.
+            let runs = ceremony.map_or(2, |turn| (n < 10 || adversary as usize % 4 == turn).into());
+            for run in 0..asked.unwrap_or(runs) {
                 let mut settings = Settings::new(n).unwrap();
                 // Different cells get different seeds, so that they draw different other halves.
                 (settings.adversary, settings.seed) =
                     (adversary, 100_000 * n as u64 + 1000 * adversary as u64 + run);
+                settings.seed += 250 * ceremony.unwrap_or(0) as u64;
                 let command = format!(
                     "sim {protocol} -n {n} --adversary {adversary} --seed {}",
                     settings.seed
@@ -56,6 +61,10 @@ matrix! {
     echo_trb: EchoTrb,
     signed_agreement: SignedAgreement,
     parallel_agreement: ParallelAgreement,
+    dkg: Dkg,
+    refresh: Refresh,
+    reshare: Reshare,
+    repair: Repair,
 }
 
 #[test]
@@ -64,7 +73,10 @@ fn committees_too_small_for_a_fault_work() {
     {
         let mut settings = Settings::new(n).unwrap();
         settings.adversary = Adversary::Random;
-        assert_eq!(protocol.run(&settings).violation, None, "{protocol} at n = {n}");
+        // Nobody can help a lone party.
+        let expected = (protocol == Builtin::Repair && n == 1).then_some("correct use");
+        let broken = protocol.run(&settings).violation.map(|violation| violation.property);
+        assert_eq!(broken, expected, "{protocol} at n = {n}");
     }
 }
 
@@ -82,7 +94,7 @@ fn threshold_certificates_work_wherever_lists_do() {
 
 #[test]
 fn a_seed_determines_the_run() {
-    for protocol in [Builtin::Toueg, Builtin::Causal] {
+    for protocol in [Builtin::Toueg, Builtin::Causal, Builtin::Reshare] {
         let mut settings = Settings::new(4).unwrap();
         (settings.adversary, settings.is_traced) = (Adversary::Replaying, true);
         let first = protocol.run(&settings);

@@ -93,6 +93,12 @@ pub fn run(args: &Args, report: Report) -> Result<()> {
     for &protocol in
         Builtin::ALL.iter().filter(|&&protocol| chosen.is_none_or(|chosen| chosen == protocol))
     {
+        if protocol == Builtin::Repair && args.n.contains(&1) {
+            if chosen.is_some() {
+                bail!("a repair takes at least two parties");
+            }
+            continue;
+        }
         let adversaries = Adversary::ALL
             .iter()
             .filter(|&&adversary| args.adversary.is_none_or(|only| only == adversary));

@@ -2,8 +2,11 @@
 
 mod agreement;
 mod broadcast;
+mod cast;
+mod ceremony;
 mod ordering;
 mod rounds;
+mod tricks;
 mod workload;
 
 use core::{fmt::Debug, time::Duration};
@@ -11,6 +14,8 @@ use std::collections::BTreeMap;
 
 pub(crate) use agreement::{Biased, Binary, Validated};
 pub(crate) use broadcast::Broadcast;
+pub(crate) use cast::Occasion;
+pub(crate) use ceremony::KeyCeremony;
 pub use ordering::Ordering;
 use quorate_agree::Index;
 use rand::RngExt;
