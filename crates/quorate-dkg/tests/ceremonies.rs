@@ -168,8 +168,10 @@ fn a_stalled_ceremony_names_whom_it_waits_for_and_gives_nothing() {
     assert_eq!(room.with(1, None).finish().log.progress().stage, Stage::Done);
 }
 
+type Setup = (Plan<DhCoin>, Vec<CeremonyKey>, Vec<KeyShare<DhCoin>>);
+
 /// Generation, a reshare from 4 to 7, and a repair of share 7. Each tolerates `t = 2` of 7.
-fn plans() -> [(Plan<DhCoin>, Vec<CeremonyKey>, Vec<KeyShare<DhCoin>>); 3] {
+fn plans() -> [Setup; 3] {
     let (keys, cards) = people(1, 7);
     let ((four, held), (seven, mut kept)) = (generate(2, 4), generate(3, 7));
     let seats = numbered(&cards);
