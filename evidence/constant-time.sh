@@ -8,7 +8,8 @@ RUSTFLAGS="--cfg quorate_ct_check" CARGO_PROFILE_RELEASE_DEBUG=line-tables-only 
   cargo build --release --target-dir "$target" -p quorate-evidence --bin constant-time
 
 check() {
-  valgrind --quiet --error-limit=no --suppressions=evidence/blst.supp "${@:2}" "$target/release/constant-time" "$1"
+  valgrind --quiet --error-limit=no --suppressions=evidence/{blst,hpke}.supp \
+    "${@:2}" "$target/release/constant-time" "$1"
 }
 
 # The controls leak on purpose, so valgrind's reports on them are expected.

@@ -12,11 +12,12 @@ use quorate::{
         split,
         timelock::{self, Format, TimelockError},
     },
-    group::{Scalar, hex},
+    group::{Group, Scalar, Transcript, group::Group as _, hex},
     prelude::*,
     sharing::{Threshold, feldman::Polynomial, shamir},
     sign::frost::StoredNonces,
 };
+use quorate_dkg::Purpose;
 use quorate_files::{disk, from_json, split_text, text, to_json};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -44,9 +45,8 @@ unsafe impl GlobalAlloc for Searching {
         // SAFETY: the block is still allocated, with this size.
         let bytes = unsafe { std::slice::from_raw_parts(block, layout.size()) };
         let needles = NEEDLES.get();
-        if !needles.is_empty()
-            && bytes.windows(16).any(|window| needles.iter().any(|needle| needle == window))
-        {
+        let is_needle = |window| needles.binary_search_by(|needle| needle[..].cmp(window)).is_ok();
+        if !needles.is_empty() && bytes.windows(16).any(is_needle) {
             FOUND.set(FOUND.get() + 1);
         }
         // SAFETY: it came from the system's allocator, with this layout.
@@ -83,7 +83,9 @@ fn blocks_with_secrets(scenario: impl Fn(&Watch, &mut ChaCha8Rng)) -> usize {
     let learning = Watch(Some(RefCell::default()));
     scenario(&learning, &mut ChaCha8Rng::seed_from_u64(1));
     FOUND.set(0);
-    NEEDLES.set(learning.0.unwrap().take().leak());
+    let needles = learning.0.unwrap().take().leak();
+    needles.sort_unstable();
+    NEEDLES.set(needles);
     scenario(&Watch(None), &mut ChaCha8Rng::seed_from_u64(1));
     NEEDLES.set(&[]);
     FOUND.get()
@@ -205,4 +207,46 @@ fn timelock_leaves_nothing() {
         .unwrap();
     });
     assert_eq!(found, 0);
+}
+
+fn ceremonies<S: Scheme>(watch: &Watch, rng: &mut ChaCha8Rng) {
+    quorate_evidence::ceremonies::<S>(rng, |ceremony, keys, shares| {
+        shares.iter().for_each(|share| watch.scalar(share.scalar().expose()));
+        let derive = |seed, purpose| Transcript::new("dkg/key").field(seed).field(purpose);
+        for seed in keys.iter().map(|key| key.expose_seed()) {
+            watch.bytes(seed);
+            watch.bytes(&derive(seed, "sign").digest::<32>());
+            watch.bytes(&derive(seed, "decrypt").digest::<32>());
+        }
+
+        // Dealer 2's polynomial has two coefficients in y, and up to three in x.
+        let plan = ceremony.plan();
+        let mut stream = derive(keys[1].expose_seed(), "polynomial").field(plan.id()).squeeze();
+        let mut draw = || Scalar::from_wide(&stream.bytes());
+        let coefficients = [(); 3].map(|()| [draw(), draw()]);
+        let image = S::KeyGroup::mul_by_generator(&coefficients[1][0]).encode();
+        let is_committed = |message: &[u8]| {
+            message.windows(S::KeyGroup::ENCODED_LEN).any(|window| window == image.as_ref())
+        };
+        assert!(ceremony.messages().any(is_committed), "these are not the dealer's secrets");
+        coefficients.as_flattened().iter().for_each(|coefficient| watch.scalar(coefficient));
+        for (y, _) in plan.parties() {
+            let row = coefficients.map(|[low, high]| high * at::<S>(*y) + low);
+            row.iter().for_each(|coefficient| watch.scalar(coefficient));
+            for (x, _) in plan.parties().iter().filter(|_| plan.purpose() == Purpose::Generate) {
+                watch.scalar(&((row[2] * at::<S>(*x) + row[1]) * at::<S>(*x) + row[0]));
+            }
+        }
+    })
+    .unwrap();
+}
+
+fn at<S: Scheme>(index: Index) -> <S::KeyGroup as quorate::group::group::Group>::Scalar {
+    index.to_scalar()
+}
+
+#[test]
+fn ceremonies_leave_nothing() {
+    assert_eq!(blocks_with_secrets(ceremonies::<BlsG2>), 0);
+    assert_eq!(blocks_with_secrets(ceremonies::<DhCoin>), 0);
 }

@@ -50,6 +50,10 @@ pub const ALL: &[Case] = &[
     ("timelock, keys in G1", |rng| timelock::<BlsG2>(ChainScheme::Unchained, rng)),
     ("identity keys, and sealed requests", requests),
     ("sealed contributions", contributions),
+    ("ceremonies, ristretto255", ceremonies::<DhCoin>),
+    ("ceremonies, Ed25519", ceremonies::<FrostEd25519>),
+    ("ceremonies, G1", ceremonies::<BlsG2>),
+    ("ceremonies, G2", ceremonies::<BlsG1>),
     ("splitting, and recovering the key", |rng| drop(recover(rng))),
 ];
 
@@ -202,6 +206,15 @@ fn contributions(rng: &mut SecretRng) {
     let messages = party.input(Input::Submit(Vec::new())).unwrap().messages;
     assert!(!messages.is_empty());
     messages.iter().for_each(|(_, message)| assert_public(message.to_bytes()));
+}
+
+fn ceremonies<S: Scheme>(rng: &mut SecretRng) {
+    quorate_evidence::ceremonies::<S>(rng, |ceremony, keys, shares| {
+        assert_public(ceremony.to_bytes());
+        keys.iter().for_each(|key| assert_secret(key.expose_seed()));
+        shares.iter().for_each(|share| assert_secret(share.scalar().expose()));
+    })
+    .unwrap();
 }
 
 fn recover(rng: &mut SecretRng) -> (split::Recovery, Vec<Vec<u8>>) {

@@ -1,0 +1,51 @@
+//! What the constant-time check and the wiping test both run.
+
+use quorate::{prelude::*, rand_core::CryptoRng};
+use quorate_dkg::{Ceremony, CeremonyKey, Cheat, Error, Party, Plan, Purpose};
+
+/// Generates a key among four parties, refreshes it, reshares it and repairs a share. In the last
+/// three, party 1 cheats and is caught, so that the others take their slow paths.
+///
+/// `inspect` gets each finished ceremony, its keys, and the shares that came of it.
+pub fn ceremonies<S: Scheme>(
+    rng: &mut impl CryptoRng,
+    mut inspect: impl FnMut(&Ceremony<S>, &[CeremonyKey], &[KeyShare<S>]),
+) -> Result<(), Error> {
+    let (mut current, mut held) = (None::<PublicKeySet<S>>, Vec::new());
+    let indices: Vec<_> = (1..=4).map(Index::new).collect::<Result<_, _>>()?;
+    let bad_rows = Cheat::BadRows(vec![indices[1]]);
+    for cheat in [None, Some(Cheat::BadValues), Some(bad_rows), Some(Cheat::BadHelp)] {
+        let keys = [(); 4].map(|()| CeremonyKey::generate(rng));
+        let cards = keys.each_ref().map(CeremonyKey::card);
+        let seats: Vec<_> = indices.iter().copied().zip(cards).collect();
+        let plan = match (&current, &cheat) {
+            (None, _) => Plan::generate("evidence", 3, &cards)?,
+            (Some(old), Some(Cheat::BadValues)) => Plan::refresh("evidence", old, &cards)?,
+            (Some(old), Some(Cheat::BadRows(_))) => {
+                Plan::reshare("evidence", old, &seats, 2, &cards)?
+            }
+            (Some(old), _) => {
+                held.pop();
+                Plan::repair("evidence", old, seats[3], &seats[..3])?
+            }
+        };
+        let ceremony = Ceremony::new(plan.tolerating(1)?);
+        let join = |(place, key)| Party::new(ceremony.clone(), key, held.get(place));
+        let mut parties: Vec<_> = keys.iter().enumerate().map(join).collect::<Result<_, _>>()?;
+
+        let next = |(place, party): (usize, &mut Party<S>)| match &cheat {
+            Some(cheat) if place == 0 => party.next_message_with(cheat),
+            _ => party.next_message(),
+        };
+        while let Some(message) = parties.iter_mut().enumerate().find_map(next) {
+            parties.iter_mut().try_for_each(|party| party.receive(&message))?;
+        }
+        let first = if let Purpose::Repair(lost) = plan.purpose() { lost.position() } else { 0 };
+        held = parties[first..].iter_mut().map(Party::key_share).collect::<Result<_, _>>()?;
+        let is_caught = parties[1..].iter().any(|party| party.cheaters().next().is_some());
+        assert_eq!(is_caught, cheat.is_some(), "{cheat:?}");
+        current = Some(parties[0].ceremony().key_set()?.clone());
+        inspect(parties[0].ceremony(), &keys, &held);
+    }
+    Ok(())
+}
