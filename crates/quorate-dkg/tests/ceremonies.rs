@@ -168,8 +168,10 @@ fn a_stalled_ceremony_names_whom_it_waits_for_and_gives_nothing() {
     assert_eq!(room.with(1, None).finish().log.progress().stage, Stage::Done);
 }
 
+type Setup = (Plan<DhCoin>, Vec<CeremonyKey>, Vec<KeyShare<DhCoin>>);
+
 /// Generation, a reshare from 4 to 7, and a repair of share 7. Each tolerates `t = 2` of 7.
-fn plans() -> [(Plan<DhCoin>, Vec<CeremonyKey>, Vec<KeyShare<DhCoin>>); 3] {
+fn plans() -> [Setup; 3] {
     let (keys, cards) = people(1, 7);
     let ((four, held), (seven, mut kept)) = (generate(2, 4), generate(3, 7));
     let seats = numbered(&cards);
@@ -229,6 +231,25 @@ fn only_a_dealers_first_dealing_counts_and_none_from_another_ceremony() {
         assert!(room.round() && fork.round());
     }
     assert_ne!(room.result().0, fork.result().0);
+}
+
+#[test]
+fn a_signed_dealing_with_a_bad_point_is_passed_over() {
+    for (plan, keys, shares) in plans() {
+        for is_a_point in [false, true] {
+            let mut room = Room::new(&plan, &keys, &shares).with(1, None);
+            let dealing = room.seats[0].2.dealing_with(|commitment| {
+                let (first, rest) = commitment.split_at_mut(32);
+                rest[..32].copy_from_slice(if is_a_point { first } else { &[0xff; 32] });
+            });
+            let dealing = dealing.unwrap();
+            assert_eq!(room.seats[0].2.signed(&dealing[..dealing.len() - 64]), dealing);
+            assert!(room.post(&dealing));
+            room = room.finish();
+            room.result();
+            assert_eq!(room.accused(), [Seat::Dealer(index(1))]);
+        }
+    }
 }
 
 #[test]
