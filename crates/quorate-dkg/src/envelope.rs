@@ -3,7 +3,6 @@
 //! An envelope is the encapsulated key, the encrypted scalars and the tag.
 
 use alloc::vec::Vec;
-use core::convert::Infallible;
 
 use hpke::{
     Deserializable, Kem as _, OpModeR, OpModeS, Serializable,
@@ -11,10 +10,7 @@ use hpke::{
     kdf::HkdfSha256 as Kdf,
     kem::X25519HkdfSha256 as Kem,
 };
-use quorate_group::{
-    Scalar, Squeeze, Transcript, declassify_bytes,
-    rand_core::{TryCryptoRng, TryRng},
-};
+use quorate_group::{Scalar, Transcript, declassify_bytes};
 use quorate_sharing::Index;
 use zeroize::Zeroizing;
 
@@ -60,7 +56,7 @@ pub(crate) fn seal<F: Scalar>(
             &info,
             buffer.as_mut_slice().into(),
             &[],
-            &mut Coins(coins.squeeze()),
+            &mut coins.squeeze(),
         )
     });
     // A key of small order gets zeros. It harms only the party that chose it.
@@ -97,28 +93,6 @@ pub(crate) fn open<F: Scalar>(
     }
     Some(scalars)
 }
-
-/// A secret hash's output, as a generator.
-pub(crate) struct Coins(pub Squeeze);
-
-impl TryRng for Coins {
-    type Error = Infallible;
-
-    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
-        Ok(u32::from_le_bytes(self.0.bytes()))
-    }
-
-    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
-        Ok(u64::from_le_bytes(self.0.bytes()))
-    }
-
-    fn try_fill_bytes(&mut self, output: &mut [u8]) -> Result<(), Infallible> {
-        self.0.fill(output);
-        Ok(())
-    }
-}
-
-impl TryCryptoRng for Coins {}
 
 #[cfg(test)]
 mod tests {

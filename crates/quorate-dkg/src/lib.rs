@@ -57,6 +57,8 @@ pub use ceremony::Ceremony;
 #[doc(hidden)]
 pub use cheats::Cheat;
 pub use error::Error;
+#[doc(hidden)]
+pub use message::HEADER_LEN as MESSAGE_HEADER_LEN;
 pub use party::Party;
 pub use plan::{Plan, Purpose};
 pub use progress::{Progress, Seat, Stage};

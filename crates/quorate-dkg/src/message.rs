@@ -27,7 +27,8 @@ pub(crate) enum Kind {
     Help,
 }
 
-const HEADER_LEN: usize = 36;
+/// The version, the plan's id, the kind and the sender.
+pub const HEADER_LEN: usize = 36;
 /// A dealer's index and its dealing's digest.
 const ACKNOWLEDGED_LEN: usize = 34;
 

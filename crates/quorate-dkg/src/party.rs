@@ -7,7 +7,6 @@ use zeroize::Zeroizing;
 use crate::{
     Card, Ceremony, CeremonyKey, Error, Plan, Purpose, ScalarOf, Seat,
     bivariate::{Commitment, Polynomial, Scalars, evaluate},
-    envelope::Coins,
     message::{Kind, Message},
     recovery::Recovery,
 };
@@ -17,6 +16,8 @@ use crate::{
 pub struct Party<S: Scheme> {
     ceremony: Ceremony<S>,
     pub(crate) key: CeremonyKey,
+    /// What its polynomial follows from.
+    dealing_key: CeremonyKey,
     held: Option<KeyShare<S>>,
     /// Its index as a dealer, if it has what it takes to deal.
     pub(crate) dealer: Option<Index>,
@@ -57,8 +58,26 @@ impl<S: Scheme> Party<S> {
             held = Some(share.clone());
         }
         let dealer = dealer.filter(|_| plan.purpose() != Purpose::Reshare || held.is_some());
-        let (key, cheaters) = (key.clone(), BTreeSet::new());
-        Ok(Self { ceremony, key, held, dealer, seat, value: None, posted: None, cheaters })
+        let (key, dealing_key, cheaters) = (key.clone(), key.clone(), BTreeSet::new());
+        Ok(Self {
+            ceremony,
+            key,
+            dealing_key,
+            held,
+            dealer,
+            seat,
+            value: None,
+            posted: None,
+            cheaters,
+        })
+    }
+
+    /// For a party whose own key must outlive the ceremony. With the key that its polynomial
+    /// follows from, a dealer's own row gives away the share that it dealt.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn dealing_from(self, erasable: &CeremonyKey) -> Self {
+        Self { dealing_key: erasable.clone(), ..self }
     }
 
     /// The ceremony as this party has seen it. Resume only from the last one saved: a party that
@@ -119,8 +138,8 @@ impl<S: Scheme> Party<S> {
     }
 
     pub(crate) fn polynomial(&self, shape: (usize, usize), label: &str) -> Polynomial<ScalarOf<S>> {
-        let coins = self.key.derive(label).field(self.plan().id());
-        let mut polynomial = Polynomial::random(shape, &mut Coins(coins.squeeze()));
+        let coins = self.dealing_key.derive(label).field(self.plan().id());
+        let mut polynomial = Polynomial::random(shape, &mut coins.squeeze());
         match (self.plan().purpose(), &self.held) {
             (Purpose::Repair(lost), _) => polynomial.vanish_at(lost),
             (_, Some(share)) => polynomial.hide(share.scalar().expose()),

@@ -3,7 +3,7 @@
 //! A chunk's nonce is its number and whether it is the last, so no chunk can be moved or dropped.
 //! This is also the payload of an age file.
 
-use alloc::vec::Vec;
+use alloc::{boxed::Box, vec::Vec};
 use core::fmt;
 
 use chacha20poly1305::{AeadInOut, ChaCha20Poly1305, KeyInit, Nonce};
@@ -60,13 +60,14 @@ pub(crate) const TRUNCATED: Error =
     Error::Malformed { field: "ciphertext", problem: "the input is truncated" };
 
 struct Cipher {
-    aead: ChaCha20Poly1305,
+    /// On the heap, so that moving its owner leaves no copy of the key behind.
+    aead: Box<ChaCha20Poly1305>,
     chunks: u64,
 }
 
 impl Cipher {
     fn new(key: &[u8; 32]) -> Self {
-        Self { aead: ChaCha20Poly1305::new(key.into()), chunks: 0 }
+        Self { aead: Box::new(ChaCha20Poly1305::new(key.into())), chunks: 0 }
     }
 
     fn next_nonce(&mut self, is_last: bool) -> Nonce {

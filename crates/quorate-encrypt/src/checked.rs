@@ -56,7 +56,7 @@ impl<S: Encryption> Checked<S> {
         shares: &[Share<S>],
     ) -> Result<DecryptionKey<S>, Error> {
         let base = self.base_under(keys.public_key())?;
-        Ok(DecryptionKey::new(base, Share::interpolate_unverified(keys, shares)?))
+        Ok(DecryptionKey::new(base, Share::interpolate_unverified(keys, Some(base), shares)?))
     }
 
     /// Starts decrypting, with what a collector gave for this ciphertext.

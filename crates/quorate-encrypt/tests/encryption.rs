@@ -270,3 +270,13 @@ fn points_add_up_and_rerandomize() {
         assert_eq!(found, Some(number).filter(|_| number <= largest));
     }
 }
+
+#[test]
+fn shares_of_another_ciphertext_are_named_as_such_even_unverified() {
+    let ((public, keys), rng) = (Tdh2::deal(2, 3, &mut rng()).unwrap(), &mut rng());
+    let [one, other] =
+        ["a", "b"].map(|text| Tdh2::encrypt(public.public_key(), "", text, rng).unwrap());
+    let checked = one.envelope().verify(public.public_key()).unwrap();
+    let mixed_up = checked.combine_unverified(&public, &shares(&keys, &other));
+    assert_eq!(mixed_up, Err(Error::WrongSubject("ciphertext")));
+}

@@ -184,3 +184,35 @@ fn endless_input_is_refused() {
         assert!(open(&chain, start.as_bytes().chain(std::io::repeat(filler)), &rounds[4]).is_err());
     }
 }
+
+#[test]
+fn a_header_that_age_refuses_is_refused() {
+    let lock = format!("-> tlock 5 {}\n{}\nAAAA\n", "00".repeat(32), "A".repeat(64));
+    let round = |stanzas: &str| {
+        let header = format!("age-encryption.org/v1\n{stanzas}--- AAAA\n");
+        timelock::inspect(header.as_bytes()).ok().map(|lock| lock.round)
+    };
+    assert_eq!([round(&lock), round(&format!("-> other\n\n{lock}"))], [Some(5); 2]);
+    for other in ["-> other\n", "-> other\n!!\n", "-> other\nAAAA\nAAAA\n", "-> scrypt a 1\n\n"] {
+        assert_eq!(round(&format!("{other}{lock}")), None, "{other}");
+    }
+    assert_eq!(
+        [lock.replace("A\nA", "AA"), lock.replace(" 5", " +5")].map(|it| round(&it)),
+        [None; 2]
+    );
+}
+
+#[test]
+fn fenced_armor_opens_when_read_a_byte_at_a_time() {
+    struct Trickle<'a>(&'a [u8]);
+
+    impl Read for Trickle<'_> {
+        fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+            self.0.read(&mut buffer[..1])
+        }
+    }
+    let (chain, beacons) = chain(1);
+    let file =
+        [b"```age\n", &seal(&chain, 1, Format::Armored, b"hi").unwrap()[..], b"```\n"].concat();
+    assert_eq!(open(&chain, Trickle(&file), &beacons[0]).unwrap(), b"hi");
+}

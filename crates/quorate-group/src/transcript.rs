@@ -1,3 +1,6 @@
+use core::convert::Infallible;
+
+use rand_core::{TryCryptoRng, TryRng};
 use shake::{ExtendableOutput, Shake256, Shake256Reader, Update, XofReader};
 use zeroize::Zeroizing;
 
@@ -49,7 +52,7 @@ impl Transcript {
     }
 }
 
-/// The output stream of a [`Transcript`].
+/// The output stream of a [`Transcript`]. As a generator, it is as secret as what was hashed.
 #[derive(Clone, Debug)]
 pub struct Squeeze(Shake256Reader);
 
@@ -71,3 +74,22 @@ impl Squeeze {
         F::from_u128(u128::from_le_bytes(self.bytes()))
     }
 }
+
+impl TryRng for Squeeze {
+    type Error = Infallible;
+
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        Ok(u32::from_le_bytes(self.bytes()))
+    }
+
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        Ok(u64::from_le_bytes(self.bytes()))
+    }
+
+    fn try_fill_bytes(&mut self, output: &mut [u8]) -> Result<(), Infallible> {
+        self.fill(output);
+        Ok(())
+    }
+}
+
+impl TryCryptoRng for Squeeze {}

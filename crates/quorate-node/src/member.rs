@@ -167,7 +167,8 @@ pub(crate) fn check_address(address: &str) -> Result<String, String> {
         let allowed = |c: char| c.is_ascii_alphanumeric() || "-._".contains(c);
         (1..=253).contains(&host.len()) && host.chars().all(allowed) && port.parse::<u16>().is_ok()
     });
-    if is_named || address.parse::<SocketAddr>().is_ok() {
+    // A port may have any number of leading zeros.
+    if address.len() <= 259 && (is_named || address.parse::<SocketAddr>().is_ok()) {
         Ok(address.into())
     } else {
         Err(format!("{} is not of the form host:port", text::quote(address)))

@@ -13,7 +13,7 @@ use crate::{
     NodeDir, NodeError,
     beacon::{self, Engine},
     change::{
-        Steward,
+        Salvage, Steward,
         desk::Desk,
         succession::{Handover, Package},
     },
@@ -61,16 +61,16 @@ impl Host {
             false => None,
         };
         let (mut keeper, mut served) = (None, None);
-        if let Some((committee, shares)) = era.committee().zip(shares.as_ref()) {
-            let (path, chain) = (self.directory.path(), committee.chain());
-            let (store, archive) = match self.files.clone() {
-                Some(files) => files,
-                None => (
-                    Store::open(&path.join("store.redb"), chain)?,
-                    Archive::open(&path.join("log.redb"), &chain.hash())?,
-                ),
-            };
-            self.files = Some((store.clone(), archive.clone()));
+        let path = self.directory.path();
+        let has_served = shares.is_some() || path.join(LOG).exists();
+        if let (Some(committee), None, true) = (era.committee(), &self.files, has_served) {
+            let (chain, store) =
+                (committee.chain(), Store::open(&path.join("store.redb"), committee.chain())?);
+            self.files = Some((store, Archive::open(&path.join(LOG), &chain.hash())?));
+        }
+        if let (Some(committee), Some(shares), Some((store, archive))) =
+            (era.committee(), shares, self.files.clone())
+        {
             let machine = journal.is_some().then(|| self.machine.clone());
             let (mut new, log) =
                 Keeper::new((era.size(), shares.index()), archive, self.retain, machine);
@@ -87,6 +87,7 @@ impl Host {
     }
 }
 
+const LOG: &str = "log.redb";
 const NO_HANDOVER: &str = "the state that this epoch began with is missing; \
     delete the directory `journal` to run without voting";
 
@@ -109,10 +110,11 @@ impl Term {
         metrics.epoch.set(era.epoch().unwrap_or(0).into());
         metrics.is_voting.set(desk.submissions.is_some().into());
         announce(&desk);
+        let archive = host.files.as_ref().map(|(_, archive)| archive.clone());
 
         let (mut tasks, mut threads, mut view) = (JoinSet::new(), JoinSet::new(), None);
         let ((failures, mut failure), lobby) =
-            (mpsc::channel(1), Lobby::new(desk.clone(), metrics.clone()));
+            (mpsc::channel(1), Lobby::new(desk.clone(), archive.clone(), metrics.clone()));
         if let Some(driver) = driver {
             let Links { inbox, outbox, log_inbox, log_outbox } =
                 links::start(endpoint, identity.clone(), era, &metrics, &mut tasks);
@@ -133,8 +135,11 @@ impl Term {
         }
         show(Routes::new(lobby, view));
         let (stop, stopped) = std::sync::mpsc::channel();
-        let steward = Steward::new(host.directory.clone(), desk.clone(), metrics, stopped);
-        threads.spawn_blocking(move || steward.run());
+        let leavers =
+            Some(host.directory.leavers(era)).filter(|urls| !urls.is_empty() && shares.is_some());
+        let salvage = archive.zip(leavers).map(|(archive, urls)| Salvage::new(archive, urls));
+        let steward = Steward::new(host.directory.clone(), desk.clone(), metrics, salvage);
+        threads.spawn_blocking(move || steward.run(&stopped));
 
         let crashed = |error: JoinError| NodeError::Crashed(error.to_string());
         let mut outcome = tokio::select! {

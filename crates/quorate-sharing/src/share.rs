@@ -152,12 +152,13 @@ impl<S: ShareScheme> Share<S> {
     #[doc(hidden)]
     pub fn interpolate_unverified(
         keys: &PublicKeySet<S>,
+        base: Option<&Base<S>>,
         shares: &[Self],
     ) -> Result<ShareGroup<S>, Error> {
         let k = keys.threshold().k();
         let shares = shares.get(..k).ok_or(Error::too_few(k, shares.len()))?;
         let point = |share: &Self| {
-            share.label.check(keys, shares[0].label.subject)?;
+            share.label.check(keys, base.map_or(shares[0].label.subject, Base::subject))?;
             Ok((share.index(), *share.point.point()))
         };
         let points: Vec<_> = shares.iter().map(point).collect::<Result<_, Error>>()?;

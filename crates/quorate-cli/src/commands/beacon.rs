@@ -94,7 +94,18 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             let (beacon, coin) = client.round(&chain, round.filter(|&round| round != 0))?;
             report.write(&output, coin, &to_value(&beacon)?)
         }
-        Command::Info { server, output } => write_info(&server.connect()?.1, &output),
+        Command::Info { server, output } => {
+            let (client, chain) = server.connect()?;
+            // The hash does not cover the scheme, and a timelock under the wrong one never opens.
+            if let Err(error) =
+                client.with_timeout(std::time::Duration::from_secs(5)).round(&chain, None)
+            {
+                note(format_args!(
+                    "warning: no round confirms the chain's scheme, so do not seal to it yet: {error}"
+                ));
+            }
+            write_info(&chain, &output)
+        }
     }
 }
 

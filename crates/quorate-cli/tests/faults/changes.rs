@@ -114,7 +114,7 @@ fn changes_under_load(order: Order) {
         let proposal = fleet.propose(&[], &members[4..], &[1, 2]);
         fleet.await_word(3, "2 of 3 approvals; waits for members 3, 4");
         fleet.node(4).approve(&proposal).unwrap();
-        fleet.await_word(3, "key; waits for proposed members 5, 6, 7");
+        fleet.await_word(3, "cards; waits for proposed members 5, 6, 7");
         progress();
         for node in 5..=7 {
             fleet.node(node).follow(&first).unwrap();
@@ -136,9 +136,20 @@ fn changes_under_load(order: Order) {
         fleet.await_votes(&[1, 5, 6], 2);
         eventually("member 2 has left", || fleet.status(2, "role") == "outside");
         assert!(!fleet.holds_any(1, &secrets) && !fleet.holds_any(2, &leavers_secrets));
-        fleet.kill(&[2, 3, 4]);
+        fleet.kill(&[3, 4]);
         fleet.start(7);
         fleet.await_votes(&[7], 2);
+
+        // Only a member that has left still has the log so far.
+        fleet.kill(&[1, 5, 6, 7]);
+        for node in [1, 5, 6, 7] {
+            fs::remove_file(fleet.directory(node).join("log.redb")).unwrap();
+            fleet.start(node);
+        }
+        eventually("the log is fetched from it", || {
+            fleet.reader(1).entries(Some(1)).is_ok_and(|it| !it.is_empty())
+        });
+        fleet.kill(&[2]);
 
         // Member 5 loses its whole disk, and a new node takes its place and its address.
         fleet.kill(&[5]);

@@ -52,5 +52,7 @@ pub(super) fn check_text(text: &str, limit: usize) -> Result<(), TextProblem> {
     if text.len() > limit {
         return Err(TextProblem::TooLong { limit });
     }
-    text.chars().find(|c| c.is_control()).map_or(Ok(()), |c| Err(TextProblem::Control(c)))
+    // These break a line, or show its letters in another order.
+    let is_control = |c: &char| c.is_control() || "\u{2028}\u{2029}\u{202d}\u{202e}".contains(*c);
+    text.chars().find(is_control).map_or(Ok(()), |c| Err(TextProblem::Control(c)))
 }

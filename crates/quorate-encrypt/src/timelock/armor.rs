@@ -166,7 +166,9 @@ impl<R: Read> Read for Reader<R> {
             match (self.state, &piece[..length]) {
                 (State::End(seen), []) if seen == END.len() => return Ok(0),
                 (_, []) => return Err(self.refusal()),
-                (State::Start, piece) if piece.iter().zip(BINARY).all(|(a, b)| a == b) => {
+                (State::Start, piece)
+                    if self.filler == 0 && piece.iter().zip(BINARY).all(|(a, b)| a == b) =>
+                {
                     (self.state, self.decoded) = (State::Binary, piece.to_vec().into());
                 }
                 (_, piece) => {

@@ -63,6 +63,8 @@ impl Header {
         let (mut input, mut text) = (input.take(MAX_BYTES), Vec::new());
         // Each stanza's first line, and its body in base64.
         let mut stanzas: Vec<(String, String)> = Vec::new();
+        // As age has it, a body is full lines and then one that is shorter.
+        let mut is_in_body = false;
         loop {
             let start = text.len();
             input.read_until(b'\n', &mut text)?;
@@ -72,8 +74,18 @@ impl Header {
                 _ if start == 0 => return Err(TimelockError::NotTimelocked),
                 None if input.limit() == 0 => return Err(TimelockError::HeaderTooLong),
                 None => return Err(TimelockError::Damaged),
+                Some(line) if is_in_body => {
+                    if line.len() > 64 || Base64Unpadded::decode_vec(line).is_err() {
+                        return Err(TimelockError::Damaged);
+                    }
+                    stanzas.last_mut().ok_or(TimelockError::Damaged)?.1 += line;
+                    is_in_body = line.len() == 64;
+                }
                 Some(line) => match line.split_once(' ') {
-                    Some(("->", arguments)) => stanzas.push((arguments.into(), String::new())),
+                    Some(("->", arguments)) if !arguments.starts_with("scrypt ") => {
+                        stanzas.push((arguments.into(), String::new()));
+                        is_in_body = true;
+                    }
                     Some(("---", mac)) => {
                         let mac =
                             Base64Unpadded::decode_vec(mac).map_err(|_| TimelockError::Damaged)?;
@@ -84,7 +96,7 @@ impl Header {
                             mac,
                         });
                     }
-                    _ => stanzas.last_mut().ok_or(TimelockError::Damaged)?.1 += line,
+                    _ => return Err(TimelockError::Damaged),
                 },
             }
         }
@@ -98,7 +110,10 @@ impl Header {
 }
 
 fn parse_lock((arguments, body): &(String, String)) -> Option<(Lock, Vec<u8>)> {
-    let (round, hash) = arguments.strip_prefix("tlock ")?.split_once(' ')?;
+    let (round, hash) = arguments
+        .strip_prefix("tlock ")?
+        .split_once(' ')
+        .filter(|(round, _)| !round.starts_with('+'))?;
     let lock =
         Lock { round: round.parse().ok()?, chain_hash: hex::decode(hash).ok()?.try_into().ok()? };
     Some((lock, Base64Unpadded::decode_vec(body).ok()?))

@@ -19,6 +19,8 @@ use crate::wire::{self, Digest};
 pub(crate) struct Agenda {
     /// Each member's latest: its time, and the proposal's id.
     approvals: BTreeMap<u16, (u64, Digest)>,
+    /// The highest number of each member's requests, which its next must pass.
+    pub numbers: BTreeMap<u16, u64>,
     pub attempt: Option<Attempt>,
 }
 
@@ -95,15 +97,16 @@ impl Agenda {
     }
 
     pub fn snapshot(&self) -> Vec<u8> {
-        wire::encode(&(&self.approvals, self.attempt.as_ref().map(Attempt::items)))
+        let record = self.attempt.as_ref().map(|attempt| Bytes::from(attempt.to_bytes()));
+        wire::encode(&(&self.approvals, &self.numbers, record))
     }
 
     pub fn restore(era: &Era, snapshot: &[u8]) -> Option<Self> {
-        let (approvals, record): (_, Option<Vec<Bytes>>) = wire::decode(snapshot)?;
+        let (approvals, numbers, record): (_, _, Option<&[u8]>) = wire::decode(snapshot)?;
         let attempt = match record {
-            Some(record) => Some(Attempt::replay(era, &record)?),
+            Some(record) => Some(Attempt::from_bytes(era, record)?),
             None => None,
         };
-        Some(Self { approvals, attempt })
+        Some(Self { approvals, numbers, attempt })
     }
 }

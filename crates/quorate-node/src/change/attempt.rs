@@ -1,8 +1,8 @@
 //! Carrying out one proposal.
 //!
 //! First everyone announces a fresh card, so that a key stolen earlier opens nothing. Then the
-//! ceremonies run. A node that was too slow is in them all the same, under its standing card, and
-//! finds its shares in their messages whenever it comes back.
+//! ceremonies run. Up to `t` that were too slow are in them all the same, under their standing
+//! cards, and find their shares in the messages whenever they come back.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -48,7 +48,9 @@ pub(super) fn hash(item: &[u8]) -> Digest {
 
 impl Attempt {
     pub fn new(era: &Era, number: u64, proposal: Proposal) -> Self {
-        let opening = Bytes::from(wire::encode(&(number, &proposal)));
+        // Founders may differ on where the members are.
+        let opening =
+            era.committee().map_or(Bytes::new(), |_| wire::encode(&(number, &proposal)).into());
         let (cards, impatient, ceremonies) = Default::default();
         let id = wire::hash("attempt", &[&era.digest(), &opening]);
         Self {
@@ -62,22 +64,30 @@ impl Attempt {
         }
     }
 
-    /// The attempt with this record. It does not show that the proposal was approved.
-    pub fn replay(era: &Era, record: &[Bytes]) -> Option<Self> {
-        let (opening, motions) = record.split_first()?;
-        let (number, proposal): (u64, Proposal) = wire::decode(opening)?;
-        proposal.check(era).ok()?;
-        let mut attempt = Self::new(era, number, proposal);
-        motions.iter().try_for_each(|motion| attempt.apply(era, motion))?;
+    /// The attempt whose record begins so. That does not show that the proposal was approved.
+    pub fn open(era: &Era, opening: &[u8]) -> Option<Self> {
+        let (number, proposal) = match era {
+            Era::Founding(_) => opening.is_empty().then(|| (1, Proposal::founding(era)))?,
+            Era::Epoch(_) => wire::decode(opening)?,
+        };
+        proposal.check(era).ok().map(|()| Self::new(era, number, proposal))
+    }
+
+    /// The record's items, each after its length.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        self.record.iter().map(|(_, item)| wire::encode(item)).collect::<Vec<_>>().concat()
+    }
+
+    /// Checks every motion again, and stops at the first that does not count.
+    pub fn from_bytes(era: &Era, bytes: &[u8]) -> Option<Self> {
+        let (opening, mut rest) = postcard::take_from_bytes(bytes).ok()?;
+        let mut attempt = Self::open(era, opening)?;
+        while !rest.is_empty() {
+            let motion;
+            (motion, rest) = postcard::take_from_bytes(rest).ok()?;
+            attempt.apply(era, motion)?;
+        }
         Some(attempt)
-    }
-
-    pub fn is_founding(&self, era: &Era) -> bool {
-        self.number == 1 && self.proposal == Proposal::founding(era)
-    }
-
-    pub fn items(&self) -> Vec<Bytes> {
-        self.record.iter().map(|(_, item)| item.clone()).collect()
     }
 
     /// The present members, and then those that join.
@@ -99,6 +109,14 @@ impl Attempt {
 
     pub fn has_cards_of(&self, identity: &[u8; 32]) -> bool {
         self.cards.contains_key(identity)
+    }
+
+    /// By their indices.
+    pub fn lacking_cards<'a>(&'a self, members: &'a [Member]) -> impl Iterator<Item = usize> {
+        (1..)
+            .zip(members)
+            .filter(|(_, it)| !self.has_cards_of(it.identity.as_bytes()))
+            .map(|(index, _)| index)
     }
 
     pub fn has_start_of(&self, member: Index) -> bool {
@@ -141,8 +159,14 @@ impl Attempt {
                     Effect::Cards(author, cards) => drop(self.cards.insert(author, cards)),
                     Effect::Start(member) => drop(self.impatient.insert(member)),
                 }
+                let is_covered = |members: &[Member]| {
+                    self.lacking_cards(members).count() <= members.len().saturating_sub(1) / 3
+                };
+                let has_waited = self.impatient.len() >= era.size().one_honest();
                 if self.cards.len() == self.participants(era).count()
-                    || self.impatient.len() >= era.size().one_honest()
+                    || has_waited
+                        && is_covered(era.members())
+                        && is_covered(self.proposal.members())
                 {
                     self.ceremonies = self.plan(era);
                 }
@@ -176,20 +200,13 @@ impl Attempt {
     /// How far it is, and whom it waits for.
     pub fn describe(&self, era: &Era) -> String {
         let Some(ceremonies) = &self.ceremonies else {
-            let lacking = |members: &[Member]| {
-                let numbered = (1..).zip(members);
-                list(
-                    numbered
-                        .filter(|(_, it)| !self.has_cards_of(it.identity.as_bytes()))
-                        .map(|(i, _)| i),
-                )
-            };
+            let lacking = |members| list(self.lacking_cards(members));
             let (present, proposed) = (lacking(era.members()), lacking(self.proposal.members()));
             return format!("collecting fresh cards{}", awaiting(era, &present, &proposed));
         };
         let mut all = ceremonies.progress().into_iter();
         let Some((key, progress)) = all.find(|(_, progress)| progress.stage != Stage::Done) else {
-            return "the keys are made, and the members are signing the change over HTTP".into();
+            return "the keys are made".into();
         };
         let (mut present, mut proposed) = (Vec::new(), Vec::new());
         for seat in progress.awaited {

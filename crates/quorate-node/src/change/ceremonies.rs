@@ -87,8 +87,8 @@ macro_rules! ceremonies {
         }
 
         impl Parties {
-            pub fn new(all: &Ceremonies, key: &CeremonyKey, held: Option<&MemberKeys>) -> Result<Self, Error> {
-                Ok(Self { $($name: Party::new(all.$name.clone(), key, held.map(|held| &held.$name))?,)* })
+            pub fn new(all: &Ceremonies, key: &CeremonyKey, (held, erasable): (Option<&MemberKeys>, &CeremonyKey)) -> Result<Self, Error> {
+                Ok(Self { $($name: Party::new(all.$name.clone(), key, held.map(|held| &held.$name))?.dealing_from(erasable),)* })
             }
 
             /// Catches up with the ceremonies, and gives what they lack from this node.

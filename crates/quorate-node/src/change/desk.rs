@@ -3,21 +3,27 @@
 use std::{
     collections::HashMap,
     sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError},
+    time::{Duration, Instant},
 };
 
 use bytes::Bytes;
-use quorate_agree::order::{Client, Input};
+use quorate_agree::{
+    Index,
+    order::{Client, Input},
+};
 use tokio::sync::{mpsc, oneshot};
 
 use super::{
     agenda::Agenda,
     attempt,
+    motion::Motion,
     report::{Inquiry, Report},
 };
 use crate::{directory::Standing, log::Submission, now, wire::Digest};
 
 const QUEUED_SUBMISSIONS: usize = 256;
-const REMEMBERED_MOTIONS: usize = 1024;
+/// How often another node's motions of one kind are passed on, so that none can fill the queue.
+const RELAY_PAUSE: Duration = Duration::from_secs(1);
 
 #[derive(Debug)]
 pub(crate) struct Desk {
@@ -34,6 +40,7 @@ pub(crate) struct Desk {
     status: Mutex<Option<String>>,
     /// The last number, and those of recent motions, so that one sent again is ordered once.
     numbers: Mutex<(u64, HashMap<Digest, u64>)>,
+    relayed: Mutex<HashMap<Vec<u8>, Instant>>,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -42,7 +49,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Desk {
     pub fn new(standing: Standing, is_voting: bool) -> (Arc<Self>, mpsc::Receiver<Submission>) {
-        let ((submit, submitted), (last_state, share, status)) =
+        let ((submit, submitted), (last_state, share, status, relayed)) =
             (mpsc::channel(QUEUED_SUBMISSIONS), Default::default());
         let desk = Self {
             agenda: Mutex::new(Agenda::new(&standing.era).into()),
@@ -51,7 +58,8 @@ impl Desk {
             last_state,
             share,
             status,
-            // Above those of every earlier run.
+            relayed,
+            // Above those of an earlier run that are still under way.
             numbers: Mutex::new((now().as_micros() as u64, HashMap::new())),
         };
         (desk.into(), submitted)
@@ -74,16 +82,37 @@ impl Desk {
         *lock(&self.status) = status;
     }
 
-    /// Hands a motion to the orderer as this member's request, if it would count. It may be lost.
+    /// Has this node's own motion ordered, if it would count. It may be lost.
     pub fn post(&self, motion: &[u8]) -> bool {
+        self.would_count(motion) && self.submit(motion)
+    }
+
+    /// The same for another node's.
+    pub fn relay(&self, motion: &[u8]) -> bool {
+        let is_due = |topic| {
+            let mut relayed = lock(&self.relayed);
+            relayed.retain(|_, at| at.elapsed() < RELAY_PAUSE);
+            !relayed.contains_key(&topic) && relayed.insert(topic, Instant::now()).is_none()
+        };
+        self.would_count(motion) && Motion::topic(motion).is_some_and(is_due) && self.submit(motion)
+    }
+
+    fn would_count(&self, motion: &[u8]) -> bool {
+        self.agenda().is_some_and(|agenda| agenda.accepts(&self.standing.era, motion))
+    }
+
+    fn submit(&self, motion: &[u8]) -> bool {
         let Standing { era, identity, .. } = &self.standing;
-        if !self.agenda().is_some_and(|agenda| agenda.accepts(era, motion)) {
-            return false;
-        }
+        let ordered = |me: Index| lock(&self.agenda).numbers.get(&me.get()).copied();
+        let ordered = self.standing.seat().and_then(ordered).unwrap_or(0);
         let number = {
             let (last, recent) = &mut *lock(&self.numbers);
-            recent.retain(|_, number| *last - *number < REMEMBERED_MOTIONS as u64);
-            *recent.entry(attempt::hash(motion)).or_insert_with(|| (*last += 1, *last).1)
+            recent.retain(|_, number| *number > ordered);
+            let next = || {
+                *last = ordered.max(*last).saturating_add(1);
+                *last
+            };
+            *recent.entry(attempt::hash(motion)).or_insert_with(next)
         };
         let request =
             Client::new(identity.clone(), era.log_name()).request(number, u64::MAX, motion);

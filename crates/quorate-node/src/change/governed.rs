@@ -12,10 +12,11 @@ use std::{
 use bytes::Bytes;
 use quorate_agree::{
     Error, Index, Keys, Protocol, Record, StepOf, Timer,
-    order::{Block, Config, Event, Input, Orderer},
+    order::{Block, Config, Entry, Event, Input, Orderer},
 };
 
 use super::{Era, agenda::Agenda};
+use crate::service::replies::Spent;
 
 /// The agenda as of the last final block, and that block's height if it closed the era.
 pub(crate) type Minutes = Arc<Mutex<(Arc<Agenda>, Option<u64>)>>;
@@ -23,14 +24,16 @@ pub(crate) type Minutes = Arc<Mutex<(Arc<Agenda>, Option<u64>)>>;
 pub(crate) struct Governed<O> {
     inner: O,
     era: Era,
+    /// The orderer remembers only the requests of its own era.
+    spent: Spent,
     minutes: Minutes,
     /// The agenda at checkpoints that wait for the service's state.
     waiting: BTreeMap<u64, Arc<Agenda>>,
 }
 
 impl<O: Orderer> Governed<O> {
-    pub fn new(inner: O, era: &Era, minutes: &Minutes) -> Self {
-        Self { inner, era: era.clone(), minutes: minutes.clone(), waiting: BTreeMap::new() }
+    pub fn new(inner: O, era: &Era, spent: Spent, minutes: &Minutes) -> Self {
+        Self { inner, era: era.clone(), spent, minutes: minutes.clone(), waiting: BTreeMap::new() }
     }
 
     fn wrap(&mut self, mut step: StepOf<O>) -> StepOf<O> {
@@ -45,11 +48,17 @@ impl<O: Orderer> Governed<O> {
             // With no later snapshot, no transfer can carry a node past the end.
             Event::Block(_) | Event::Checkpoint { .. } if closed_at.is_some() => return false,
             Event::Block(Block { height, entries, .. }) => {
-                let is_motion = |id: &[u8; 32]| self.era.seat_of(id).is_some();
-                for motion in entries.extract_if(.., |entry| is_motion(&entry.request.id().client))
-                {
-                    Arc::make_mut(agenda).apply(&self.era, motion.request.body());
-                }
+                entries.retain(|Entry { request, .. }| {
+                    let id = request.id();
+                    let Some(member) = self.era.seat_of(&id.client) else {
+                        return !self.spent.contains(&id);
+                    };
+                    let agenda = Arc::make_mut(agenda);
+                    let highest = agenda.numbers.entry(member.get()).or_default();
+                    *highest = id.number.max(*highest);
+                    agenda.apply(&self.era, request.body());
+                    false
+                });
                 *closed_at = agenda.is_closed().then_some(*height);
                 return !entries.is_empty();
             }

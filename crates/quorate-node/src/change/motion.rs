@@ -54,6 +54,26 @@ fn statement(era: &Era, act: &Act) -> Digest {
     wire::hash("motion", &[&era.digest(), &wire::encode(act)])
 }
 
+impl Motion {
+    /// Its author and its kind.
+    pub fn topic(bytes: &[u8]) -> Option<Vec<u8>> {
+        Some(match wire::decode(bytes)? {
+            Self::Act(Signed { author, act, .. }) => {
+                [&author[..], &wire::encode(&act)[..1]].concat()
+            }
+            Self::Ceremony(_, message) => message.get(..quorate_dkg::MESSAGE_HEADER_LEN)?.into(),
+        })
+    }
+
+    /// When it was given, if it is an approval.
+    pub fn time(bytes: &[u8]) -> Option<u64> {
+        let Self::Act(Signed { act: Act::Approve { time, .. }, .. }) = wire::decode(bytes)? else {
+            return None;
+        };
+        Some(time)
+    }
+}
+
 impl Act {
     pub fn sign(self, era: &Era, identity: &Identity) -> Bytes {
         let signature = identity.sign(&statement(era, &self)).to_vec().into();

@@ -36,8 +36,10 @@ pub(crate) enum Report {
 pub(crate) struct Excerpt {
     pub attempt: u64,
     first: u64,
-    hashes: Vec<Digest>,
-    items: Vec<Bytes>,
+    /// With the items' lengths.
+    hashes: Vec<(Digest, u32)>,
+    /// Joined.
+    items: Bytes,
 }
 
 impl Inquiry {
@@ -58,16 +60,21 @@ impl Inquiry {
             size += item.len() + 32;
             before <= EXCERPT_BYTES
         };
-        let (hashes, mut items): (Vec<_>, Vec<_>) = rest.take_while(fits).cloned().unzip();
-        items.retain(|_| self.wants_items);
+        let taken: Vec<_> = rest.take_while(fits).collect();
+        let hashes = taken.iter().map(|(hash, item)| (*hash, item.len() as u32)).collect();
+        let items = taken.iter().filter(|_| self.wants_items).map(|(_, item)| &item[..]);
+        let items = items.collect::<Vec<_>>().concat().into();
         Some(Excerpt { attempt: attempt.number, first, hashes, items })
     }
 }
 
 impl Excerpt {
     /// The hash of the item at this place in the record, and what is said to be that item.
-    pub fn get(&self, place: u64) -> Option<(&Digest, Option<&Bytes>)> {
+    pub fn get(&self, place: u64) -> Option<(&Digest, Option<&[u8]>)> {
         let at: usize = place.checked_sub(self.first)?.try_into().ok()?;
-        Some((self.hashes.get(at)?, self.items.get(at)))
+        let (hash, length) = self.hashes.get(at)?;
+        let start: u64 = self.hashes[..at].iter().map(|(_, length)| u64::from(*length)).sum();
+        let item = || self.items.get(start.try_into().ok()?..)?.get(..*length as usize);
+        Some((hash, item()))
     }
 }

@@ -11,6 +11,7 @@ use quorate_dkg::Seat;
 use super::{
     attempt::Attempt,
     ceremonies::Parties,
+    list,
     motion::{Act, Motion, OwnCard},
 };
 use crate::{
@@ -60,8 +61,14 @@ impl Role {
             return Ok(cards.into_iter().chain(start).collect());
         };
         if self.parties.is_none() {
+            let [erasable, _] = directory.fresh_ceremony_keys(era, &attempt.id)?;
+            let late = list(attempt.lacking_cards(attempt.proposal.members()));
+            (!late.is_empty()).then(|| {
+                tracing::warn!("proposed members {late} are late, and keep their standing cards")
+            });
             let key = directory.ceremony_keys()?.into_iter().find(|key| key.card() == card);
-            let parties = key.map(|key| Parties::new(ceremonies, &key, shares.as_ref()));
+            let parties =
+                key.map(|key| Parties::new(ceremonies, &key, (shares.as_ref(), &erasable)));
             self.parties = Some(parties.transpose().map_err(invalid)?);
         }
         let Some(Some(parties)) = &mut self.parties else { return Ok(Vec::new()) };

@@ -12,16 +12,11 @@ use quorate_agree::Index;
 use super::{
     Era,
     attempt::{self, Attempt},
-    report::{self, Excerpt, Inquiry, PIECE, Report},
+    report::{self, Excerpt, Inquiry, Report},
 };
-use crate::{
-    Member,
-    client::{
-        fanout::{Answers, Call, Fanout},
-        fetch,
-    },
-};
+use crate::client::fanout::{Answers, Call, Fanout};
 
+const SMALL_MOTION: usize = 1024;
 const TIMEOUT: Duration = Duration::from_secs(5);
 /// For how long the member that is asked for items may lag behind the others.
 const PATIENCE: Duration = Duration::from_millis(500);
@@ -33,6 +28,8 @@ pub(super) struct Scout {
     calls: BTreeMap<Index, (Instant, Option<Answers<Report>>)>,
     /// Each member's latest answer.
     pub reports: BTreeMap<Index, Report>,
+    /// Why those gave none who gave none the last time.
+    pub silences: BTreeMap<Index, String>,
     /// The attempt as `t + 1` members have it, at a node that does not vote.
     pub attempt: Option<Attempt>,
     /// Whose turn it is to give items, and since when one has been missing.
@@ -44,9 +41,9 @@ pub(super) struct Scout {
 impl Scout {
     /// `turn` spreads the nodes' requests over the members.
     pub fn new(era: &Era, turn: usize) -> Self {
-        let (calls, reports, attempt) = Default::default();
+        let (calls, reports, silences, attempt) = Default::default();
         let (fanout, source) = (Fanout::new(era.members()), (turn, None));
-        Self { era: era.clone(), fanout, calls, reports, attempt, source, relay: turn }
+        Self { era: era.clone(), fanout, calls, reports, silences, attempt, source, relay: turn }
     }
 
     /// Takes the answers that have come, and asks again those who were last asked `pause` ago.
@@ -58,12 +55,16 @@ impl Scout {
     ) {
         for (&member, (_, call)) in &mut self.calls {
             match call.as_ref().map(Answers::try_recv) {
+                Some(Err(TryRecvError::Empty)) | None => continue,
                 Some(Ok((_, Ok(report)))) => {
-                    drop((self.reports.insert(member, report), call.take()))
+                    drop((self.reports.insert(member, report), self.silences.remove(&member)))
                 }
-                Some(Err(TryRecvError::Empty)) | None => {}
-                Some(_) => *call = None,
+                Some(Ok((_, Err(silence)))) => {
+                    drop(self.silences.insert(member, silence.to_string()))
+                }
+                Some(Err(TryRecvError::Disconnected)) => {}
             }
+            *call = None;
         }
         for member in members {
             let is_due =
@@ -109,8 +110,7 @@ impl Scout {
                 (_, None) => return self.source.1 = None,
                 (_, Some(None)) => break,
                 (Some(_), Some(Some(item))) => {
-                    Attempt::replay(&self.era, std::slice::from_ref(item))
-                        .map(|attempt| self.attempt = Some(attempt))
+                    Attempt::open(&self.era, item).map(|attempt| self.attempt = Some(attempt))
                 }
                 (None, Some(Some(item))) => {
                     self.attempt.as_mut().and_then(|it| it.apply(&self.era, item))
@@ -126,12 +126,15 @@ impl Scout {
         }
     }
 
-    /// Gives a motion to one member. `is_repeat` says that the last one did not get it ordered.
+    /// Gives a small motion to `t + 1` members, and a large one to one at a time. `is_repeat` says
+    /// that the last did not get it ordered.
     pub fn post(&mut self, motions: &[(Bytes, bool)]) {
         self.relay += usize::from(motions.iter().any(|(_, is_repeat)| *is_repeat));
-        let relay = self.relay % self.era.size().n();
+        let size = self.era.size();
         for (motion, _) in motions {
-            let path = |to: Index| (to.position() == relay).then(|| "/change/motion".into());
+            let copies = if motion.len() < SMALL_MOTION { size.one_honest() } else { 1 };
+            let is_relay = |to: Index| (to.position() + self.relay) % size.n() < copies;
+            let path = |to| is_relay(to).then(|| "/change/motion".into());
             drop(self.fanout.call::<()>(path, call(Some(motion.clone()), [0; 32])));
         }
     }
@@ -140,19 +143,4 @@ impl Scout {
 fn call(body: Option<Bytes>, question: [u8; 32]) -> Call {
     let deadline = Instant::now() + TIMEOUT;
     Call { body, headers: Vec::new(), question, limit: report::MAX_LEN, deadline }
-}
-
-/// The package that `member` began this epoch with. It blocks, and checks nothing but the length.
-pub(super) fn download(
-    member: &Member,
-    (epoch, length): (u32, u64),
-    is_stopped: impl Fn() -> bool,
-) -> Option<Bytes> {
-    let mut package = Vec::new();
-    for piece in 0..length.div_ceil(PIECE) {
-        let path = format!("/change/package/{epoch}/{piece}");
-        package.extend(fetch(member.url(), &path, PIECE as usize + 1, TIMEOUT).ok()?);
-        (package.len() as u64 == length.min((piece + 1) * PIECE) && !is_stopped()).then_some(())?;
-    }
-    Some(package.into())
 }

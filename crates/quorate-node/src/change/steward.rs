@@ -1,10 +1,10 @@
 //! The thread that plays a node's part in a change, and ends its era.
 
 use std::{
-    collections::{BTreeMap, BTreeSet, HashMap},
+    collections::{BTreeSet, HashMap},
     sync::{
         Arc,
-        mpsc::{self, RecvTimeoutError, TryRecvError},
+        mpsc::{self, RecvTimeoutError},
     },
     time::{Duration, Instant},
 };
@@ -16,40 +16,37 @@ use quorate_sharing::{Collector, Object};
 use quorate_sign::bls::{Bls, BlsG1};
 
 use super::{
-    Era, Proposal,
+    Era, Proposal, Salvage,
     attempt::Attempt,
-    ceremonies::Ceremonies,
     desk::Desk,
+    errand::Errands,
+    list,
+    offer::Proven,
     report::{Inquiry, Report},
     role::Role,
-    scout::{Scout, download},
+    scout::Scout,
     succession::{self, Handover, Package, Succession, find_shares},
 };
-use crate::{
-    Committee, NodeDir, NodeError, directory::Standing, member::seat_of, metrics::Metrics, wire,
-};
+use crate::{NodeDir, NodeError, directory::Standing, member::seat_of, metrics::Metrics, wire};
 
 /// How often the thread wakes, and how often it asks a member: when idle, and during an attempt.
 const IDLE: (Duration, Duration) = (Duration::from_millis(200), Duration::from_secs(1));
 const BUSY: (Duration, Duration) = (Duration::from_millis(20), Duration::from_millis(100));
 const POST_AGAIN: Duration = Duration::from_secs(2);
 const REMIND: Duration = Duration::from_secs(30);
-/// For how long a member that gave a bad package is not asked for it again.
-const DISTRUST: Duration = Duration::from_secs(20);
-/// More than the record of the largest founding.
-const MAX_FOUNDING_BYTES: u64 = 256 << 20;
+const MISSED_THE_FOUNDING: &str = "the committee was founded, and has changed since; \
+    to catch up, copy the present group.json into this node's directory, and restart it";
 
 pub(crate) struct Steward {
     directory: NodeDir,
     desk: Arc<Desk>,
     metrics: Arc<Metrics>,
-    /// Closes when the thread is to stop.
-    stop: mpsc::Receiver<()>,
+    salvage: Option<Salvage>,
     scout: Scout,
     role: Option<Role>,
     posted: HashMap<Bytes, Instant>,
     signing: Option<Signing>,
-    distrusted: BTreeMap<Index, Instant>,
+    offers: Errands<Proven>,
     said: Instant,
 }
 
@@ -66,19 +63,19 @@ impl Steward {
         directory: NodeDir,
         desk: Arc<Desk>,
         metrics: Arc<Metrics>,
-        stop: mpsc::Receiver<()>,
+        salvage: Option<Salvage>,
     ) -> Self {
         let turn = desk.standing.identity.public_key().as_bytes()[0].into();
         let (scout, said) = (Scout::new(&desk.standing.era, turn), Instant::now());
-        let (role, posted, signing, distrusted) = Default::default();
-        Self { directory, desk, metrics, stop, scout, role, posted, signing, distrusted, said }
+        let (role, posted, signing, offers) = Default::default();
+        Self { directory, desk, metrics, salvage, scout, role, posted, signing, offers, said }
     }
 
-    /// Runs until the next era can begin, or it is stopped. It blocks.
-    pub fn run(mut self) -> Result<Option<Handover>, NodeError> {
+    /// Runs until the next era can begin, or `stop` closes. It blocks.
+    pub fn run(mut self, stop: &mpsc::Receiver<()>) -> Result<Option<Handover>, NodeError> {
         let desk = self.desk.clone();
         if desk.standing.era.size().n() > Proposal::MAX_MEMBERS {
-            return Ok(self.stop.recv().ok().and(None));
+            return Ok(stop.recv().ok().and(None));
         }
         loop {
             let agenda = desk.agenda();
@@ -91,10 +88,11 @@ impl Steward {
             let approvals =
                 agenda.as_ref().and_then(|it| it.describe_approvals(&desk.standing.era));
             self.tell(attempt, approvals);
-            let own = attempt.map(|attempt| self.conclude(attempt)).transpose()?.flatten();
-            if let handover @ Some(_) = own.map_or_else(|| self.catch_up(), |own| Ok(Some(own)))? {
-                return Ok(handover);
-            } else if self.stop.recv_timeout(tick) != Err(RecvTimeoutError::Timeout) {
+            self.salvage.as_mut().map(Salvage::tick).transpose()?;
+            let own = attempt.and_then(|attempt| self.conclude(attempt));
+            if let Some(proven) = own.or_else(|| self.catch_up()) {
+                return self.hand_over(proven).map(Some);
+            } else if stop.recv_timeout(tick) != Err(RecvTimeoutError::Timeout) {
                 return Ok(None);
             }
         }
@@ -142,24 +140,49 @@ impl Steward {
 
     fn tell(&mut self, attempt: Option<&Attempt>, approvals: Option<String>) {
         let era = &self.desk.standing.era;
-        let progress = attempt.map(|attempt| match era {
-            Era::Founding(_) => format!("founding: {}", attempt.describe(era)),
-            Era::Epoch(_) => {
-                format!(
-                    "proposal {}: {}",
-                    hex::encode(&attempt.proposal.id()[..8]),
-                    attempt.describe(era)
-                )
+        let progress = attempt.map(|attempt| {
+            let stage = match &self.signing {
+                Some(signing) => {
+                    let awaited =
+                        era.size().parties().filter(|member| !signing.heard.contains(member));
+                    format!(
+                        "signing the change; waits for members {} to answer over HTTP",
+                        list(awaited)
+                    )
+                }
+                None => attempt.describe(era),
+            };
+            match era {
+                Era::Founding(_) => format!("founding: {stage}"),
+                Era::Epoch(_) => {
+                    format!("proposal {}: {stage}", hex::encode(&attempt.proposal.id()[..8]))
+                }
             }
         });
+        let is_deaf = self.desk.submissions.is_none()
+            && self.scout.silences.len() > era.size().n() - era.size().one_honest();
+        let deaf = is_deaf.then(|| {
+            format!("cannot reach members {} over HTTP", list(self.scout.silences.keys()))
+        });
         self.metrics.is_changing.set(attempt.is_some().into());
-        let status = progress.into_iter().chain(approvals).reduce(|a, b| format!("{a}. Also, {b}"));
+        let status = progress
+            .into_iter()
+            .chain(approvals)
+            .chain(deaf)
+            .reduce(|a, b| format!("{a}. Also, {b}"));
         let is_new = status != self.desk.status();
         match &status {
             Some(status) if is_new => tracing::info!("{status}"),
-            Some(status) if attempt.is_some() && self.said.elapsed() > REMIND => {
-                tracing::warn!("stalled at {status}")
+            Some(status) if (attempt.is_some() || is_deaf) && self.said.elapsed() > REMIND => {
+                tracing::warn!("stalled: {status}");
+                for (member, cause) in &self.scout.silences {
+                    tracing::warn!(
+                        "member {member} at {}: {cause:?}",
+                        era.members()[member.position()].url()
+                    );
+                }
             }
+            None if is_new => {}
             _ => return,
         }
         self.said = Instant::now();
@@ -167,28 +190,21 @@ impl Steward {
     }
 
     /// The handover from what this node has seen itself.
-    fn conclude(&mut self, attempt: &Attempt) -> Result<Option<Handover>, NodeError> {
-        let desk = self.desk.clone();
-        let Standing { era, shares, .. } = &desk.standing;
-        let (Some((members, keys)), Some(ceremonies)) = (attempt.result(), &attempt.ceremonies)
-        else {
-            return Ok(None);
-        };
-        let Some(committee) = era.committee() else { return self.found(attempt) };
-        let (Some((position, state)), Some(shares)) = (desk.last_state.get(), shares) else {
-            return Ok(None);
-        };
+    fn conclude(&mut self, attempt: &Attempt) -> Option<Proven> {
+        let Desk { standing: Standing { era, shares, .. }, last_state, share, .. } = &*self.desk;
+        let Some(committee) = era.committee() else { return Proven::founded(era, attempt) };
+        let ((members, keys), ceremonies) = attempt.result().zip(attempt.ceremonies.as_ref())?;
+        let ((position, state), shares) = last_state.get().zip(shares.as_ref())?;
         let signing = self.signing.get_or_insert_with(|| {
             let package = Package { state: state.clone(), ceremonies: ceremonies.to_bytes() };
             let package = Bytes::from(wire::encode(&package));
             let unsigned = Succession::unsigned(members, &keys, *position, &package);
             let statement = succession::statement(committee, &unsigned);
-            let share = desk
-                .share
+            let share = share
                 .get_or_init(|| BlsG1::sign_share(&shares.reply, &statement).to_bytes().into());
             let mut collector = BlsG1::collector(&committee.keys().reply, &statement);
             drop(collector.add_bytes(shares.index().into(), share));
-            Signing { unsigned, package, collector, heard: BTreeSet::new() }
+            Signing { unsigned, package, collector, heard: [shares.index()].into() }
         });
         for (&member, report) in &self.scout.reports {
             if let Report::Here { share: Some(share), .. } = report
@@ -198,89 +214,52 @@ impl Steward {
                 drop(signing.collector.add_bytes(member.into(), share));
             }
         }
-        let Some(signature) = signing.collector.output() else { return Ok(None) };
-        let signed = Bytes::from([&signing.unsigned[..], &signature.to_bytes()].concat());
-        let package = signing.package.clone();
-        let Some((_, next)) = Succession::open(committee, &signed) else { return Ok(None) };
-        self.hand_over(next, signed, package, ceremonies).map(Some)
+        let succession =
+            Bytes::from([&signing.unsigned[..], &signing.collector.output()?.to_bytes()].concat());
+        let (_, committee) = Succession::open(committee, &succession)?;
+        Some(Proven {
+            committee,
+            succession,
+            package: signing.package.clone(),
+            ceremonies: ceremonies.clone(),
+        })
     }
 
-    /// Every motion in a record is signed, and honest members confirm only the plans that their
-    /// log gave. So a finished record proves itself.
-    fn found(&self, attempt: &Attempt) -> Result<Option<Handover>, NodeError> {
-        let era = &self.desk.standing.era;
-        let (Era::Founding(charter), Some((members, keys)), Some(ceremonies), true) =
-            (era, attempt.result(), &attempt.ceremonies, attempt.is_founding(era))
-        else {
-            return Ok(None);
-        };
-        let package = wire::encode(&attempt.items()).into();
-        self.hand_over(charter.fulfil(members, keys)?, Bytes::new(), package, ceremonies).map(Some)
+    /// The handover from a member that has moved on.
+    fn catch_up(&mut self) -> Option<Proven> {
+        if let proven @ Some(_) = self.offers.collect() {
+            return proven;
+        }
+        let offering =
+            self.scout.reports.iter().filter(|(_, it)| matches!(it, Report::Elsewhere(Some(_))));
+        let member =
+            Index::new(self.offers.pick(offering.map(|(&member, _)| member.into()))?).ok()?;
+        let Report::Elsewhere(offer) = self.scout.reports.remove(&member)? else { return None };
+        let desk = self.desk.clone();
+        self.offers.start(member.into(), move |patience| {
+            let (standing, offer) = (&desk.standing, offer?);
+            if standing.era.committee().is_none() && !offer.0.is_empty() {
+                (patience == 1)
+                    .then(|| tracing::warn!("member {member} says that {MISSED_THE_FOUNDING}"));
+                return None;
+            }
+            Proven::fetch(
+                standing,
+                standing.era.members()[member.position()].url(),
+                offer,
+                patience,
+            )
+        });
+        None
     }
 
     fn hand_over(
         &self,
-        committee: Committee,
-        succession: Bytes,
-        package: Bytes,
-        ceremonies: &Ceremonies,
+        Proven { committee, succession, package, ceremonies }: Proven,
     ) -> Result<Handover, NodeError> {
         let seat =
             seat_of(committee.members(), self.desk.standing.identity.public_key().as_bytes());
-        let shares = find_shares(ceremonies, seat, &self.directory.ceremony_keys()?);
+        let shares = find_shares(&ceremonies, seat, &self.directory.ceremony_keys()?);
         Ok(Handover { committee, succession, package, shares })
-    }
-
-    /// The handover from a member that has moved on.
-    fn catch_up(&mut self) -> Result<Option<Handover>, NodeError> {
-        let offers =
-            self.scout.reports.extract_if(.., |_, report| matches!(report, Report::Elsewhere(_)));
-        for (member, offer) in offers.collect::<Vec<_>>() {
-            if let Report::Elsewhere(Some((succession, length))) = offer
-                && self.distrusted.get(&member).is_none_or(|since| since.elapsed() > DISTRUST)
-            {
-                match self.take_offer(member, succession, length)? {
-                    None => drop(self.distrusted.insert(member, Instant::now())),
-                    handover => return Ok(handover),
-                }
-            }
-        }
-        Ok(None)
-    }
-
-    fn take_offer(
-        &self,
-        member: Index,
-        signed: Bytes,
-        length: u64,
-    ) -> Result<Option<Handover>, NodeError> {
-        let standing @ Standing { era, .. } = &self.desk.standing;
-        let is_stopped = || self.stop.try_recv() == Err(TryRecvError::Disconnected);
-        let fetch = |which| download(&era.members()[member.position()], which, is_stopped);
-        let Some(committee) = era.committee() else {
-            if !signed.is_empty() {
-                tracing::warn!(
-                    "member {member} says that the committee was founded, and has changed since; \
-                    to catch up, stop this node and `quorate node join` with the group file"
-                );
-            }
-            let record =
-                (signed.is_empty() && length <= MAX_FOUNDING_BYTES).then(|| fetch((0, length)));
-            let record = record.flatten().and_then(|record| wire::decode::<Vec<Bytes>>(&record));
-            return record
-                .and_then(|it| Attempt::replay(era, &it))
-                .map_or(Ok(None), |it| self.found(&it));
-        };
-        let checked = || {
-            let (succession, next) = Succession::open(committee, &signed).filter(|(_, next)| {
-                next.epoch() > committee.epoch() || standing.awaits_handover()
-            })?;
-            let package = fetch((next.epoch(), succession.package.0))
-                .filter(|package| succession::fingerprint(package) == succession.package)?;
-            let ceremonies = Ceremonies::from_bytes(&wire::decode::<Package>(&package)?.ceremonies);
-            Some((next, package, ceremonies.ok()?))
-        };
-        let hand_over = |(next, package, all)| self.hand_over(next, signed.clone(), package, &all);
-        checked().map(hand_over).transpose()
     }
 }

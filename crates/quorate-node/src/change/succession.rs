@@ -93,5 +93,5 @@ pub(super) fn find_shares(
 ) -> Option<MemberKeys> {
     let card = ceremonies.card_of(member?)?;
     let key = keys.iter().find(|key| key.card() == card)?;
-    super::ceremonies::Parties::new(ceremonies, key, None).ok()?.member_keys().ok()
+    super::ceremonies::Parties::new(ceremonies, key, (None, key)).ok()?.member_keys().ok()
 }

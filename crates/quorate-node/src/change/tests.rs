@@ -143,7 +143,7 @@ fn a_proposal_keeps_an_honest_member_and_everyones_own_card() {
 }
 
 #[test]
-fn nobody_takes_anothers_card_or_starts_the_ceremonies_alone() {
+fn nobody_takes_anothers_card_and_most_cards_must_be_fresh() {
     let fixture = testing::committee(4, 1);
     let (era, keys) = (fixture.era(), [1, 2, 3].map(|seed| CeremonyKey::from_seed(&[seed; 32])));
     let mut attempt = Attempt::new(&era, 1, fixture.refresh());
@@ -168,6 +168,10 @@ fn nobody_takes_anothers_card_or_starts_the_ceremonies_alone() {
     }
     assert!(attempt.ceremonies.is_none());
     attempt.apply(&era, &start(3, id)).unwrap();
+    for member in [2, 3] {
+        assert!(attempt.ceremonies.is_none());
+        attempt.apply(&era, &fixture.motions(&attempt, &[member])[0]).unwrap();
+    }
     assert!(attempt.ceremonies.is_some() && attempt.apply(&era, &start(2, id)).is_none());
 }
 
@@ -181,13 +185,13 @@ fn a_node_that_does_not_vote_takes_only_what_t_plus_one_members_report() {
             Inquiry { era: era.digest(), known: Some(scout.known()), wants_items }.excerpt(attempt);
         scout.reports.insert(index(member), Report::Here { excerpt, share: None });
         scout.follow();
-        scout.attempt.as_ref().map(Attempt::items)
+        scout.attempt.as_ref().map(Attempt::to_bytes)
     };
     assert_eq!(
         [hear(4, &forged, true), hear(1, &real, false), hear(2, &real, false)],
         [None, None, None]
     );
-    assert_eq!(hear(3, &real, true), Some(real.items()));
+    assert_eq!(hear(3, &real, true), Some(real.to_bytes()));
 }
 
 #[test]
@@ -242,6 +246,43 @@ fn old_shares_stay_until_the_new_ones_are_in_place_and_votes_begin_once() {
     assert!(fixture.standing(4).shares.is_some() && fixture.directories[3].votes(Some(1)).exists());
 }
 
+#[test]
+fn one_member_cannot_cut_short_the_wait_for_cards() {
+    let fixture = testing::committee(4, 1);
+    let (era, mut attempt) = (fixture.era(), Attempt::new(&fixture.era(), 1, fixture.refresh()));
+    let [first, second, third] = [1, 2, 3].map(|member| fixture.motions(&attempt, &[member]));
+    for motion in [&first[0], &second[0], &third[0], &first[1], &second[1]] {
+        assert!(attempt.ceremonies.is_none());
+        attempt.apply(&era, motion).unwrap();
+    }
+    assert!(attempt.ceremonies.is_some());
+}
+
+#[test]
+fn a_late_member_deals_nothing_that_its_standing_key_explains() {
+    let fixture = testing::committee(4, 1);
+    let (era, mut attempt) = (fixture.era(), Attempt::new(&fixture.era(), 1, fixture.refresh()));
+    fixture.motions(&attempt, &[1, 2, 3]).iter().for_each(|it| _ = attempt.apply(&era, it));
+    let dealings = fixture.motions(&attempt, &[4]);
+    assert!(dealings.len() == 5 && dealings == fixture.motions(&attempt, &[4]));
+    let erasable = fs::read_dir(fixture.directories[3].path().join("journal/epoch-0")).unwrap();
+    erasable.flatten().for_each(|file| drop(fs::remove_file(file.path())));
+    assert!(fixture.motions(&attempt, &[4]).iter().all(|again| !dealings.contains(again)));
+}
+
+#[test]
+fn a_member_passes_on_one_approval_of_another_at_a_time() {
+    let fixture = testing::committee(4, 1);
+    let ((desk, submitted), proposal) =
+        (desk::Desk::new(fixture.standing(1), true), fixture.refresh());
+    let relayed = [(4, 1), (4, 2), (3, 1)]
+        .map(|(member, time)| desk.relay(&fixture.approval(member, time, &proposal)));
+    assert_eq!(
+        (relayed, desk.relay(b"no motion"), submitted.len()),
+        ([true, false, true], false, 2)
+    );
+}
+
 /// The one member of a committee, which hears its own messages.
 struct Alone {
     orderer: Governed<Pbft>,
@@ -256,7 +297,8 @@ impl Alone {
         let keys = Keys::new(identity.clone(), vec![identity.public_key()], 0).unwrap();
         let (mut config, minutes) = (Config::new("log"), Minutes::default());
         (config.is_durable, config.checkpoint_interval, config.lifetime) = (true, 2, u64::MAX);
-        let mut orderer = Governed::new(Pbft::new(&keys, config).unwrap(), &era, &minutes);
+        let mut orderer =
+            Governed::new(Pbft::new(&keys, config).unwrap(), &era, Default::default(), &minutes);
         let step = orderer.recover(&records).unwrap();
         let mut alone = Self { orderer, minutes, records, events: Vec::new() };
         alone.settle(step);

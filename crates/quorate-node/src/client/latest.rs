@@ -16,27 +16,28 @@ use crate::{
 
 impl Committee {
     /// This committee in the latest epoch that one of these members proves. It blocks for up to
-    /// `timeout`, and fails if no member answers.
+    /// `timeout`, and fails if it finds none later while too few answer to include an honest one.
     pub fn fetch_latest(&self, timeout: Duration) -> Result<Self, NodeError> {
         let (inquiry, deadline) =
             (Inquiry::default(), Instant::now() + timeout.min(Duration::from_secs(3600)));
         let question = inquiry.question();
         let call =
             Call { body: None, headers: Vec::new(), question, limit: report::MAX_LEN, deadline };
-        let (mut latest, mut silence) = (None::<Self>, String::new());
+        let (mut latest, mut answers, mut silence) = (self.clone(), 0, String::new());
         for (member, answer) in Fanout::new(self.members()).call(|_| Some(inquiry.path()), call) {
-            let known = latest.as_ref().unwrap_or(self);
+            answers += usize::from(answer.is_ok());
             match answer {
                 Ok(Report::Elsewhere(Some((signed, _)))) => {
-                    latest = Some(
-                        Succession::open(known, &signed).map_or(known.clone(), |(_, next)| next),
-                    );
+                    latest = Succession::open(&latest, &signed).map_or(latest, |(_, next)| next);
                 }
-                Ok(_) => latest = Some(known.clone()),
+                Ok(_) => {}
                 Err(cause) => silence = format!("; member {member}: {cause}"),
             }
         }
-        latest.ok_or(NodeError::TryLater(format!("no member answers{silence}")))
+        let is_known = latest.epoch() > self.epoch() || answers >= self.size().one_honest();
+        is_known
+            .then_some(latest)
+            .ok_or(NodeError::TryLater(format!("too few members answer{silence}")))
     }
 }
 

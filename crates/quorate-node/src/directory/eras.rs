@@ -26,12 +26,14 @@ use crate::{
         Era,
         succession::{self, Handover},
     },
+    client::check_url,
     log::journal::Journal,
     rng,
     wire::{self, Digest},
 };
 
 const APPROVAL: &str = "approval";
+const LEAVERS: &str = "leavers";
 const HANDOVER: &str = "handover";
 const HANDOVER_MAGIC: &[u8; 16] = b"quorate-handover";
 /// The magic, the version, a checksum of the rest, and the succession's length.
@@ -180,6 +182,12 @@ impl NodeDir {
         path.try_exists().at(&path)?.then(read).transpose()
     }
 
+    /// The URLs of the members that left when this era began.
+    pub(crate) fn leavers(&self, era: &Era) -> Vec<String> {
+        let urls = fs::read_to_string(self.era(era.epoch()).join(LEAVERS)).unwrap_or_default();
+        urls.lines().filter_map(|url| check_url(url).ok()).collect()
+    }
+
     pub(super) fn handover(
         &self,
         epoch: u32,
@@ -207,13 +215,20 @@ impl NodeDir {
                 Existing::Replace,
             )?;
         }
+        // Only this node's own file says where they are.
+        let (known, stays) = (self.committee().ok(), |it: &Member| {
+            committee.members().iter().any(|new| new.identity == it.identity)
+        });
+        let leavers = known.iter().flat_map(Committee::members).filter(|it| !stays(it));
+        let urls: String = leavers.map(|member| format!("{}\n", member.url())).collect();
+        disk::write(&era.join(LEAVERS), urls.as_bytes(), Access::Public, Existing::Replace)?;
         let length = (succession.len() as u32).to_be_bytes();
         let sum = wire::hash("handover", &[&length, succession, package]);
         let bytes = [&HANDOVER_MAGIC[..], &[VERSION], &sum, &length, succession, package].concat();
         disk::write(&era.join(HANDOVER), &bytes, Access::Public, Existing::Replace)?;
         // The operator may have edited the clients or addresses since the node started.
         let mut committee = committee.clone();
-        self.committee().inspect(|edited| committee.take_settings_of(edited)).ok();
+        known.inspect(|edited| committee.take_settings_of(edited));
         Ok(disk::write(
             &self.0.join(GROUP),
             &committee.to_json(),
@@ -274,6 +289,11 @@ impl NodeDir {
                 disk::erase(&path)?;
             }
         }
+        // A write that was cut short may have left shares under a temporary name.
+        let is_temporary = |path: &&PathBuf| {
+            path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b".quorate-"))
+        };
+        entries(&self.0)?.iter().filter(is_temporary).try_for_each(|path| disk::erase(path))?;
         let charter = self.0.join(CHARTER);
         if charter.try_exists().at(&charter)? {
             fs::remove_file(&charter).at(charter)?;

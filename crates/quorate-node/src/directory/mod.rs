@@ -14,7 +14,10 @@ use quorate_group::rand_core::CryptoRng;
 use self::eras::StoredHandover;
 use crate::{
     Charter, Committee, Member, MemberKeys, NodeError, Proposal, Settings,
-    change::{Era, motion::Act},
+    change::{
+        Era,
+        motion::{Act, Motion},
+    },
     error::invalid,
     identity::{identity_from_document, identity_to_json},
     member::seat_of,
@@ -155,7 +158,9 @@ impl NodeDir {
             return Err(invalid("only the present members approve, and this node is not one"));
         }
         proposal.check(&era).map_err(invalid)?;
-        let act = Act::Approve { time: now().as_micros() as u64, proposal: proposal.clone() };
+        let last = self.approval(&era)?.and_then(|motion| Motion::time(&motion)).unwrap_or(0);
+        let time = last.saturating_add(1).max(now().as_micros() as u64);
+        let act = Act::Approve { time, proposal: proposal.clone() };
         self.store_approval(epoch, &act.sign(&era, &identity))
     }
 

@@ -18,14 +18,18 @@ use crate::{
         desk::Desk,
         report::{Inquiry, PIECE},
     },
+    log::backfill,
     wire,
 };
+
+const MISSING: (StatusCode, &str) = (StatusCode::NOT_FOUND, "this node does not have that\n");
 
 pub(super) fn routes() -> Router<Lobby> {
     Router::new()
         .route("/change/report/{inquiry}", get(report))
         .route("/change/motion", post(motion))
         .route("/change/package/{epoch}/{piece}", get(piece))
+        .route("/change/pages/{position}", get(pages))
 }
 
 /// A client that names its epoch is served only in that one.
@@ -72,7 +76,7 @@ async fn report(State(lobby): State<Lobby>, Path(inquiry): Path<String>) -> Resp
 /// Only a motion that would count gets near the log.
 async fn motion(State(lobby): State<Lobby>, body: Body) -> Result<Response, Response> {
     let (motion, _in_hand) = submit::read(&lobby, body).await?;
-    let post = move |desk: &Desk| match desk.post(&motion) {
+    let post = move |desk: &Desk| match desk.relay(&motion) {
         true => StatusCode::ACCEPTED.into_response(),
         false => {
             (StatusCode::FORBIDDEN, "this node does not take this motion now\n").into_response()
@@ -86,8 +90,17 @@ async fn piece(State(lobby): State<Lobby>, Path((epoch, piece)): Path<(u32, u32)
         let handover = standing.handover.as_ref().filter(|_| standing.era.epoch() == Some(epoch));
         match handover.map(|handover| handover.piece(u64::from(piece) * PIECE, PIECE)) {
             Some(Ok(piece)) if !piece.is_empty() => piece.into_response(),
-            _ => (StatusCode::NOT_FOUND, "this node does not have that\n").into_response(),
+            _ => MISSING.into_response(),
         }
+    };
+    in_turn(&lobby, read).await
+}
+
+async fn pages(State(lobby): State<Lobby>, Path(position): Path<u64>) -> Response {
+    let archive = lobby.archive.clone();
+    let read = move |_: &Desk| match archive.map(|archive| backfill::answer(&archive, position)) {
+        Some(Ok(Some(answer))) => wire::encode(&answer).into_response(),
+        _ => MISSING.into_response(),
     };
     in_turn(&lobby, read).await
 }

@@ -34,7 +34,11 @@ use tokio::{
 };
 
 use crate::{
-    Committee, MemberKeys, NodeError, change::desk::Desk, log::Log, metrics::Metrics, now,
+    Committee, MemberKeys, NodeError,
+    change::desk::Desk,
+    log::{Log, archive::Archive},
+    metrics::Metrics,
+    now,
     store::Store,
 };
 
@@ -50,6 +54,8 @@ const NO_CACHE: &str = "must-revalidate, no-cache, max-age=0";
 #[derive(Clone)]
 pub(crate) struct Lobby {
     desk: Arc<Desk>,
+    /// At a node that is a member or has been one.
+    archive: Option<Archive>,
     metrics: Arc<Metrics>,
     /// For work that anyone may ask for, so that it cannot take all the cores.
     readers: Arc<Semaphore>,
@@ -58,9 +64,9 @@ pub(crate) struct Lobby {
 }
 
 impl Lobby {
-    pub fn new(desk: Arc<Desk>, metrics: Arc<Metrics>) -> Self {
+    pub fn new(desk: Arc<Desk>, archive: Option<Archive>, metrics: Arc<Metrics>) -> Self {
         let [readers, in_hand] = [2, submit::MAX_BYTES_IN_HAND].map(Semaphore::new).map(Arc::new);
-        Self { desk, metrics, readers, in_hand }
+        Self { desk, archive, metrics, readers, in_hand }
     }
 }
 

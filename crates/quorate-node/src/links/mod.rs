@@ -86,7 +86,7 @@ pub(crate) fn start(
         .transport_config(transport.clone())
         .max_incoming(MAX_INCOMING)
         .incoming_buffer_size(16 << 10);
-    endpoint.set_server_config(Some(server));
+    endpoint.set_server_config(Some(server.clone()));
 
     let admission = Arc::new(Admission::default());
     let (deliver, inbox) = mpsc::channel(1);
@@ -122,7 +122,7 @@ pub(crate) fn start(
     tasks.spawn(async move {
         // Keeps the inboxes open in a committee of one.
         let _senders = (deliver, log_events);
-        accept(&listener, &admission, &arrivals, &metrics).await;
+        accept((&listener, server.into()), &admission, &arrivals, &metrics).await;
     });
     Links { inbox, outbox: Outbox(outbox), log_inbox, log_outbox: LogOutbox(log_outbox) }
 }
@@ -148,7 +148,7 @@ fn transport() -> TransportConfig {
 }
 
 async fn accept(
-    endpoint: &Endpoint,
+    (endpoint, server): (&Endpoint, Arc<quinn::ServerConfig>),
     admission: &Arc<Admission>,
     arrivals: &HashMap<RawKey, mpsc::Sender<Connection>>,
     metrics: &Metrics,
@@ -162,10 +162,14 @@ async fn accept(
                 Some(incoming) if !incoming.remote_address_validated() => drop(incoming.retry()),
                 Some(incoming) => match admission.admit(incoming.remote_address().ip()) {
                     None => incoming.refuse(),
-                    Some(slot) => drop(handshakes.spawn(async move {
-                        let _slot = slot;
-                        timeout(HANDSHAKE_TIMEOUT, incoming).await
-                    })),
+                    Some(slot) => {
+                        // It may have arrived in the era before, whose settings it would keep.
+                        let connecting = incoming.accept_with(server.clone());
+                        handshakes.spawn(async move {
+                            let _slot = slot;
+                            timeout(HANDSHAKE_TIMEOUT, async { connecting?.await }).await
+                        });
+                    }
                 },
             },
             Some(outcome) = handshakes.join_next() => match outcome {

@@ -123,16 +123,9 @@ impl Backfill {
     pub fn tick(&mut self, now: Instant) -> Result<(), NodeError> {
         for (&peer, (last, wanted)) in &mut self.askers {
             let Some(position) = wanted.take_if(|_| now >= *last + ANSWER_PAUSE) else { continue };
-            let pages = self.archive.before(position, BYTES_PER_ANSWER)?;
             *last = now;
-            if !pages.is_empty() {
-                let joined = pages.iter().map(|page| &page.bytes[..]).collect::<Vec<_>>().concat();
-                let lengths = pages.iter().map(|page| page.bytes.len() as u32).collect();
-                self.outgoing
-                    .push((Target::One(peer), Message::Pages(position, joined.into(), lengths)));
-            } else if matches!(self.archive.from(position, 0)?, Found::StartsAt(_)) {
-                self.outgoing.push((Target::One(peer), Message::Gone(position)));
-            }
+            self.outgoing
+                .extend(answer(&self.archive, position)?.map(|it| (Target::One(peer), it)));
         }
         if self.asked.is_some_and(|(_, since)| now < since + PATIENCE) {
             return Ok(());
@@ -154,8 +147,20 @@ impl Backfill {
     }
 }
 
+/// For one who wants the pages that end at `position`.
+pub(crate) fn answer(archive: &Archive, position: u64) -> Result<Option<Message>, NodeError> {
+    let pages = archive.before(position, BYTES_PER_ANSWER)?;
+    if pages.is_empty() {
+        let is_gone = matches!(archive.from(position, 0)?, Found::StartsAt(_));
+        return Ok(is_gone.then_some(Message::Gone(position)));
+    }
+    let joined = pages.iter().map(|page| &page.bytes[..]).collect::<Vec<_>>().concat();
+    let lengths = pages.iter().map(|page| page.bytes.len() as u32).collect();
+    Ok(Some(Message::Pages(position, joined.into(), lengths)))
+}
+
 /// The pages, if the first ends at `head` and each other is the one before.
-fn chain(mut head: Head, mut joined: Bytes, lengths: &[u32]) -> Option<Vec<Page>> {
+pub(crate) fn chain(mut head: Head, mut joined: Bytes, lengths: &[u32]) -> Option<Vec<Page>> {
     let mut pages = Vec::new();
     for &length in lengths {
         let bytes = (length as usize <= joined.len()).then(|| joined.split_to(length as usize))?;

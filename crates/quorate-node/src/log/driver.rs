@@ -50,7 +50,8 @@ impl Driver {
         keeper: Option<Keeper>,
         submissions: mpsc::Receiver<Submission>,
     ) -> Result<Self, NodeError> {
-        let voter = journal.map(|journal| Voter::recover(&desk, journal)).transpose()?;
+        let spent = keeper.as_ref().map(Keeper::spent).unwrap_or_default();
+        let voter = journal.map(|journal| Voter::recover(&desk, spent, journal)).transpose()?;
         Ok(Self { desk, voter, keeper, submissions })
     }
 

@@ -20,7 +20,7 @@ use crate::{
     error::invalid,
     links::{Lane, LogOutbox},
     metrics::Metrics,
-    service::{Service, SharedMachine, SharedReplies},
+    service::{Service, SharedMachine, SharedReplies, replies::Spent},
     wire,
 };
 
@@ -64,6 +64,10 @@ impl Keeper {
         let log = Log { replies, archive: archive.clone(), position: watched };
         let (heads, next_tick) = (Default::default(), Instant::now());
         (Self { service, backfill, archive, retain, position, heads, next_tick }, log)
+    }
+
+    pub(super) fn spent(&self) -> Spent {
+        self.service.as_ref().map(Service::spent).unwrap_or_default()
     }
 
     pub fn restore(&mut self, state: &[u8]) -> Result<(), NodeError> {

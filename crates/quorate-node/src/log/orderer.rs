@@ -12,6 +12,7 @@ use crate::{
     Order,
     change::governed::{Governed, Minutes},
     directory::Standing,
+    service::replies::Spent,
 };
 
 /// A step whose messages are encoded, and are all for other nodes.
@@ -97,7 +98,11 @@ impl<O: Orderer<Message: Send> + Send> AnyOrderer for Looped<O> {
 }
 
 /// Founders have no coin yet, so they run PBFT on their identity keys.
-pub(super) fn build(standing: &Standing, minutes: &Minutes) -> Result<Box<dyn AnyOrderer>, Error> {
+pub(super) fn build(
+    standing: &Standing,
+    spent: Spent,
+    minutes: &Minutes,
+) -> Result<Box<dyn AnyOrderer>, Error> {
     let Standing { identity, era, shares, .. } = standing;
     let members: Vec<_> = era.members().iter().map(|member| *member.identity()).collect();
     let mut keys = Keys::new(identity.clone(), members.clone(), era.size().t())?;
@@ -115,18 +120,19 @@ pub(super) fn build(standing: &Standing, minutes: &Minutes) -> Result<Box<dyn An
     let order = committee.map_or(Order::Pbft, |committee| committee.order());
     config.checkpoint_interval = if order == Order::Async { 16 } else { 32 };
     match order {
-        Order::Async => layered(Abc::new(&keys, config)?, standing, minutes),
-        Order::Pbft => layered(Pbft::new(&keys, config)?, standing, minutes),
-        Order::Hybrid => layered(Hybrid::new(&keys, config)?, standing, minutes),
+        Order::Async => layered(Abc::new(&keys, config)?, standing, spent, minutes),
+        Order::Pbft => layered(Pbft::new(&keys, config)?, standing, spent, minutes),
+        Order::Hybrid => layered(Hybrid::new(&keys, config)?, standing, spent, minutes),
     }
 }
 
 fn layered(
     orderer: impl Orderer<Message: Send> + Send + 'static,
     Standing { era, shares, .. }: &Standing,
+    spent: Spent,
     minutes: &Minutes,
 ) -> Result<Box<dyn AnyOrderer>, Error> {
-    let orderer = Governed::new(orderer, era, minutes);
+    let orderer = Governed::new(orderer, era, spent, minutes);
     let Some((public, shares)) = era.keys().zip(shares.as_ref()) else {
         return Ok(Box::new(Looped { orderer, own: VecDeque::new() }));
     };

@@ -23,6 +23,7 @@ use crate::{
     error::invalid,
     links::{Lane, LogOutbox},
     metrics::Metrics,
+    service::replies::Spent,
 };
 
 /// How many bytes of records may wait for something that must be sent.
@@ -43,10 +44,11 @@ pub(super) struct Voter {
 impl Voter {
     pub fn recover(
         desk: &Arc<Desk>,
+        spent: Spent,
         (journal, records): (Journal, Vec<Record>),
     ) -> Result<Self, NodeError> {
         let minutes = Arc::new(Mutex::new((desk.agenda().unwrap_or_default(), None)));
-        let orderer = orderer::build(&desk.standing, &minutes).map_err(invalid)?;
+        let orderer = orderer::build(&desk.standing, spent, &minutes).map_err(invalid)?;
         let (desk, (effects, timers, timers_started)) = (desk.clone(), Default::default());
         let mut voter = Self { orderer, journal, desk, minutes, effects, timers, timers_started };
         voter.react(Stimulus::Recover(&records))?;

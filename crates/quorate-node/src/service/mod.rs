@@ -48,6 +48,10 @@ impl Service {
         self.head
     }
 
+    pub fn spent(&self) -> replies::Spent {
+        self.replies.read().unwrap_or_else(PoisonError::into_inner).spent()
+    }
+
     fn machine(&self) -> MutexGuard<'_, dyn StateMachine> {
         self.machine.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -56,12 +60,8 @@ impl Service {
     pub fn apply(&mut self, block: &Block) -> Vec<Page> {
         let (mut pages, mut answers) =
             (PageWriter::new(self.head), Vec::with_capacity(block.entries.len()));
-        // An orderer knows only of its own epoch: what was executed before, and how far the log was.
-        let replies = self.replies.read().unwrap_or_else(PoisonError::into_inner);
-        let new: Vec<_> =
-            block.entries.iter().filter(|it| replies.fate(&it.request.id()).is_none()).collect();
-        drop(replies);
-        for (position, entry) in (self.head.position + 1..).zip(new) {
+        // The orderer counts from the start of its era, and counts motions too.
+        for (position, entry) in (self.head.position + 1..).zip(&block.entries) {
             let (id, envelope) = (entry.request.id(), entry.payload().and_then(Envelope::parse));
             let randomness = entry.randomness.expect("the orderer is under a coin-tossing layer");
             let (kind, result) =

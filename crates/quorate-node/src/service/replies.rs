@@ -67,18 +67,39 @@ struct OfClient {
     answers: VecDeque<(u64, Answer)>,
 }
 
+/// The numbers that can no longer be ordered: each client's highest, and those below it that were.
+#[derive(Debug, Default)]
+pub(crate) struct Spent(BTreeMap<[u8; 32], (u64, Vec<u64>)>);
+
+impl Spent {
+    pub fn contains(&self, id: &RequestId) -> bool {
+        self.0.get(&id.client).is_some_and(|(highest, ordered)| {
+            is_shut_out(*highest, id) || ordered.binary_search(&id.number).is_ok()
+        })
+    }
+}
+
+fn is_shut_out(highest: u64, id: &RequestId) -> bool {
+    highest.saturating_sub(id.number) >= Client::WINDOW
+}
+
 impl Replies {
+    pub fn spent(&self) -> Spent {
+        let numbers =
+            |of: &OfClient| (of.highest, of.answers.iter().map(|(number, _)| *number).collect());
+        Spent(self.0.iter().map(|(client, of)| (*client, numbers(of))).collect())
+    }
+
     pub fn highest(&self, client: &[u8; 32]) -> u64 {
         self.0.get(client).map_or(0, |of_client| of_client.highest)
     }
 
     pub fn fate(&self, id: &RequestId) -> Option<Fate> {
         let OfClient { highest, forgotten, answers, .. } = self.0.get(&id.client)?;
-        let is_shut_out = highest.saturating_sub(id.number) >= Client::WINDOW;
         match answers.binary_search_by_key(&id.number, |(number, _)| *number) {
             Ok(place) => Some(Fate::Answered(answers[place].1.clone())),
             Err(_) if Some(id.number) <= *forgotten => Some(Fate::Forgotten),
-            Err(_) => is_shut_out.then_some(Fate::Void),
+            Err(_) => is_shut_out(*highest, id).then_some(Fate::Void),
         }
     }
 
@@ -115,6 +136,8 @@ mod tests {
         }
         let fates = [5, 6, 9000].map(|number| replies.fate(&id(number)));
         assert_eq!(fates, [Some(Fate::Answered(answer(2))), Some(Fate::Void), None]);
+        let spent = [5, 6, 5904, 5905, 10_000].map(|number| replies.spent().contains(&id(number)));
+        assert_eq!(spent, [true, true, true, false, true]);
 
         (10_001..20_000).for_each(|number| replies.insert(id(number), answer(number)));
         assert_eq!(

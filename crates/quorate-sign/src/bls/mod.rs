@@ -94,7 +94,7 @@ pub trait Bls:
         keys: &PublicKeySet<Self>,
         shares: &[Share<Self>],
     ) -> Result<Signature<Self>, Error> {
-        Signature::nonzero(Share::interpolate_unverified(keys, shares)?)
+        Signature::nonzero(Share::interpolate_unverified(keys, None, shares)?)
     }
 
     /// An ordinary signature under a whole key.

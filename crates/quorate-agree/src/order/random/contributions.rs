@@ -1,12 +1,8 @@
-use core::convert::Infallible;
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
 use quorate_encrypt::{Encryption, Tdh2};
-use quorate_group::{
-    Secret, Squeeze, Transcript,
-    rand_core::{CryptoRng, TryCryptoRng, TryRng},
-};
+use quorate_group::{Secret, Transcript, rand_core::CryptoRng};
 use quorate_sharing::{Index, KeyShare, PublicKeySet};
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
@@ -107,10 +103,9 @@ impl SealedContributions {
     fn contribute(&self, slot: u64) -> Option<Contribution> {
         let (Opener { key, tag }, keys) = (&self.layer.reveal, self.keys());
         let label = label(tag, slot, keys.me().get());
-        let mut stream = Stream(
-            Transcript::new("contribution").field(self.seed.expose()).field(label.0).squeeze(),
-        );
-        let value = Zeroizing::new(stream.0.bytes::<32>());
+        let mut stream =
+            Transcript::new("contribution").field(self.seed.expose()).field(label.0).squeeze();
+        let value = Zeroizing::new(stream.bytes::<32>());
         let sealed =
             Tdh2::encrypt(key.public.public_key(), label.0, &value[..], &mut stream).ok()?;
         let ciphertext = Bytes::copy_from_slice(sealed.as_bytes());
@@ -276,28 +271,6 @@ impl Reveal for Opener {
         values.map(|values| distribute(self.tag.bind("contributions", values).0, block)).is_some()
     }
 }
-
-/// A generator that a secret seed determines.
-struct Stream(Squeeze);
-
-impl TryRng for Stream {
-    type Error = Infallible;
-
-    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
-        Ok(u32::from_le_bytes(self.0.bytes()))
-    }
-
-    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
-        Ok(u64::from_le_bytes(self.0.bytes()))
-    }
-
-    fn try_fill_bytes(&mut self, output: &mut [u8]) -> Result<(), Infallible> {
-        self.0.fill(output);
-        Ok(())
-    }
-}
-
-impl TryCryptoRng for Stream {}
 
 wire::wraps!(ContributionsMessage: Contribution(Staged<Contribution>));
 
