@@ -15,7 +15,7 @@ mod vectors;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use commands::{
     beacon, bench, client, coin, deal, decrypt, dev, dkg, draw, encrypt, frost, group, inspect,
     log, node, secret, sign, sim, timelock,
@@ -93,6 +93,11 @@ enum Command {
     Bench(bench::Args),
     /// Run a protocol against a simulated adversary, and check its properties
     Sim(sim::Args),
+    /// Print a script that completes this program's commands and options
+    Completions {
+        /// The shell to write it for
+        shell: clap_complete::Shell,
+    },
 }
 
 fn main() -> ExitCode {
@@ -120,6 +125,11 @@ fn main() -> ExitCode {
         Command::Bench(args) => bench::run(&args, report),
         Command::Sim(args) => sim::run(&args, report),
         Command::Group(command) => group::run(command, report),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "quorate", &mut script);
+            output::Output::standard().write(&script)
+        }
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -34,7 +34,7 @@ impl Report {
     }
 
     pub fn print(self, text: impl Display, json: &Value) -> Result<()> {
-        self.write(&Output { path: None }, text, json)
+        self.write(&Output::standard(), text, json)
     }
 
     pub fn write(self, output: &Output, text: impl Display, json: &Value) -> Result<()> {
@@ -72,6 +72,10 @@ pub struct Output {
 }
 
 impl Output {
+    pub fn standard() -> Self {
+        Self { path: None }
+    }
+
     pub fn to(path: &Path) -> Self {
         Self { path: Some(path.into()) }
     }

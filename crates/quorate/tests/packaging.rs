@@ -27,7 +27,7 @@ fn has(dependencies: &[String], name: &str) -> bool {
 #[test]
 fn without_bls_nothing_needs_std_or_c() {
     let needs_std = |line: &String| line.split(['[', ',', ']']).any(|feature| feature == "std");
-    let lean = dependencies("coin,encrypt,sign");
+    let lean = dependencies("coin,dkg,encrypt,sign");
     assert!(has(&lean, "curve25519-dalek") && !has(&lean, "blst") && !has(&lean, "getrandom"));
     assert_eq!(lean.iter().find(|line| needs_std(line)), None);
     assert!(dependencies("files").iter().any(needs_std));
@@ -35,7 +35,7 @@ fn without_bls_nothing_needs_std_or_c() {
 
 #[test]
 fn the_libraries_bring_no_runtime_or_parser() {
-    let libraries = dependencies("bls,coin,encrypt,sign");
+    let libraries = dependencies("bls,coin,dkg,encrypt,sign");
     for unwanted in ["tokio", "rayon", "serde", "serde_json", "getrandom", "tracing"] {
         assert!(!has(&libraries, unwanted), "{unwanted}");
     }

@@ -25,7 +25,7 @@ use serde_json::{Value, json};
 use crate::output::{Report, note};
 
 macro_rules! built_in {
-    ($($name:literal),*) => { [$(($name, include_bytes!(concat!("../../../../vectors/", $name)))),*] };
+    ($($name:literal),*) => { [$(($name, include_bytes!(concat!("../../", env!("QUORATE_VECTORS"), "/", $name)))),*] };
 }
 
 const BUILT_IN: &[(&str, &[u8])] = &built_in![

@@ -6,6 +6,7 @@ mod files;
 mod frost;
 mod limits;
 mod log;
+mod samples;
 mod service;
 mod sim;
 mod toolkit;

@@ -148,3 +148,14 @@ fn the_vectors_pass_and_a_changed_one_fails() {
     let (summary, errors) = shell.exits(1, "vectors check .");
     assert!(summary.ends_with("1 failed") && errors.contains("share 1"), "{errors}");
 }
+
+#[test]
+#[cfg(unix)]
+fn bash_completes_commands() {
+    let shell = Shell::new();
+    shell.write("completions", shell.ok("completions bash"));
+    let script = "source completions; COMP_WORDS=(quorate node app); COMP_CWORD=2; _quorate quorate app node; echo $COMPREPLY";
+    let output = Command::new("bash").args(["-c", script]).current_dir(shell.path("")).output();
+    assert_eq!(output.unwrap().stdout, b"approve\n");
+    assert!(shell.ok("completions fish").contains("timelock"));
+}
