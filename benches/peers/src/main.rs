@@ -2,6 +2,7 @@
 
 mod bls;
 mod decryption;
+mod dkg;
 mod frost;
 mod harness;
 mod libraries;
@@ -12,7 +13,7 @@ mod trial;
 
 use std::{env, process::ExitCode};
 
-use ops::{OPS, Spec};
+use ops::{OPS, Op, Spec};
 
 fn main() -> ExitCode {
     let (json_flags, names): (Vec<_>, Vec<_>) = env::args().skip(1).partition(|a| a == "--json");
@@ -31,6 +32,10 @@ fn main() -> ExitCode {
     };
     let mut contests = ordering::Contests::new(specs.iter().map(|spec| spec.op));
     for spec in specs {
+        if spec.op == Op::Dkg {
+            dkg::print(spec, !json_flags.is_empty());
+            continue;
+        }
         for &group in spec.groups {
             let comparisons = spec.cases(group).map(|case| {
                 contests.compare(case).unwrap_or_else(|| {

@@ -30,9 +30,11 @@ pub enum Op {
     AbcSigned,
     /// The same, with the request signed, sealed, and opened by every party.
     AbcSealed,
+    /// One party's part in making a key with no dealer.
+    Dkg,
 }
 
-/// Where our shares live.
+/// Where our shares live, or for [`Op::Dkg`] the key.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Group {
     G1,
@@ -105,4 +107,5 @@ pub const OPS: &[Spec] = &[
     Spec { name: "abc", op: Op::Abc, groups: &[Group::Ed25519], sizes: COMMITTEES, targets: &[5.0, 10.0] },
     Spec { name: "abc_signed", op: Op::AbcSigned, groups: &[Group::Ed25519], sizes: COMMITTEES, targets: &[] },
     Spec { name: "abc_sealed", op: Op::AbcSealed, groups: &[Group::Ristretto255], sizes: COMMITTEES, targets: &[] },
+    Spec { name: "dkg", op: Op::Dkg, groups: &[Group::Ristretto255, Group::G1, Group::G2], sizes: &[(3, 4), (11, 16), (43, 64)], targets: &[] },
 ];
