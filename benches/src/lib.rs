@@ -51,8 +51,8 @@ macro_rules! benched {
     };
 }
 
-benched!(BlsG1, sign_share);
-benched!(BlsG2, sign_share);
+benched!(BlsG1, share);
+benched!(BlsG2, share);
 benched!(DhCoin, share);
 
 /// A key set whose parties have all made their share.

@@ -140,7 +140,7 @@ fn keys_are_wiped() {
 #[test]
 fn signing_leaves_nothing() {
     let found = blocks_with_secrets(|watch, rng| {
-        BlsG2::sign_share(&deal(watch, rng).1[0], "message");
+        BlsG2::share(&deal(watch, rng).1[0], "message");
         DhCoin::share(&deal(watch, rng).1[0], "name");
         let (_, keys) = deal::<FrostEd25519>(watch, rng);
         let [(nonces, own), (_, other)] = [0, 1].map(|i| FrostEd25519::commit(&keys[i], rng));
@@ -168,8 +168,7 @@ fn messages_and_their_randomness_are_wiped() {
 
         let (_, shares) = split::split(&message[..64], 2, 3, rng).unwrap();
         shares.iter().for_each(|share| watch.bytes(&share[61..93]));
-        let shares =
-            [0, 2].map(|i| split_text::decode(&split_text::encode(&[&shares[i]])).unwrap());
+        let shares = [0, 2].map(|i| split_text::decode(&split_text::encode(&shares[i])).unwrap());
         split::combine(&shares, None).unwrap();
     });
     assert_eq!(found, 0);

@@ -71,7 +71,7 @@ fuzz_target!(|bytes: &[u8]| {
     }
     drop(text::parse_hex_file(bytes));
     if let Ok(share) = split_text::decode(bytes) {
-        assert_eq!(split_text::decode(&split_text::encode(&[&share])), Ok(share));
+        assert_eq!(split_text::decode(&split_text::encode(&share)), Ok(share));
     }
     let Ok(document) = Document::parse(bytes) else { return };
     object::<PublicKeySet<DhCoin>>(&document);

@@ -86,7 +86,7 @@ async function signatures<S, P>(
   );
   const points = shares.map((share) => share.subarray(33));
   const signature = (await bls.combine(keySet, MESSAGE, shares)).value;
-  const [key, own] = [Key.fromBytes(keySet.publicKey.bytes), keyShares[0]];
+  const [key, own] = [Key.fromBytes(keySet.publicKey.toBytes()), keyShares[0]];
   assert.ok(own);
   const secret = own.export("binary").subarray(-32);
   const chosen = <T>(items: T[], turn: number): T[] =>
@@ -139,7 +139,7 @@ async function timelocks(): Promise<void> {
     hex(new Uint8Array(await crypto.subtle.digest("SHA-256", Uint8Array.from(bytes))));
   const round = { round: 1, signature: hex(signature), randomness: await digest(signature) };
   const bare = {
-    public_key: hex(keySet.publicKey.bytes),
+    public_key: hex(keySet.publicKey.toBytes()),
     period: 3,
     genesis_time: 1,
     groupHash: "00",
@@ -147,7 +147,7 @@ async function timelocks(): Promise<void> {
   };
   const info: ChainInfo = {
     ...bare,
-    hash: (await timelock.inspect(await timelock.seal(bare, { round: 1 }, ""))).chainHash,
+    hash: (await timelock.inspect(await timelock.sealArmored(bare, { round: 1 }, ""))).chainHash,
   };
   // No network: the client answers from memory.
   const client = {
@@ -165,11 +165,11 @@ async function timelocks(): Promise<void> {
     isNote(await timelock.open(info, file, round));
   await compare(
     "timelock seal, against tlock-js",
-    () => timelock.seal(info, { round: 1 }, note),
+    () => timelock.sealArmored(info, { round: 1 }, note),
     () => timelockEncrypt(1, note, client),
     opens,
   );
-  const file = await timelock.seal(info, { round: 1 }, note);
+  const file = await timelock.sealArmored(info, { round: 1 }, note);
   await compare<Uint8Array>(
     "timelock open, against tlock-js",
     () => timelock.open(info, file, round),

@@ -24,7 +24,7 @@ export function startSealing(): (connection: Connection, round: number) => void 
 
   onSubmit("seal", "opened", async () => {
     if (!latest) return;
-    const file = await timelock.seal(
+    const file = await timelock.sealArmored(
       latest.info,
       new Date(Date.now() + 1000 * input("delay").valueAsNumber),
       input("note").value,

@@ -1,6 +1,6 @@
 import {
   coin,
-  type Culprit,
+  type Rejection,
   deal,
   type Dealing,
   type KeyShare,
@@ -49,19 +49,19 @@ async function toss(): Promise<void> {
   const shares = await Promise.all(
     awake.map((key) => shareOf(key, name, moods[key.index - 1] === "lying")),
   );
-  const caught = (culprits: readonly Culprit[]): string =>
-    culprits
+  const caught = (rejected: readonly Rejection[]): string =>
+    rejected
       .map(({ position }) => `\nParty ${awake[position]?.index ?? "?"} was caught lying.`)
       .join("");
   try {
-    const { value, culprits } = await coin.combine(keySet, name, shares, { audit: true });
-    show("coin", `The coin is ${hex(value)}${caught(culprits)}`, "good");
+    const { value, rejected } = await coin.combine(keySet, name, shares, { audit: true });
+    show("coin", `The coin is ${hex(value)}${caught(rejected)}`, "good");
   } catch (error) {
     if (!(error instanceof QuorateError) || error.code !== "too-few-shares") throw error;
-    const good = shares.length - error.culprits.length;
+    const good = shares.length - error.rejected.length;
     show(
       "coin",
-      `No coin: it takes ${keySet.k} good shares, and ${good} came.${caught(error.culprits)}`,
+      `No coin: it takes ${keySet.k} good shares, and ${good} came.${caught(error.rejected)}`,
       "bad",
     );
   }

@@ -6,7 +6,7 @@ export * as dkg from "./dkg.js";
 export { Draws, draws } from "./draws.js";
 export * as elgamal from "./elgamal.js";
 export * as encryption from "./encryption.js";
-export { type Culprit, type ErrorCode, QuorateError } from "./errors.js";
+export { type Rejection, type ErrorCode, QuorateError } from "./errors.js";
 export * as frost from "./frost.js";
 export { deal, type DealOptions, type Dealing, KeyShare, PublicKey, PublicKeySet } from "./keys.js";
 export { init, type ModuleSource } from "./module.js";

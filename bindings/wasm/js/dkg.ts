@@ -2,7 +2,7 @@
 
 import * as raw from "../generated/raw.js";
 import { encoded, integer, known, list, parse, refuse, text, untrusted } from "./arguments.js";
-import { type Culprit, translating } from "./errors.js";
+import { type Rejection, translating } from "./errors.js";
 import { KeyShare, PublicKeySet, setHandle, shareHandle } from "./keys.js";
 import { borrowing, withInputs, withModule } from "./module.js";
 import { Resource } from "./resource.js";
@@ -256,7 +256,7 @@ export function collect<S extends Scheme = Scheme>(
     );
     return borrowing(raw.dkg_collect(encoded("the ceremony", ceremony), files), (outcome) => ({
       value: parse<Ceremony<S>>(outcome.value),
-      culprits: JSON.parse(outcome.culprits) as Culprit[],
+      rejected: JSON.parse(outcome.rejected) as Rejection[],
     }));
   });
 }

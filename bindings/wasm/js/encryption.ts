@@ -26,7 +26,7 @@ export function encrypt(
 }
 
 /** Throws unless the ciphertext is valid for this key. Only `tdh2` binds the label. */
-export function check(key: Key, ciphertext: Uint8Array): Promise<{ label: Uint8Array }> {
+export function verify(key: Key, ciphertext: Uint8Array): Promise<{ label: Uint8Array }> {
   return withModule(() => ({
     label: raw.check_ciphertext(keyHandle(key), binary("the ciphertext", ciphertext)),
   }));

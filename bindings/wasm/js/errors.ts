@@ -26,7 +26,7 @@ export type ErrorCode =
   | "wrong-subject";
 
 /** A share that did not count. */
-export interface Culprit {
+export interface Rejection {
   /** Its position in the list that was given. A share's own index is only a claim. */
   readonly position: number;
   readonly code: ErrorCode;
@@ -40,15 +40,15 @@ export class QuorateError extends Error {
   constructor(
     readonly code: ErrorCode,
     message: string,
-    readonly culprits: readonly Culprit[] = [],
+    readonly rejected: readonly Rejection[] = [],
   ) {
     super(message);
   }
 }
 
 /** @internal */
-export function byPosition(culprits: readonly Culprit[]): Culprit[] {
-  return [...culprits].sort((a, b) => a.position - b.position);
+export function byPosition(rejected: readonly Rejection[]): Rejection[] {
+  return [...rejected].sort((a, b) => a.position - b.position);
 }
 
 /** @internal Runs code that calls the module, which throws its failures as JSON. */
@@ -58,7 +58,7 @@ export function translating<T>(call: () => T): T {
   } catch (thrown) {
     if (thrown instanceof QuorateError) throw thrown;
     if (typeof thrown !== "string") throw new QuorateError("internal", String(thrown));
-    const { code, message, culprits } = JSON.parse(thrown) as QuorateError;
-    throw new QuorateError(code, message, byPosition(culprits));
+    const { code, message, rejected } = JSON.parse(thrown) as QuorateError;
+    throw new QuorateError(code, message, byPosition(rejected));
   }
 }

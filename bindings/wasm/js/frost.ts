@@ -58,7 +58,7 @@ export function sign<S extends FrostScheme>(
 }
 
 /** The verified signature. If a signer cheated, it throws `too-few-shares` and names the share. */
-export function aggregate<S extends FrostScheme>(
+export function combine<S extends FrostScheme>(
   keySet: PublicKeySet<S>,
   message: Bytes,
   commitments: readonly Encoded<FrostCommitment<S>>[],

@@ -24,8 +24,7 @@ function requireScheme(handle: raw.Handle, expected: string | undefined): raw.Ha
 
 /** The key that verifies a key set's signatures, or that messages are encrypted to. */
 export class PublicKey<S extends Scheme = Scheme> extends Resource {
-  /** The standard encoding. */
-  readonly bytes: Uint8Array;
+  readonly #bytes: Uint8Array;
   readonly scheme: S;
 
   /** @internal */
@@ -34,7 +33,12 @@ export class PublicKey<S extends Scheme = Scheme> extends Resource {
       translating(() => raw.public_key(text("scheme", scheme), binary("the public key", bytes))),
     );
     this.scheme = scheme;
-    this.bytes = Uint8Array.from(bytes);
+    this.#bytes = Uint8Array.from(bytes);
+  }
+
+  /** The standard encoding. */
+  toBytes(): Uint8Array {
+    return this.#bytes.slice();
   }
 
   /** Reads the standard encoding. */

@@ -1,6 +1,6 @@
 import * as raw from "../generated/raw.js";
 import { encoded, known, list, parse, untrusted } from "./arguments.js";
-import { byPosition, type Culprit } from "./errors.js";
+import { byPosition, type Rejection } from "./errors.js";
 import { setHandle, shareHandle } from "./keys.js";
 import { borrowing, withInputs, withModule } from "./module.js";
 import type {
@@ -22,9 +22,9 @@ export function toBytes(
 
 /** @internal */
 export function toCombined(outcome: raw.Outcome): Combined {
-  return borrowing(outcome, ({ value, culprits }) => ({
+  return borrowing(outcome, ({ value, rejected }) => ({
     value,
-    culprits: byPosition(JSON.parse(culprits) as Culprit[]),
+    rejected: byPosition(JSON.parse(rejected) as Rejection[]),
   }));
 }
 

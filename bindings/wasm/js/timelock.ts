@@ -22,17 +22,17 @@ function sealAs(armor: boolean, info: unknown, when: When, message: unknown): Pr
   );
 }
 
-/** Encrypts to a round, and gives an armored age file. */
-export async function seal(info: Encoded<ChainInfo>, when: When, message: Bytes): Promise<string> {
-  return new TextDecoder().decode(await sealAs(true, info, when, message));
-}
-
-/** {@link seal}, giving a binary age file. */
-export function sealBinary(
+/** {@link seal}, giving the file as text. */
+export async function sealArmored(
   info: Encoded<ChainInfo>,
   when: When,
   message: Bytes,
-): Promise<Uint8Array> {
+): Promise<string> {
+  return new TextDecoder().decode(await sealAs(true, info, when, message));
+}
+
+/** Encrypts to a round, and gives an age file. */
+export function seal(info: Encoded<ChainInfo>, when: When, message: Bytes): Promise<Uint8Array> {
   return sealAs(false, info, when, message);
 }
 

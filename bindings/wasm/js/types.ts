@@ -1,4 +1,4 @@
-import type { Culprit } from "./errors.js";
+import type { Rejection } from "./errors.js";
 
 export type PopScheme = "bls-g1-pop" | "bls-g2-pop";
 export type BlsScheme = "bls-g1" | "bls-g2" | PopScheme;
@@ -63,7 +63,7 @@ export interface MalleablePoint extends Header<"point-ciphertext", "elgamal"> {
 /** A result that is always right, and the bad shares met on the way. */
 export interface Combined<T = Uint8Array> {
   readonly value: T;
-  readonly culprits: readonly Culprit[];
+  readonly rejected: readonly Rejection[];
 }
 
 export interface CombineOptions {

@@ -16,7 +16,7 @@ use serde_json::{Value, json};
 use wasm_bindgen::prelude::*;
 
 use crate::{
-    failure::{Culprit, Failure, Result, culprits_json},
+    failure::{Culprit, Failure, Result, rejected_json},
     keys::{Handle, parse_scheme},
     objects::Outcome,
 };
@@ -34,7 +34,7 @@ fn read_cards(files: &[Uint8Array]) -> Result<Vec<Card>> {
     let read = |(position, file): (usize, &Uint8Array)| {
         Document::parse(&file.to_vec()).and_then(|document| document.card()).map_err(|why| {
             Failure::new("malformed", format!("the card at position {position}: {why}"))
-                .with_culprits(vec![Culprit(position, why.into())])
+                .with_rejected(vec![Culprit(position, why.into())])
         })
     };
     files.iter().enumerate().map(read).collect()
@@ -102,14 +102,14 @@ pub fn dkg_repair(
 
 #[wasm_bindgen]
 pub fn dkg_collect(ceremony: &[u8], messages: Vec<Uint8Array>) -> Result<Outcome> {
-    let (file, mut culprits) = (read_file(ceremony)?, Vec::new());
+    let (file, mut rejected) = (read_file(ceremony)?, Vec::new());
     let mut feed = |receive: &mut dyn FnMut(&[u8]) -> Result<(), Error>| {
         for (position, message) in messages.iter().enumerate() {
             let message = Document::parse(&message.to_vec()).and_then(|d| d.ceremony_message());
             match message.map(|message| receive(&message)) {
                 Ok(Ok(()) | Err(Error::Late(_) | Error::Repeated(_))) => {}
-                Ok(Err(why)) => culprits.push(Culprit(position, why.into())),
-                Err(why) => culprits.push(Culprit(position, why.into())),
+                Ok(Err(why)) => rejected.push(Culprit(position, why.into())),
+                Err(why) => rejected.push(Culprit(position, why.into())),
             }
         }
     };
@@ -118,7 +118,7 @@ pub fn dkg_collect(ceremony: &[u8], messages: Vec<Uint8Array>) -> Result<Outcome
         feed(&mut |message| ceremony.receive(message));
         CeremonyFile::new(&ceremony)?
     }, Failure::cannot(file.scheme(), ACTION)?);
-    Ok(Outcome { value: file.to_json(), culprits: culprits_json(&culprits).to_string() })
+    Ok(Outcome { value: file.to_json(), rejected: rejected_json(&rejected).to_string() })
 }
 
 /// JSON.
@@ -169,7 +169,7 @@ impl<'a> Summary<'a> {
             "k": k, "n": n, "tolerance": tolerance, "secrecy": secrecy,
             "parties": cards(self.parties), "dealers": cards(self.dealers), "lost": lost,
             "publicKey": self.public_key.map(hex::encode),
-            "stage": self.progress.stage.name(), "waitsFor": seats(&self.progress.awaited),
+            "stage": self.progress.stage.name(), "waitsFor": seats(&self.progress.waits_for),
         })
         .to_string()
     }
@@ -196,7 +196,7 @@ pub struct Participant {
 pub struct Stepped {
     message: Option<Vec<u8>>,
     keys: Vec<Handle>,
-    awaited: Vec<Seat>,
+    waits_for: Vec<Seat>,
     cheaters: Vec<Seat>,
 }
 
@@ -213,7 +213,7 @@ impl Stepped {
 
     /// JSON.
     pub fn seats(&self) -> String {
-        json!({"waitsFor": seats(&self.awaited), "cheaters": seats(&self.cheaters)}).to_string()
+        json!({"waitsFor": seats(&self.waits_for), "cheaters": seats(&self.cheaters)}).to_string()
     }
 }
 
@@ -304,7 +304,7 @@ fn turn<S: Scheme>(mut party: Party<S>) -> Result<Stepped> {
     let mut stepped = Stepped::default();
     match Turn::of(&mut party)? {
         Turn::Send(message) => stepped.message = Some(message),
-        Turn::Wait(progress) => stepped.awaited = progress.awaited,
+        Turn::Wait(progress) => stepped.waits_for = progress.waits_for,
         Turn::Finish(keys, share) => {
             stepped.keys.push(Handle::new(keys));
             stepped.keys.extend(share.map(Handle::new));

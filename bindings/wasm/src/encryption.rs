@@ -73,7 +73,7 @@ pub fn split_secret(secret: &[u8], k: usize, n: usize) -> Result<Vec<Uint8Array>
     let (id, shares) = split::split(secret, k, n, &mut system_rng())?;
     let is_short = secret.len() <= split_text::MAX_SECRET_BYTES;
     let file = |share: &[u8]| {
-        if is_short { split_text::encode(&[share])[..].into() } else { share.into() }
+        if is_short { split_text::encode(share)[..].into() } else { share.into() }
     };
     Ok([id.to_bytes()[..].into()]
         .into_iter()

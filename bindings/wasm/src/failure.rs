@@ -15,7 +15,7 @@ pub type Result<T, E = Failure> = std::result::Result<T, E>;
 pub struct Failure {
     code: &'static str,
     message: String,
-    culprits: Vec<Culprit>,
+    rejected: Vec<Culprit>,
 }
 
 /// A bad share, by its position in the caller's list.
@@ -23,25 +23,25 @@ pub struct Culprit(pub usize, pub Failure);
 
 impl Failure {
     pub fn new(code: &'static str, message: impl ToString) -> Self {
-        Self { code, message: message.to_string(), culprits: Vec::new() }
+        Self { code, message: message.to_string(), rejected: Vec::new() }
     }
 
     pub fn cannot<T>(scheme: SchemeId, action: &str) -> Result<T> {
         Err(Self::new("wrong-scheme", format!("a key of the scheme {scheme} cannot {action}")))
     }
 
-    pub fn with_culprits(self, culprits: Vec<Culprit>) -> Self {
-        Self { culprits, ..self }
+    pub fn with_rejected(self, rejected: Vec<Culprit>) -> Self {
+        Self { rejected, ..self }
     }
 }
 
-pub fn culprits_json(culprits: &[Culprit]) -> Value {
-    culprits.iter().map(|Culprit(position, why)| json!({"position": position, "code": why.code, "message": why.message})).collect()
+pub fn rejected_json(rejected: &[Culprit]) -> Value {
+    rejected.iter().map(|Culprit(position, why)| json!({"position": position, "code": why.code, "message": why.message})).collect()
 }
 
 impl From<Failure> for JsValue {
-    fn from(Failure { code, message, culprits }: Failure) -> Self {
-        json!({"code": code, "message": message, "culprits": culprits_json(&culprits)})
+    fn from(Failure { code, message, rejected }: Failure) -> Self {
+        json!({"code": code, "message": message, "rejected": rejected_json(&rejected)})
             .to_string()
             .into()
     }

@@ -35,7 +35,7 @@ fn session<S: Frost>(
             format!("the commitment at position {position} is not usable"),
         );
         read::<Commitment<S>>(&bytes.to_vec())
-            .map_err(|why| unreadable.with_culprits(vec![Culprit(position, why)]))
+            .map_err(|why| unreadable.with_rejected(vec![Culprit(position, why)]))
     };
     Ok(Session::new(
         key,
@@ -69,7 +69,7 @@ pub fn frost_aggregate(
 ) -> Result<Outcome> {
     with_frost!(keys.scheme, S => {
         let (keys, shares): (&PublicKeySet<S>, _) = (keys.get()?, Sifted::new(&shares, read));
-        let combined = session(keys.public_key(), message, &commitments)?.aggregate(keys, &shares.items);
+        let combined = session(keys.public_key(), message, &commitments)?.combine(keys, &shares.items);
         shares.conclude(combined.map(|combined| combined.map(|signature| signature.to_bytes().into())))
     }, Failure::cannot(keys.scheme, ACTION))
 }

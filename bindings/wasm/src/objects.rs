@@ -11,7 +11,7 @@ use quorate::{
 };
 use wasm_bindgen::prelude::*;
 
-use crate::failure::{Culprit, Failure, Result, culprits_json};
+use crate::failure::{Culprit, Failure, Result, rejected_json};
 
 /// No text starts with this byte.
 pub fn is_binary(bytes: &[u8]) -> bool {
@@ -49,7 +49,7 @@ pub fn to_binary(bytes: &[u8]) -> Result<Vec<u8>> {
 pub struct Outcome {
     pub value: Vec<u8>,
     /// JSON.
-    pub culprits: String,
+    pub rejected: String,
 }
 
 /// The readable items of a list, and why the others are not.
@@ -74,7 +74,7 @@ impl<T> Sifted<T> {
         sifted
     }
 
-    /// Takes what came of combining `items`, and names culprits by their place in the whole list.
+    /// Takes what came of combining `items`, and names rejected by their place in the whole list.
     pub fn conclude(self, combined: Result<Combined<Vec<u8>>, Error>) -> Result<Outcome> {
         conclude(&self.positions, self.unreadable, combined)
     }
@@ -82,18 +82,18 @@ impl<T> Sifted<T> {
 
 fn conclude(
     positions: &[usize],
-    mut culprits: Vec<Culprit>,
+    mut rejected: Vec<Culprit>,
     combined: Result<Combined<Vec<u8>>, Error>,
 ) -> Result<Outcome> {
     if let Ok(Combined { rejected, .. }) | Err(Error::TooFewShares { rejected, .. }) = &combined {
-        culprits.extend(rejected.iter().map(|rejection| {
+        rejected.extend(rejected.iter().map(|rejection| {
             Culprit(positions[rejection.sender], rejection.reason.clone().into())
         }));
     }
     match combined {
         Ok(Combined { value, .. }) => {
-            Ok(Outcome { value, culprits: culprits_json(&culprits).to_string() })
+            Ok(Outcome { value, rejected: rejected_json(&rejected).to_string() })
         }
-        Err(error) => Err(Failure::from(error).with_culprits(culprits)),
+        Err(error) => Err(Failure::from(error).with_rejected(rejected)),
     }
 }

@@ -53,7 +53,7 @@ pub fn share(key: &Handle, subject: Subject, bytes: &[u8]) -> Result<Vec<u8>> {
     let scheme = key.scheme;
     Ok(match subject {
         Subject::Message => {
-            with_bls!(scheme, S => json(&S::sign_share(key.get()?, bytes)), Failure::cannot(scheme, "make BLS signatures")?)
+            with_bls!(scheme, S => json(&S::share(key.get()?, bytes)), Failure::cannot(scheme, "make BLS signatures")?)
         }
         Subject::Possession => {
             with_pop!(scheme, S => json(&S::possession_share(key.get()?)), Failure::cannot(scheme, "prove possession")?)

@@ -25,8 +25,8 @@ async function run(ceremony, parties, shares = []) {
     );
     const messages = steps.flatMap(({ message }) => message ?? []);
     if (messages.length === 0) return steps;
-    const { value, culprits } = await dkg.collect(ceremony, messages);
-    assert.deepEqual(culprits, []);
+    const { value, rejected } = await dkg.collect(ceremony, messages);
+    assert.deepEqual(rejected, []);
     ceremony = value;
   }
   assert.fail("the ceremony does not end");
@@ -100,9 +100,9 @@ test("a party follows one plan and one log, and bad input is named", async () =>
   const first = (await a.step(plan, { id, share })).message;
   const second = (await b.step(plan, { id, share: keyShares[1] })).message;
   const forged = { ...first, message: first.message.slice(0, -16) + "0".repeat(16) };
-  const { value, culprits } = await dkg.collect(plan, [forged, first, first, 7, second]);
+  const { value, rejected } = await dkg.collect(plan, [forged, first, first, 7, second]);
   assert.deepEqual(
-    culprits.map(({ position, code }) => `${position} ${code}`),
+    rejected.map(({ position, code }) => `${position} ${code}`),
     ["0 invalid-message", "3 malformed"],
   );
   await a.step(value, { share });

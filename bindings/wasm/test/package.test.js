@@ -149,8 +149,8 @@ test("keys, shares and ciphertexts pass to and from the program", async () => {
   const { info, beacon } = vectorFiles.find(({ suite }) => suite === "timelock").cases[1].input;
   const chain = ["--info", write("info", JSON.stringify(info))];
   assert.equal(hex(await api.verifyBeacon(info, beacon)), beacon.randomness);
-  const sealed = await timelock.seal(info, { round: beacon.round }, "note");
-  await fails(timelock.seal(info, await api.beacon.timeOf(info, 1), ""), "invalid-argument");
+  const sealed = await timelock.sealArmored(info, { round: beacon.round }, "note");
+  await fails(timelock.sealArmored(info, await api.beacon.timeOf(info, 1), ""), "invalid-argument");
   assert.equal(
     text(
       quorate(
@@ -171,7 +171,11 @@ test("keys, shares and ciphertexts pass to and from the program", async () => {
     "note",
   );
   await fails(
-    timelock.open(info, await timelock.seal(info, new Date(Date.now() + 60_000), ""), assert.fail),
+    timelock.open(
+      info,
+      await timelock.sealArmored(info, new Date(Date.now() + 60_000), ""),
+      assert.fail,
+    ),
     "too-early",
   );
   await fails(api.verifyBeacon(info, { ...beacon, round: 1 }), "invalid-beacon");
@@ -187,8 +191,8 @@ test("FROST nonces sign once, and the program joins in", async () => {
   await fails(twice, "disposed");
   const files = commitments.map((commitment, i) => write(`c${i}`, commitment));
   const shares = [await once, quorate(["frost", "sign", ...theirs, ...files], "m")];
-  const { value } = await frost.aggregate(keySet, "m", commitments, shares);
-  const key = await crypto.subtle.importKey("raw", keySet.publicKey.bytes, "Ed25519", false, [
+  const { value } = await frost.combine(keySet, "m", commitments, shares);
+  const key = await crypto.subtle.importKey("raw", keySet.publicKey.toBytes(), "Ed25519", false, [
     "verify",
   ]);
   assert.ok(
@@ -198,7 +202,7 @@ test("FROST nonces sign once, and the program joins in", async () => {
   assert.equal(await frost.verify(keySet, "m", value.subarray(1)), false);
 });
 
-test("errors carry a code and the culprits", async () => {
+test("errors carry a code and the rejected", async () => {
   const { keySet, keyShares } = await deal("coin", 2, 3);
   const [a, b, c] = await Promise.all(keyShares.map((key) => coin.share(key, "name")));
   const bad = [
@@ -211,10 +215,10 @@ test("errors carry a code and the culprits", async () => {
   assert.ok(error instanceof Error && error.code === "too-few-shares");
   const codes = ["malformed", "invalid-share", "wrong-subject", "invalid-index"];
   assert.deepEqual(
-    error.culprits.map(({ position, code }) => [position, code]),
+    error.rejected.map(({ position, code }) => [position, code]),
     codes.map((code, i) => [i + 1, code]),
   );
-  assert.equal((await coin.combine(keySet, "name", [...bad, a, b])).culprits.length, 4);
+  assert.equal((await coin.combine(keySet, "name", [...bad, a, b])).rejected.length, 4);
 
   await fails(deal("coin", 4, 3), "invalid-threshold");
   await fails(deal("coin", 2 ** 32 + 1, 3), "invalid-argument");

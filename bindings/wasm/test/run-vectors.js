@@ -20,13 +20,13 @@ async function replaying(hex, action) {
 }
 
 async function outcome(promise) {
-  const named = (culprits) => culprits.map(({ position }) => position);
+  const named = (rejected) => rejected.map(({ position }) => position);
   try {
-    const { value, culprits } = await promise;
-    return { value: toHex(value), bad: named(culprits) };
+    const { value, rejected } = await promise;
+    return { value: toHex(value), bad: named(rejected) };
   } catch (error) {
     if (error.code !== "too-few-shares") throw error;
-    return { value: null, bad: named(error.culprits) };
+    return { value: null, bad: named(error.rejected) };
   }
 }
 
@@ -58,7 +58,7 @@ function operations(api, suite, input) {
         coefficients,
       });
       return {
-        public_key: toHex(keySet.publicKey.bytes),
+        public_key: toHex(keySet.publicKey.toBytes()),
         public_key_set: toHex(keySet.toBytes()),
         key_shares: keyShares.map((key) => toHex(key.export("binary"))),
       };
@@ -79,7 +79,7 @@ function operations(api, suite, input) {
       return { ciphertext: toHex(await replaying(input.randomness, encrypt)) };
     },
     async verify() {
-      const checked = api.encryption.check(await publicKey(), bytes("ciphertext"));
+      const checked = api.encryption.verify(await publicKey(), bytes("ciphertext"));
       return {
         valid: await checked.then(
           () => true,
@@ -116,7 +116,7 @@ function operations(api, suite, input) {
     },
     aggregate: async () =>
       outcome(
-        api.frost.aggregate(
+        api.frost.combine(
           await keySet(),
           bytes("message"),
           input.commitments.map(fromHex),
@@ -138,7 +138,7 @@ function operations(api, suite, input) {
       // Sealing draws σ, the file key and a nonce.
       const randomness = input.randomness + input.file_key + "00".repeat(16);
       const file = await replaying(randomness, () =>
-        api.timelock.sealBinary(input.info, { round: input.round }, ""),
+        api.timelock.seal(input.info, { round: input.round }, ""),
       );
       const body = new TextDecoder("latin1").decode(file).split("\n").slice(2, 5).join("");
       return {

@@ -4,7 +4,12 @@
 //! checking a batch and checking one by one always agree, and parties must never differ on
 //! whether a signature is valid. ed25519-dalek has only the other, so it signs and we verify.
 
-use core::fmt;
+use core::{
+    cmp::Ordering,
+    fmt,
+    hash::{Hash, Hasher},
+    str::FromStr,
+};
 use std::{collections::BTreeMap, sync::Arc};
 
 use curve25519_dalek::{
@@ -66,6 +71,13 @@ impl fmt::Debug for Identity {
 }
 
 /// The public key of an [`Identity`].
+///
+/// ```
+/// use quorate_agree::{Identity, IdentityKey};
+///
+/// let key = Identity::from_seed(&[1; 32]).public_key();
+/// assert_eq!(key.to_string().parse::<IdentityKey>(), Ok(key));
+/// ```
 #[derive(Clone, Copy)]
 pub struct IdentityKey {
     bytes: [u8; 32],
@@ -97,9 +109,43 @@ impl PartialEq for IdentityKey {
 
 impl Eq for IdentityKey {}
 
+impl Hash for IdentityKey {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.bytes.hash(state);
+    }
+}
+
+impl Ord for IdentityKey {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.bytes.cmp(&other.bytes)
+    }
+}
+
+impl PartialOrd for IdentityKey {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+/// 64 hex digits.
+impl fmt::Display for IdentityKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&hex::encode(&self.bytes))
+    }
+}
+
+impl FromStr for IdentityKey {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let bytes = hex::decode(text).ok().and_then(|bytes| bytes.try_into().ok());
+        Self::from_bytes(&bytes.ok_or(Error::InvalidIdentity)?)
+    }
+}
+
 impl fmt::Debug for IdentityKey {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "IdentityKey({})", hex::encode(&self.bytes))
+        write!(f, "IdentityKey({self})")
     }
 }
 

@@ -111,6 +111,7 @@ pub struct Step<M, O> {
     /// Peers that were caught misbehaving.
     pub faults: Vec<Fault>,
     /// The names of the agreement coins of which this step releases a share.
+    #[doc(hidden)]
     pub coins: Vec<[u8; 32]>,
 }
 

@@ -9,7 +9,7 @@ use crate::Coin;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant's message documents it and its fields")]
-pub enum DrawError {
+pub enum SampleError {
     #[error("the range is empty")]
     EmptyRange,
     #[error("cannot pick {count} different entries from {population}")]
@@ -40,8 +40,8 @@ impl Draws {
     }
 
     /// A uniform integer in the range, both ends included.
-    pub fn range(&mut self, range: RangeInclusive<u64>) -> Result<u64, DrawError> {
-        let span = range.end().checked_sub(*range.start()).ok_or(DrawError::EmptyRange)?;
+    pub fn range(&mut self, range: RangeInclusive<u64>) -> Result<u64, SampleError> {
+        let span = range.end().checked_sub(*range.start()).ok_or(SampleError::EmptyRange)?;
         Ok(range.start() + self.up_to(span))
     }
 
@@ -57,9 +57,9 @@ impl Draws {
     ///
     /// They are the start of what [`Self::shuffle`] makes of `0..population`, but memory grows
     /// only with `count`.
-    pub fn sample(&mut self, count: usize, population: u64) -> Result<Vec<u64>, DrawError> {
+    pub fn sample(&mut self, count: usize, population: u64) -> Result<Vec<u64>, SampleError> {
         if count as u64 > population {
-            return Err(DrawError::SampleTooLarge { count, population });
+            return Err(SampleError::SampleTooLarge { count, population });
         }
         let mut moved = BTreeMap::new();
         let pick = |place: u64| {

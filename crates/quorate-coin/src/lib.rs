@@ -35,7 +35,7 @@ pub mod lottery;
 mod schemes;
 
 pub use coin::Coin;
-pub use draws::{DrawError, Draws};
+pub use draws::{Draws, SampleError};
 #[cfg(feature = "bls")]
 pub use schemes::BlsCoin;
 pub use schemes::{CoinScheme, DhCoin};

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use quorate_coin::{Coin, DrawError, Draws};
+use quorate_coin::{Coin, Draws, SampleError};
 use quorate_group::rand_core::Rng;
 
 fn draws() -> Draws {
@@ -53,7 +53,7 @@ fn a_sample_is_the_start_of_a_shuffle() {
 fn edges_work_and_impossible_draws_are_refused() {
     assert_eq!(draws().range(u64::MAX..=u64::MAX), Ok(u64::MAX));
     assert_eq!(draws().range(0..=u64::MAX), Ok(draws().next_u64()));
-    assert_eq!(draws().range(std::ops::RangeInclusive::new(2, 1)), Err(DrawError::EmptyRange));
-    assert_eq!(draws().sample(4, 3), Err(DrawError::SampleTooLarge { count: 4, population: 3 }));
+    assert_eq!(draws().range(std::ops::RangeInclusive::new(2, 1)), Err(SampleError::EmptyRange));
+    assert_eq!(draws().sample(4, 3), Err(SampleError::SampleTooLarge { count: 4, population: 3 }));
     assert_ne!(draws().next_u64(), Coin::from_bytes([7; 32]).draws("other").next_u64());
 }

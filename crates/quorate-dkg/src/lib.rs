@@ -21,7 +21,7 @@
 //! }
 //! let public = parties[0].ceremony().key_set()?.clone();
 //! let shares = [parties[0].key_share()?, parties[2].key_share()?];
-//! let shares = shares.map(|key| BlsG1::sign_share(&key, "hello"));
+//! let shares = shares.map(|key| BlsG1::share(&key, "hello"));
 //! let signature = BlsG1::combine(&public, "hello", &shares)?.value;
 //! BlsG1::verify(public.public_key(), "hello", &signature)?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())

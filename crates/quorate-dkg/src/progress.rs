@@ -61,13 +61,13 @@ pub struct Progress {
     /// The stage.
     pub stage: Stage,
     /// Who has not sent what the stage takes. Not all of them may be needed.
-    pub awaited: Vec<Seat>,
+    pub waits_for: Vec<Seat>,
 }
 
 impl fmt::Display for Progress {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.stage.name())?;
-        for (place, seat) in self.awaited.iter().enumerate() {
+        for (place, seat) in self.waits_for.iter().enumerate() {
             write!(f, "{}{seat}", if place == 0 { ", and waits for " } else { ", " })?;
         }
         Ok(())
@@ -89,7 +89,7 @@ impl<S: Scheme> Ceremony<S> {
             };
         let dealers = || among(plan.dealers(), Seat::Dealer, &|i| !self.has(Kind::Dealing, i));
         let parties = |lacks: &dyn Fn(Index) -> bool| among(plan.parties(), Seat::Party, lacks);
-        let (stage, awaited) = match plan.purpose() {
+        let (stage, waits_for) = match plan.purpose() {
             _ if self.dealings.len() < plan.dealings_needed() => (Stage::Dealing, dealers()),
             _ if self.is_open() => {
                 let lacks = |party, Dealing { acknowledgements: from, .. }: &Dealing| {
@@ -106,13 +106,13 @@ impl<S: Scheme> Ceremony<S> {
             }
             _ => (Stage::Done, Vec::new()),
         };
-        Progress { stage, awaited }
+        Progress { stage, waits_for }
     }
 
     pub(crate) fn lacking_help(&self) -> Progress {
         let (plan, has_helped) = (self.plan(), |index| self.has(Kind::Help, index));
         let helpers = plan.parties().iter().map(|(index, _)| *index);
-        let awaited = helpers.filter(|&i| plan.purpose() != Purpose::Repair(i) && !has_helped(i));
-        Progress { stage: Stage::Helping, awaited: awaited.map(Seat::Party).collect() }
+        let waits_for = helpers.filter(|&i| plan.purpose() != Purpose::Repair(i) && !has_helped(i));
+        Progress { stage: Stage::Helping, waits_for: waits_for.map(Seat::Party).collect() }
     }
 }

@@ -104,7 +104,7 @@ impl<S: Scheme> Recovery<'_, S> {
             }
         }
         points.value_at(&me.to_scalar()).ok_or_else(|| match self.ceremony.lacking_help() {
-            progress if progress.awaited.is_empty() => Error::Unrecoverable,
+            progress if progress.waits_for.is_empty() => Error::Unrecoverable,
             progress => Error::Unfinished(progress),
         })
     }

@@ -157,7 +157,7 @@ fn a_stalled_ceremony_names_whom_it_waits_for_and_gives_nothing() {
         "dealing, and waits for dealer 1, dealer 2, dealer 3"
     );
     room = room.with(2, None).finish();
-    assert_eq!(room.log.progress().awaited[..2], [1, 2].map(|i| Seat::Party(index(i))));
+    assert_eq!(room.log.progress().waits_for[..2], [1, 2].map(|i| Seat::Party(index(i))));
     room = room.with(1, None);
     room.round();
     room = room.with(2, None).finish();
@@ -301,7 +301,7 @@ fn a_reshare_keeps_ciphertexts_and_signatures_and_spoils_old_shares() {
     let plan = Plan::refresh("test", &old, &cards[..3]).unwrap();
     let (new, shares) = Room::new(&plan, &keys[..3], &held).finish().result();
     let sign = |public, keys: [&KeyShare<BlsG1>; 2]| {
-        BlsG1::combine(public, "m", &keys.map(|key| BlsG1::sign_share(key, "m"))).map(|c| c.value)
+        BlsG1::combine(public, "m", &keys.map(|key| BlsG1::share(key, "m"))).map(|c| c.value)
     };
     assert_eq!(
         sign(&new, [&shares[0], &shares[2]]).unwrap(),

@@ -65,6 +65,8 @@ pub(crate) fn fingerprint<S: Encryption>(key: &PublicKey<S>) -> Origin {
 
 macro_rules! encryption_scheme {
     ($name:ident, $id:ident, has_proof: $has_proof:literal) => {
+        impl quorate_sharing::internal::Sealed for $name {}
+
         impl quorate_sharing::Scheme for $name {
             const ID: quorate_sharing::SchemeId = quorate_sharing::SchemeId::$id;
             type KeyGroup = Ristretto255;

@@ -1,4 +1,21 @@
 //! drand's JSON. Both versions of its HTTP API are read alike.
+//!
+//! ```
+//! use quorate_files::{Document, drand::{Api, beacon_to_json, chain_to_json}};
+//! # use quorate_coin::beacon::{Beacon, BeaconKey, Chain, ChainScheme, Schedule};
+//! # use quorate_sharing::Scheme;
+//! # let rng = &mut <rand_chacha::ChaCha20Rng as rand::SeedableRng>::seed_from_u64(1);
+//! # let (public, keys) = BeaconKey::deal(2, 3, rng)?;
+//! # let every_3_s = Schedule::new(1_700_000_000, 3)?;
+//! # let chain = Chain::new(ChainScheme::UnchainedG1, public.public_key().as_bytes(), every_3_s, b"seed", "")?;
+//! # let shares = [&keys[0], &keys[2]].map(|key| BeaconKey::share(key, 7));
+//! # let beacon = Beacon::new(7, BeaconKey::collector(&public, 7).combine(&shares)?.value.into());
+//!
+//! let (info, round) = (chain_to_json(&chain, Api::V1), beacon_to_json(&beacon, Api::V2));
+//! let chain = Document::parse(info.as_bytes())?.chain()?;
+//! chain.verify(&Document::parse(round.as_bytes())?.beacon()?)?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 use quorate_coin::beacon::{Beacon, Chain, Schedule};
 use quorate_group::hex;

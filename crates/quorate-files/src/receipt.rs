@@ -50,6 +50,7 @@ pub struct Receipt {
 
 impl Receipt {
     /// Joins the committee's reply with the list, which must be the one in the outcome's terms.
+    #[doc(hidden)]
     pub fn new(
         chain_hash: [u8; 32],
         request: [u8; 32],

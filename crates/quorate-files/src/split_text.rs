@@ -9,13 +9,20 @@ use crate::{FileError, text};
 const PREFIX: &str = "quorate-secret:";
 
 /// The longest secret whose shares `quorate secret split` writes as text.
+#[doc(hidden)]
 pub const MAX_SECRET_BYTES: usize = 1024;
 
 /// The longest text that is read as a share.
+#[doc(hidden)]
 pub const MAX_TEXT_BYTES: usize = 64 << 10;
 
-/// The line for a share, given as any number of pieces.
-pub fn encode(pieces: &[&[u8]]) -> Zeroizing<Vec<u8>> {
+/// The line for a share.
+pub fn encode(share: &[u8]) -> Zeroizing<Vec<u8>> {
+    encode_pieces(&[share])
+}
+
+#[doc(hidden)]
+pub fn encode_pieces(pieces: &[&[u8]]) -> Zeroizing<Vec<u8>> {
     let length: usize = pieces.iter().map(|piece| piece.len()).sum();
     let mut line = Zeroizing::new(Vec::with_capacity(PREFIX.len() + 2 * length + 1));
     line.extend(PREFIX.bytes());
@@ -25,6 +32,7 @@ pub fn encode(pieces: &[&[u8]]) -> Zeroizing<Vec<u8>> {
 }
 
 /// Whether a file that starts so is a share in binary, and not text.
+#[doc(hidden)]
 pub fn is_binary(start: &[u8]) -> bool {
     start.starts_with(&[VERSION, Kind::SplitShare as u8])
 }

@@ -32,7 +32,7 @@ fn draw(seed: u64, kind: u8, id: &str, entries: &Entries, pick: usize) -> (Vec<u
     let terms = Terms::new(id, entries, pick).unwrap();
     let outcome = Outcome::new(terms, 7, Coin::from_bytes([3; 32]));
     let message = reply_message(&CHAIN_HASH, &[2; 32], 9, kind, &outcome.to_bytes());
-    let shares: Vec<_> = keys.iter().map(|key| BlsG1::sign_share(key, &message)).collect();
+    let shares: Vec<_> = keys.iter().map(|key| BlsG1::share(key, &message)).collect();
     let signature = BlsG1::combine(&public, &message, &shares).unwrap().value;
     (group.finish(), Receipt::new(CHAIN_HASH, [2; 32], 9, outcome, entries, signature).unwrap())
 }

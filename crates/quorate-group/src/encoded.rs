@@ -12,12 +12,14 @@ pub struct Encoded<G: Group> {
 
 impl<G: Group> Encoded<G> {
     /// Publishes a point (see [`Group::publish`]) and encodes it.
+    #[doc(hidden)]
     pub fn publish(point: &G) -> Self {
         let point = point.publish();
         Self { point, bytes: point.encode() }
     }
 
     /// [`Self::publish`] for many points.
+    #[doc(hidden)]
     pub fn publish_all(points: impl IntoIterator<Item = G>) -> Vec<Self> {
         let points: Vec<G> = points.into_iter().map(|point| point.publish()).collect();
         let encodings = G::encode_all(&points);

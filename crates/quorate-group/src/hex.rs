@@ -37,6 +37,7 @@ fn digit_value(digit: u8) -> (u8, u8) {
 }
 
 /// Whether `byte` is a hex digit. Timing reveals the answer and nothing more.
+#[doc(hidden)]
 pub fn is_digit(byte: u8) -> bool {
     // Public: where digits stand in a text is a matter of its format.
     declassify(digit_value(byte).1) != 0
@@ -44,6 +45,7 @@ pub fn is_digit(byte: u8) -> bool {
 
 /// Appends the lower-case digits of `bytes`, as ASCII. For a secret, reserve the room first, in
 /// a buffer that gets wiped.
+#[doc(hidden)]
 pub fn append(bytes: &[u8], text: &mut Vec<u8>) {
     let digit = |nibble: u8| nibble + b'0' + (range_mask(nibble, 10, 15) & (b'a' - b'0' - 10));
     // Not an iterator, which could pack a digit and its `Option` into one register to test.

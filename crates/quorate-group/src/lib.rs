@@ -45,6 +45,7 @@ pub use encoded::Encoded;
 pub use error::DecodeError;
 pub use secret::Secret;
 pub use traits::{Group, Scalar};
+#[doc(hidden)]
 pub use transcript::{Squeeze, Transcript};
 pub use xmd::Xmd;
-pub use {ff, group, rand_core};
+pub use {ff, group, rand_core, subtle, zeroize};

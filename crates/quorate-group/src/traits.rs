@@ -15,6 +15,7 @@ pub trait Sealed {}
 /// [`PrimeField::Repr`] is little-endian for every field.
 pub trait Scalar: PrimeField<Repr = [u8; 32]> + Zeroize + Sealed {
     /// Whether the group's standards write scalars big-endian.
+    #[doc(hidden)]
     const BIG_ENDIAN: bool;
 
     /// Reduces a 512-bit little-endian integer, which maps uniform bytes to a uniform scalar.
@@ -89,9 +90,11 @@ pub trait Group:
     /// Marks a point computed from secrets as public, in a form that says nothing of how it
     /// was computed. Projective coordinates can leak bits of the scalar that produced them.
     #[must_use]
+    #[doc(hidden)]
     fn publish(&self) -> Self;
 
     /// Encodes many public points, sharing one field inversion where the group allows it.
+    #[doc(hidden)]
     fn encode_all(points: &[Self]) -> Vec<Self::Bytes> {
         points.iter().map(Self::encode).collect()
     }

@@ -10,10 +10,9 @@ use std::{
     time::SystemTime,
 };
 
-use quorate_coin::beacon::Schedule;
-use quorate_group::{hex, rand_core::UnwrapErr};
 use quorate_node::{
-    Call, Committee, Identity, LogClient, Node, NodeDir, Order, Settings, StateMachine,
+    Call, Committee, Identity, LogClient, Node, NodeDir, Order, Schedule, Sealing, Settings,
+    StateMachine, hex, system_rng,
 };
 
 type Failure = Box<dyn Error + Send + Sync>;
@@ -52,15 +51,14 @@ async fn serve(directory: NodeDir) -> Result<(), Failure> {
 
 /// What the committee certifies about `name`, after this client has asked for it.
 fn register(client: &LogClient, committee: &Committee, name: &str) -> Result<String, Failure> {
-    let reply = client.submit_with(|| Ok(client.prepare(name.as_bytes(), true)?.certified()))?;
+    let reply = client.submit_with(|| Ok(client.prepare(name, Sealing::Sealed)?.certified()))?;
     let certificate = reply.certificate.ok_or("the reply has no certificate")?;
     // Anyone with the group file can do this, offline.
-    let (_, statement) = certificate.verify(committee)?;
-    Ok(String::from_utf8(statement.into())?)
+    Ok(String::from_utf8(certificate.verify(committee)?.result.into())?)
 }
 
 fn main() -> Result<(), Failure> {
-    let (root, rng) = (tempfile::tempdir()?, &mut UnwrapErr(getrandom::SysRng));
+    let (root, rng) = (tempfile::tempdir()?, &mut system_rng());
     let directories: Vec<_> =
         (1..=4).map(|number| NodeDir::new(root.path().join(number.to_string()))).collect();
     let (mut members, mut reserved) = (Vec::new(), Vec::new());
@@ -88,7 +86,7 @@ fn main() -> Result<(), Failure> {
         runtime.spawn(async { serve(directory).await.inspect_err(|error| eprintln!("{error}")) });
     }
 
-    let owner = hex::encode(identities[0].public_key().as_bytes());
+    let owner = identities[0].public_key();
     for (who, identity) in ["first", "second"].into_iter().zip(identities) {
         let statement =
             register(&LogClient::new(committee.clone(), identity), &committee, "coffee")?;

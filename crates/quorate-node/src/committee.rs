@@ -1,8 +1,8 @@
-use std::{fmt, str::FromStr};
+use std::{fmt, path::Path, str::FromStr};
 
 use quorate_agree::{IdentityKey, Size};
 use quorate_coin::beacon::{Chain, ChainScheme, Schedule};
-use quorate_files::{Document, FileError, JsonWriter, text};
+use quorate_files::{Document, FileError, JsonWriter, Receipt, disk, text};
 use quorate_group::{Transcript, rand_core::CryptoRng};
 use quorate_sharing::{Index, internal::Sink};
 
@@ -213,6 +213,16 @@ impl Committee {
         self.clients.write(&mut writer);
         self.keys.write(&mut writer);
         writer.finish()
+    }
+
+    /// Reads the group file at `path`.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, NodeError> {
+        Ok(disk::load(path.as_ref(), Self::from_document)?)
+    }
+
+    /// Checks that this committee made the draw, in any epoch, and that these are its winners.
+    pub fn verify_receipt(&self, receipt: &Receipt) -> Result<(), NodeError> {
+        Document::parse(&self.to_json()).and_then(|group| receipt.verify(&group)).map_err(invalid)
     }
 
     /// Reads `group.json`.

@@ -8,16 +8,20 @@ use quorate_files::disk::PathError;
 #[allow(missing_docs, reason = "each variant's message documents it and its fields")]
 pub enum NodeError {
     #[error("{}: {cause}", path.display())]
+    #[non_exhaustive]
     File { path: PathBuf, cause: Box<dyn Error + Send + Sync> },
     #[error("cannot listen for {purpose} on {address}: {cause}")]
+    #[non_exhaustive]
     Listen { purpose: &'static str, address: String, cause: io::Error },
     #[error("{url}: {cause}")]
+    #[non_exhaustive]
     Fetch { url: String, cause: Box<dyn Error + Send + Sync> },
     #[error("{0}")]
     Invalid(String),
     #[error(
         "this node's state differs from a quorum's at height {height}: its state machine is not deterministic, or is another"
     )]
+    #[non_exhaustive]
     Diverged { height: u64 },
 
     #[error(
@@ -28,6 +32,7 @@ pub enum NodeError {
     TryLater(String),
     /// The request may still take effect. Sending it again, under its ticket, is safe.
     #[error("try later: {cause}")]
+    #[non_exhaustive]
     Unconfirmed { ticket: crate::Ticket, cause: String },
     /// The request never takes effect, so making it anew is safe.
     #[error("the request's number went to another user of this key")]

@@ -1,11 +1,28 @@
 //! The file that holds a node's or a client's Ed25519 key.
 
+use std::path::Path;
+
 use quorate_agree::{Identity, IdentityKey};
-use quorate_files::{Document, FileError, JsonWriter};
+use quorate_files::{
+    Document, FileError, JsonWriter,
+    disk::{self, Access, Existing},
+};
 use quorate_sharing::internal::Sink;
 use zeroize::Zeroizing;
 
+use crate::NodeError;
+
 const FORMAT: &str = "identity";
+
+/// Reads a `client.json`, or a node's `identity.json`.
+pub fn load_identity(path: impl AsRef<Path>) -> Result<Identity, NodeError> {
+    Ok(disk::load(path.as_ref(), identity_from_document)?)
+}
+
+/// Writes a new `client.json`, whole or not at all, that only its owner can read.
+pub fn save_identity(identity: &Identity, path: impl AsRef<Path>) -> Result<(), NodeError> {
+    Ok(disk::write(path.as_ref(), &identity_to_json(identity), Access::Owner, Existing::Refuse)?)
+}
 
 /// The contents of `identity.json` or `client.json`.
 pub fn identity_to_json(identity: &Identity) -> Zeroizing<Vec<u8>> {

@@ -6,7 +6,11 @@
 //! refreshes the shares or changes the members. Anyone reads rounds with a [`BeaconClient`]
 //! or any drand client, and the log with a [`LogReader`]. Admitted clients write with a
 //! [`LogClient`]. The `quorate` program does all of this from the command line, and
-//! `examples/registry.rs` from Rust.
+//! `examples/registry.rs` from Rust. With `quorate dev --dir net` running, this is a client:
+//!
+//! ```no_run
+#![doc = include_str!("../examples/submit.rs")]
+//! ```
 #![forbid(unsafe_code)]
 #![cfg_attr(not(test), warn(clippy::unwrap_used))]
 
@@ -42,16 +46,24 @@ use std::time::{Duration, SystemTime};
 
 pub use change::{Charter, Proposal};
 pub use client::{
-    BeaconClient, Certificate, LogClient, LogEntry, LogReader, Reply, Submission, Ticket,
+    BeaconClient, Certificate, EntryKind, LogClient, LogEntry, LogReader, Reply, Sealing,
+    Submission, Ticket,
 };
 pub use committee::{Committee, Order};
 pub use directory::NodeDir;
 pub use error::NodeError;
-pub use identity::{identity_from_document, identity_to_json};
+pub use identity::{identity_from_document, identity_to_json, load_identity, save_identity};
 pub use keys::{KeySets, MemberKeys};
 pub use member::Member;
 pub use node::Node;
-pub use quorate_agree::{Identity, IdentityKey};
+pub use quorate_agree::{Bytes, Identity, IdentityKey, Index, Size};
+pub use quorate_coin::{
+    Coin,
+    beacon::{Beacon, Chain, Schedule},
+    lottery::Entries,
+};
+pub use quorate_files::{Document, FileError, Receipt};
+pub use quorate_group::{hex, rand_core, zeroize};
 pub use service::{Call, StateMachine};
 pub use settings::Settings;
 
@@ -60,6 +72,7 @@ fn now() -> Duration {
     SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
 }
 
-fn rng() -> quorate_group::rand_core::UnwrapErr<getrandom::SysRng> {
-    quorate_group::rand_core::UnwrapErr(getrandom::SysRng)
+/// The operating system's random number generator. It panics if the system has none to give.
+pub fn system_rng() -> impl rand_core::CryptoRng + Send + Sync + use<> {
+    rand_core::UnwrapErr(getrandom::SysRng)
 }

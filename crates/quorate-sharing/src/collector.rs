@@ -41,7 +41,7 @@ impl fmt::Display for Rejection {
 }
 
 /// The result of combining a list of shares.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Combined<T> {
     /// The signature, coin or decryption key. It is always the right one.

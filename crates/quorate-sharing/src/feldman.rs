@@ -1,6 +1,18 @@
 //! Feldman's verifiable sharing: a secret polynomial, and public commitments to its coefficients.
 //!
 //! The first commitment is the secret times the generator, so the secret must be unguessable.
+//!
+//! ```
+//! use quorate_group::{Ristretto255, Scalar, Secret};
+//! use quorate_sharing::{Index, Threshold, feldman::Polynomial};
+//! # let rng = &mut <rand_chacha::ChaCha20Rng as rand::SeedableRng>::seed_from_u64(1);
+//!
+//! let polynomial = Polynomial::random(&Secret::new(Scalar::sample(rng)), Threshold::new(2, 3)?, rng);
+//! let (commitment, one, two) = (polynomial.commit::<Ristretto255>(), Index::new(1)?, Index::new(2)?);
+//! commitment.verify_share(one, &polynomial.share(one))?;
+//! assert!(commitment.verify_share(one, &polynomial.share(two)).is_err());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 use alloc::vec::Vec;
 

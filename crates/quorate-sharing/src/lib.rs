@@ -56,6 +56,7 @@ pub mod internal {
     pub use crate::{
         check::{Check, Dleq, find_invalid},
         keys::Origin,
+        scheme::Sealed,
         share::Base,
         wire::{Fields, HEADER_LEN, Header, Reader, Sink, Source, VERSION, Writer},
     };

@@ -44,10 +44,13 @@ pub(crate) type ScalarOf<S> = <<S as Scheme>::KeyGroup as group::Group>::Scalar;
 /// What a dealer hands out: the public key set, and the key shares in the order of their indices.
 pub type Dealing<S> = (PublicKeySet<S>, Vec<KeyShare<S>>);
 
+#[doc(hidden)]
+pub trait Sealed {}
+
 /// A use for a shared key. Keys are typed by scheme, so that a coin key cannot sign.
 ///
 /// Only Quorate's crates implement this trait.
-pub trait Scheme: Copy + Debug + Eq + Send + Sync + 'static {
+pub trait Scheme: Sealed + Copy + Debug + Eq + Send + Sync + 'static {
     /// The scheme's name in files and on the wire.
     const ID: SchemeId;
 

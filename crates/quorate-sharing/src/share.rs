@@ -144,6 +144,7 @@ impl<S: ShareScheme> Share<S> {
     }
 
     /// The base point raised to the party's key share.
+    #[doc(hidden)]
     pub fn point(&self) -> &Encoded<ShareGroup<S>> {
         &self.point
     }

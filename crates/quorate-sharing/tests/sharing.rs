@@ -19,6 +19,8 @@ use rand_chacha::ChaCha8Rng;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Test {}
 
+impl quorate_sharing::internal::Sealed for Test {}
+
 impl Scheme for Test {
     const ID: SchemeId = SchemeId::DhCoin;
     type KeyGroup = Ristretto255;

@@ -24,7 +24,7 @@ macro_rules! equals_blst {
                 let (public, keys) = <$scheme>::deal_secret(&secret, k, n, rng).unwrap();
                 assert_eq!(public.public_key().as_bytes(), theirs.sk_to_pk().compress());
 
-                let shares: Vec<_> = keys[n - k..].iter().map(|key| <$scheme>::sign_share(key, message)).collect();
+                let shares: Vec<_> = keys[n - k..].iter().map(|key| <$scheme>::share(key, message)).collect();
                 let signature = <$scheme>::combine(&public, message, &shares).unwrap().value;
                 assert_eq!(signature.to_bytes(), theirs.sign(message, $dst, &[]).compress());
                 assert_eq!(<$scheme>::combine_unverified(&public, &shares), Ok(signature));
@@ -88,13 +88,12 @@ fn the_basic_suite_refuses_aggregates_of_one_message() {
 fn unverified_combination_still_checks_labels() {
     let rng = &mut rng();
     let [(public, keys), (_, others)] = [(); 2].map(|()| BlsG1::deal(2, 3, rng).unwrap());
-    let with =
-        |second| BlsG1::combine_unverified(&public, &[BlsG1::sign_share(&keys[0], "m"), second]);
+    let with = |second| BlsG1::combine_unverified(&public, &[BlsG1::share(&keys[0], "m"), second]);
     assert_eq!(
-        with(BlsG1::sign_share(&keys[0], "m")),
+        with(BlsG1::share(&keys[0], "m")),
         Err(Error::RepeatedIndex(Index::new(1).unwrap()))
     );
-    assert_eq!(with(BlsG1::sign_share(&keys[1], "x")), Err(Error::WrongSubject("message")));
-    assert!(matches!(with(BlsG1::sign_share(&others[1], "m")), Err(Error::WrongKeySet { .. })));
+    assert_eq!(with(BlsG1::share(&keys[1], "x")), Err(Error::WrongSubject("message")));
+    assert!(matches!(with(BlsG1::share(&others[1], "m")), Err(Error::WrongKeySet { .. })));
     assert!(matches!(BlsG1::combine_unverified(&public, &[]), Err(Error::TooFewShares { .. })));
 }

@@ -35,7 +35,7 @@ fn ed25519_dalek_verifies() {
         let (mut commitments, shares) = sign_all(&keys[n - signers..], "message", &mut rng());
         commitments.reverse();
         let signature =
-            FrostEd25519::aggregate(&public, "message", &commitments, &shares).unwrap().value;
+            FrostEd25519::combine(&public, "message", &commitments, &shares).unwrap().value;
         let key = ed25519_dalek::VerifyingKey::try_from(public.public_key().as_bytes()).unwrap();
         key.verify_strict(b"message", &signature.to_bytes().into()).unwrap();
         assert_eq!(
@@ -120,7 +120,7 @@ fn our_signers_and_frost_ed25519s_sign_together() {
     )
     .unwrap();
     assert_eq!(
-        session.aggregate(&public, &shares).unwrap().value.to_bytes()[..],
+        session.combine(&public, &shares).unwrap().value.to_bytes()[..],
         their_signature.serialize().unwrap()
     );
 }
@@ -134,7 +134,7 @@ fn cheaters_are_named<S: Frost>() {
     let forged =
         |i: usize| session.share_from_parts(good[i].index(), &stale[i].scalar_bytes()).unwrap();
     let blamed = |shares: &[SignatureShare<S>]| {
-        let (signed, rejected) = match session.aggregate(&public, shares) {
+        let (signed, rejected) = match session.combine(&public, shares) {
             Ok(combined) => {
                 (S::verify(public.public_key(), "m", &combined.value).is_ok(), combined.rejected)
             }

@@ -6,7 +6,7 @@ use quorate_agree::{Bytes, Summary};
 use rand::{RngExt, seq::IndexedRandom};
 use rand_chacha::ChaCha8Rng;
 
-use crate::{Adversary, Seat, Settings, scenario::seeded};
+use crate::{Adversary, Replica, Settings, scenario::seeded};
 
 /// How many messages a replaying party remembers.
 const MEMORY: usize = 4096;
@@ -56,11 +56,11 @@ impl Behaviour {
         }
     }
 
-    fn side(&self, seat: Seat) -> u8 {
+    fn side(&self, seat: Replica) -> u8 {
         if seat.is_honest { self.sides[seat.party.position()] } else { seat.copy }
     }
 
-    pub fn is_linked(&self, from: Seat, to: Seat) -> bool {
+    pub fn is_linked(&self, from: Replica, to: Replica) -> bool {
         let is_split = match self.kind {
             Adversary::Twins => !from.is_honest || !to.is_honest,
             Adversary::Equivocating => !from.is_honest && !to.is_honest,
@@ -80,7 +80,7 @@ impl Behaviour {
     }
 
     /// What goes out when a faulty party's protocol sends `message`.
-    pub fn distort(&mut self, from: Seat, to: Seat, message: Heard) -> Vec<Sent> {
+    pub fn distort(&mut self, from: Replica, to: Replica, message: Heard) -> Vec<Sent> {
         let at_once = |message| Sent { message, delay: Duration::ZERO, is_parked: false };
         let budget = &mut self.budget[from.party.position()];
         match self.kind {

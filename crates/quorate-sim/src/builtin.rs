@@ -10,7 +10,7 @@ use quorate_encrypt::Tdh2;
 use rand::RngExt;
 
 use crate::{
-    Adversary, Certificates, Ordering, Report, Run, Scenario, Settings, Workload,
+    Adversary, Certificates, OrderScenario, Report, Run, Scenario, Settings, Workload,
     scenario::{RunOf, seeded},
     scenarios::{Biased, Binary, Broadcast, KeyCeremony, Occasion, Rounds, Validated},
     simulate,
@@ -197,18 +197,18 @@ type Make<O> = fn(&Keys, Config) -> Result<O, Error>;
 fn plain<O: Orderer + 'static>(
     run: &mut Run<Input>,
     orderer: Make<O>,
-) -> Result<Ordering<O>, Error> {
+) -> Result<OrderScenario<O>, Error> {
     let workload = Workload::seeded(run);
-    Ordering::new(run, workload, orderer)
+    OrderScenario::new(run, workload, orderer)
 }
 
 fn sealed<O: Orderer + 'static>(
     run: &mut Run<Input>,
     orderer: Make<O>,
-) -> Result<Ordering<Causal<O>>, Error> {
+) -> Result<OrderScenario<Causal<O>>, Error> {
     let (public, shares) = run.deal::<Tdh2>("seal", run.size().one_honest())?;
     let workload = Workload { seal: Some(*public.public_key()), ..Workload::seeded(run) };
-    Ordering::new(run, workload, move |keys, config| {
+    OrderScenario::new(run, workload, move |keys, config| {
         Causal::new(orderer(keys, config)?, &public, shares[keys.me().position()].clone())
     })
 }
@@ -217,23 +217,23 @@ fn sealed<O: Orderer + 'static>(
 fn tossed<O: Orderer + 'static>(
     run: &mut Run<Input>,
     orderer: Make<O>,
-) -> Result<Ordering<CoinTossing<Causal<O>>>, Error> {
+) -> Result<OrderScenario<CoinTossing<Causal<O>>>, Error> {
     let k = run.size().one_honest();
     let (draw, seal) = (run.deal::<DhCoin>("draw", k)?, run.deal::<Tdh2>("seal", k)?);
     let key = Some(*seal.0.public_key()).filter(|_| run.settings.adversary != Adversary::None);
     let workload = Workload { has_randomness: true, seal: key, ..Workload::seeded(run) };
-    Ordering::new(run, workload, move |keys, config| {
+    OrderScenario::new(run, workload, move |keys, config| {
         let me = keys.me().position();
         let causal = Causal::new(orderer(keys, config)?, &seal.0, seal.1[me].clone())?;
         CoinTossing::new(causal, &draw.0, draw.1[me].clone())
     })
 }
 
-fn contributed(run: &mut Run<Input>) -> Result<Ordering<SealedContributions>, Error> {
+fn contributed(run: &mut Run<Input>) -> Result<OrderScenario<SealedContributions>, Error> {
     let (public, shares) = run.deal::<Tdh2>("seal", run.size().one_honest())?;
     let workload = Workload { has_randomness: true, ..Workload::seeded(run) };
     let mut rng = seeded(run.settings.seed, "contributions");
-    Ordering::new(run, workload, move |keys, config| {
+    OrderScenario::new(run, workload, move |keys, config| {
         SealedContributions::new(
             Pbft::new(keys, config)?,
             &public,

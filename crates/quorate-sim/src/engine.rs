@@ -10,7 +10,7 @@ use quorate_agree::{Error, Message, Protocol, Record, StepOf, Target, Timer};
 use rand::seq::IndexedRandom;
 
 use crate::{
-    Adversary, Flight, Report, Run, Scenario, Seat, Settings, Trace, Violation,
+    Adversary, Flight, Replica, Report, Run, Scenario, Settings, Trace, Violation,
     behaviour::{Behaviour, Heard, Sent},
     report::Arrow,
     restarts::Restarts,
@@ -75,7 +75,7 @@ struct Engine<S: Scenario> {
     scheduler: Scheduler,
     behaviour: Behaviour,
     restarts: Restarts,
-    parties: BTreeMap<Seat, Party<S::Protocol>>,
+    parties: BTreeMap<Replica, Party<S::Protocol>>,
     /// By time, and then in the order that they were made.
     events: BTreeMap<(Duration, u64), Event<<S::Protocol as Protocol>::Input>>,
     made: u64,
@@ -98,9 +98,9 @@ struct Party<P> {
 
 enum Event<I> {
     Arrival(Flight),
-    Input(Seat, u32, I),
-    Timer(Seat, u32, Timer),
-    Start(Seat),
+    Input(Replica, u32, I),
+    Timer(Replica, u32, Timer),
+    Start(Replica),
 }
 
 impl<S: Scenario> Engine<S> {
@@ -115,7 +115,7 @@ impl<S: Scenario> Engine<S> {
         behaviour.heard = heard;
         let copies = |party| {
             let is_honest = !report.faulty.contains(&party);
-            (0..if is_honest { 1 } else { behaviour.copies() }).map(move |copy| Seat {
+            (0..if is_honest { 1 } else { behaviour.copies() }).map(move |copy| Replica {
                 party,
                 copy,
                 is_honest,
@@ -189,7 +189,7 @@ impl<S: Scenario> Engine<S> {
         Err(Violation::new("termination", "the parties never stop sending"))
     }
 
-    fn party(&mut self, seat: Seat) -> &mut Party<S::Protocol> {
+    fn party(&mut self, seat: Replica) -> &mut Party<S::Protocol> {
         self.parties.get_mut(&seat).expect("seats come from the run")
     }
 
@@ -272,7 +272,7 @@ impl<S: Scenario> Engine<S> {
     /// Makes one call on a party, and then gives it the messages that it sends to itself.
     fn act(
         &mut self,
-        seat: Seat,
+        seat: Replica,
         call: impl FnOnce(&mut S::Protocol) -> Result<StepOf<S::Protocol>, Error>,
     ) -> Result<(), Violation> {
         let (began, mut own) = (self.run.now, VecDeque::new());
@@ -288,7 +288,7 @@ impl<S: Scenario> Engine<S> {
         Ok(())
     }
 
-    fn timed<T>(&mut self, seat: Seat, call: impl FnOnce(&mut S::Protocol) -> T) -> Option<T> {
+    fn timed<T>(&mut self, seat: Replica, call: impl FnOnce(&mut S::Protocol) -> T) -> Option<T> {
         let start = self.run.settings.charges_cpu.then(cpu_time::ThreadTime::now);
         let result = self.party(seat).protocol.as_mut().map(call);
         self.run.now += start.map_or(Duration::ZERO, |start| start.elapsed());
@@ -297,7 +297,7 @@ impl<S: Scenario> Engine<S> {
 
     fn carry_out(
         &mut self,
-        seat: Seat,
+        seat: Replica,
         mut step: StepOf<S::Protocol>,
         own: &mut VecDeque<<S::Protocol as Protocol>::Message>,
     ) -> Result<(), Violation> {
@@ -352,7 +352,7 @@ impl<S: Scenario> Engine<S> {
         Ok(())
     }
 
-    fn send(&mut self, from: Seat, target: Target, message: &impl Message) {
+    fn send(&mut self, from: Replica, target: Target, message: &impl Message) {
         if target == Target::One(from.party) {
             return;
         }
@@ -364,7 +364,8 @@ impl<S: Scenario> Engine<S> {
             let count =
                 target.parties(settings.size).filter(|&party| party != from.party).count() as u64;
             let of_kind = self.report.by_kind.entry(message.1.kind).or_default();
-            *of_kind = (of_kind.0 + count, of_kind.1 + count * size);
+            of_kind.messages += count;
+            of_kind.bytes += count * size;
             self.report.messages += count;
             self.report.bytes += count * size;
         }
@@ -405,7 +406,7 @@ impl<S: Scenario> Engine<S> {
         }
     }
 
-    fn crash(&mut self, seat: Seat) {
+    fn crash(&mut self, seat: Replica) {
         if self.party(seat).protocol.take().is_some() {
             self.take_inputs();
             self.party(seat).life += 1;
@@ -415,7 +416,7 @@ impl<S: Scenario> Engine<S> {
         }
     }
 
-    fn restart(&mut self, seat: Seat) -> Result<(), Violation> {
+    fn restart(&mut self, seat: Replica) -> Result<(), Violation> {
         self.report.restarts += 1;
         let protocol = self.scenario.party(seat, &mut self.run)?;
         let party = self.party(seat);
@@ -429,7 +430,7 @@ impl<S: Scenario> Engine<S> {
         Ok(())
     }
 
-    fn note(&mut self, seat: Seat, is_trouble: bool, text: impl FnOnce() -> String) {
+    fn note(&mut self, seat: Replica, is_trouble: bool, text: impl FnOnce() -> String) {
         if let Some(trace) = &mut self.report.trace {
             trace.note((seat.party, self.run.now), is_trouble, text());
         }

@@ -33,9 +33,10 @@ mod settings;
 pub use adversary::Adversary;
 pub use builtin::Builtin;
 pub use engine::simulate;
-pub use report::{Report, Trace, Violation};
-pub use scenario::{Flight, Run, Scenario, Seat};
-pub use scenarios::{Ordering, Workload};
+pub use quorate_agree as agree;
+pub use report::{Report, Trace, Traffic, Violation};
+pub use scenario::{Flight, Replica, Run, RunOf, Scenario};
+pub use scenarios::{OrderScenario, Workload};
 pub use settings::{Certificates, Settings};
 
 /// An enum whose values have names on the command line.

@@ -54,8 +54,8 @@ pub struct Report {
     pub messages: u64,
     /// How many bytes were in them.
     pub bytes: u64,
-    /// The same, as (messages, bytes), by their kind.
-    pub by_kind: BTreeMap<&'static str, (u64, u64)>,
+    /// The same, by their kind.
+    pub by_kind: BTreeMap<&'static str, Traffic>,
     /// The longest chain of messages, each sent after the one before arrived, that led to an
     /// honest party's output.
     pub rounds: u64,
@@ -71,7 +71,17 @@ pub struct Report {
     pub trace: Option<Trace>,
 }
 
-/// What happened in a run, up to [`Self::MAX_MESSAGES`] messages.
+/// What was sent of one kind of message.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// How many messages.
+    pub messages: u64,
+    /// How many bytes were in them.
+    pub bytes: u64,
+}
+
+/// What happened in a run, up to 20,000 messages.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Trace {
     pub(crate) n: usize,
@@ -98,7 +108,7 @@ pub(crate) struct Note {
 
 impl Trace {
     /// The most messages in a trace.
-    pub const MAX_MESSAGES: usize = 20_000;
+    const MAX_MESSAGES: usize = 20_000;
 
     pub(crate) fn arrow(&mut self, arrow: Arrow) {
         self.is_cut |= self.arrows.len() >= Self::MAX_MESSAGES;

@@ -19,12 +19,12 @@ pub trait Scenario {
     type Protocol: Protocol<Output: Debug>;
 
     /// Makes a party, and schedules its inputs. After a crash it is called again for that seat.
-    fn party(&mut self, seat: Seat, run: &mut RunOf<Self>) -> Result<Self::Protocol, Error>;
+    fn party(&mut self, seat: Replica, run: &mut RunOf<Self>) -> Result<Self::Protocol, Error>;
 
     /// Checks an output, and may react with inputs. Faulty parties' outputs come here too.
     fn output(
         &mut self,
-        seat: Seat,
+        seat: Replica,
         output: <Self::Protocol as Protocol>::Output,
         run: &mut RunOf<Self>,
     ) -> Result<(), Violation>;
@@ -48,12 +48,13 @@ pub trait Scenario {
     }
 }
 
-pub(crate) type RunOf<S> = Run<<<S as Scenario>::Protocol as Protocol>::Input>;
+/// The run of a scenario.
+pub type RunOf<S> = Run<<<S as Scenario>::Protocol as Protocol>::Input>;
 
 /// One running copy of a party. Equivocating parties and twins have two.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
-pub struct Seat {
+pub struct Replica {
     /// Whose keys it has.
     pub party: Index,
     /// 0, or 1 for a faulty party's second copy. Give the two different inputs.
@@ -67,9 +68,9 @@ pub struct Seat {
 #[non_exhaustive]
 pub struct Flight {
     /// Its sender.
-    pub from: Seat,
+    pub from: Replica,
     /// Its receiver.
-    pub to: Seat,
+    pub to: Replica,
     /// Its encoding.
     pub bytes: Bytes,
     /// What it was when it was sent.
@@ -89,11 +90,11 @@ pub struct Run<I> {
     pub(crate) settings: Settings,
     pub(crate) keys: Vec<Keys>,
     pub(crate) faulty: Vec<Index>,
-    pub(crate) seats: Vec<Seat>,
+    pub(crate) seats: Vec<Replica>,
     pub(crate) instance: &'static str,
     pub(crate) now: Duration,
     pub(crate) rng: ChaCha8Rng,
-    pub(crate) inputs: Vec<(Duration, Seat, I)>,
+    pub(crate) inputs: Vec<(Duration, Replica, I)>,
 }
 
 /// A generator for one purpose, so that one's draws never shift another's.
@@ -172,7 +173,7 @@ impl<I> Run<I> {
     }
 
     /// All running copies. A silent party has none.
-    pub fn seats(&self) -> &[Seat] {
+    pub fn replicas(&self) -> &[Replica] {
         &self.seats
     }
 
@@ -187,7 +188,7 @@ impl<I> Run<I> {
     }
 
     /// Schedules an input. It is lost if its party crashes first.
-    pub fn input(&mut self, seat: Seat, after: Duration, input: I) {
+    pub fn input(&mut self, seat: Replica, after: Duration, input: I) {
         self.inputs.push((self.now + after, seat, input));
     }
 }

@@ -7,7 +7,7 @@ use quorate_agree::{
     Error, Index, Keys, Offence, Protocol, StepOf, Timer,
     order::{Config, Event, Input, Orderer, Pbft},
 };
-use quorate_sim::{Adversary, Builtin, Ordering, Settings, Workload, simulate};
+use quorate_sim::{Adversary, Builtin, OrderScenario, Settings, Workload, simulate};
 
 /// What breaks when the adversary plays half of the parties, or all but two.
 fn broken_by_too_many(protocol: Builtin, adversary: Adversary) -> BTreeSet<&'static str> {
@@ -102,7 +102,9 @@ fn broken_by(flaw: Flaw, has_randomness: bool) -> Option<&'static str> {
     let (report, _) = simulate(&Settings::new(4).unwrap(), |run| {
         let mut workload = Workload::seeded(run);
         workload.has_randomness = has_randomness;
-        Ordering::new(run, workload, move |keys, config| Ok(Flawed(Pbft::new(keys, config)?, flaw)))
+        OrderScenario::new(run, workload, move |keys, config| {
+            Ok(Flawed(Pbft::new(keys, config)?, flaw))
+        })
     });
     report.violation.map(|violation| violation.property)
 }

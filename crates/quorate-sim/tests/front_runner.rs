@@ -9,7 +9,7 @@ use quorate_agree::{
 };
 use quorate_encrypt::Tdh2;
 use quorate_sharing::PublicKey;
-use quorate_sim::{Flight, Run, Scenario, Seat, Settings, Violation, simulate};
+use quorate_sim::{Flight, Replica, Run, Scenario, Settings, Violation, simulate};
 
 const NAME: &[u8] = b"register coffee.example";
 
@@ -50,7 +50,7 @@ impl<O> Registry<O> {
     fn attack(&mut self, is_sealed: bool, body: &[u8], run: &mut Run<Input>) {
         self.attempts += 1;
         let request = self.attacker.sign(is_sealed, self.attempts, 100, body);
-        for seat in run.seats().to_vec() {
+        for seat in run.replicas().to_vec() {
             run.input(seat, Duration::ZERO, request.clone().into());
         }
     }
@@ -69,7 +69,7 @@ fn contains(bytes: &[u8], part: &[u8]) -> bool {
 impl<O: Orderer> Scenario for Registry<O> {
     type Protocol = O;
 
-    fn party(&mut self, seat: Seat, run: &mut Run<Input>) -> Result<O, Error> {
+    fn party(&mut self, seat: Replica, run: &mut Run<Input>) -> Result<O, Error> {
         if seat.party.get() == 3 {
             run.input(seat, Duration::ZERO, self.victim.clone().into());
         }
@@ -89,7 +89,12 @@ impl<O: Orderer> Scenario for Registry<O> {
         (is_victims && flight.holds == 0).then_some(Duration::from_millis(700))
     }
 
-    fn output(&mut self, seat: Seat, event: Event, run: &mut Run<Input>) -> Result<(), Violation> {
+    fn output(
+        &mut self,
+        seat: Replica,
+        event: Event,
+        run: &mut Run<Input>,
+    ) -> Result<(), Violation> {
         match event {
             Event::Block(block) => {
                 for entry in block.entries {

@@ -7,7 +7,7 @@ use quorate_agree::{
     Error, Index, Keys,
     order::{Abc, Config, Hybrid, Orderer, Pbft},
 };
-use quorate_sim::{Adversary, Builtin, Ordering, Report, Settings, Workload, simulate};
+use quorate_sim::{Adversary, Builtin, OrderScenario, Report, Settings, Workload, simulate};
 
 type Make<O> = fn(&Keys, Config) -> Result<O, Error>;
 
@@ -15,11 +15,11 @@ fn run<O: Orderer + 'static>(
     make: Make<O>,
     settings: &Settings,
     adjust: impl Fn(&mut Workload),
-) -> (Report, Ordering<O>) {
+) -> (Report, OrderScenario<O>) {
     let (report, scenario) = simulate(settings, |run| {
         let mut workload = Workload::seeded(run);
         adjust(&mut workload);
-        Ordering::new(run, workload, make)
+        OrderScenario::new(run, workload, make)
     });
     assert_eq!(report.violation, None, "{settings:?}");
     (report, scenario.unwrap())

@@ -4,7 +4,7 @@
 use std::time::Duration;
 
 use quorate_agree::{Error, Index, Message, Protocol, Step, StepOf, Summary};
-use quorate_sim::{Adversary, Run, Scenario, Seat, Settings, Violation, simulate};
+use quorate_sim::{Adversary, Replica, Run, Scenario, Settings, Violation, simulate};
 use serde::{Deserialize, Serialize};
 
 /// Party 1 sends a number to all, who believe it.
@@ -47,14 +47,14 @@ struct Consistency(Vec<u8>);
 impl Scenario for Consistency {
     type Protocol = Gullible;
 
-    fn party(&mut self, seat: Seat, run: &mut Run<u8>) -> Result<Gullible, Error> {
+    fn party(&mut self, seat: Replica, run: &mut Run<u8>) -> Result<Gullible, Error> {
         if seat.party.get() == 1 {
             run.input(seat, Duration::ZERO, seat.copy);
         }
         Ok(Gullible { has_output: false })
     }
 
-    fn output(&mut self, seat: Seat, number: u8, _: &mut Run<u8>) -> Result<(), Violation> {
+    fn output(&mut self, seat: Replica, number: u8, _: &mut Run<u8>) -> Result<(), Violation> {
         self.0.extend(seat.is_honest.then_some(number));
         Violation::unless(self.0.iter().all(|other| *other == self.0[0]), "consistency", || {
             format!("{:?}", self.0)

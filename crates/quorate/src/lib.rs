@@ -17,6 +17,7 @@
 //! | `bls` | yes | everything on BLS12-381; needs std and a C compiler |
 //! | `getrandom` | yes | `system_rng` |
 //! | `files` | no | the JSON files of the `quorate` program, and drand's |
+//! | `lists` | no | lists to draw from, read as the program reads them |
 //!
 //! Without `bls`, `timelock`, `agree` and `files` it is `no_std` + `alloc`.
 #![no_std]
@@ -36,7 +37,7 @@ pub use quorate_encrypt as encrypt;
 #[cfg(feature = "files")]
 pub use quorate_files as files;
 pub use quorate_group as group;
-pub use quorate_group::rand_core;
+pub use quorate_group::{rand_core, zeroize};
 pub use quorate_sharing as sharing;
 pub use quorate_sharing::Error;
 #[cfg(feature = "sign")]

@@ -102,7 +102,7 @@ fn any_mix<S: ShareScheme<Output: PartialEq>, G: Group>(
 #[test]
 fn any_mix_of_bls_g1_shares() {
     any_mix::<BlsG1, G1>(
-        |key, message| BlsG1::sign_share(key, message),
+        |key, message| BlsG1::share(key, message),
         |keys, message| BlsG1::collector(keys, message),
     );
 }
@@ -110,7 +110,7 @@ fn any_mix_of_bls_g1_shares() {
 #[test]
 fn any_mix_of_bls_g2_shares() {
     any_mix::<BlsG2, G2>(
-        |key, message| BlsG2::sign_share(key, message),
+        |key, message| BlsG2::share(key, message),
         |keys, message| BlsG2::collector(keys, message),
     );
 }
@@ -129,7 +129,7 @@ fn any_mix_of_coin_shares() {
 
 fn signed(k: usize, n: usize) -> (PublicKeySet<BlsG1>, Vec<Share<BlsG1>>) {
     let (public, keys) = BlsG1::deal(k, n, &mut ChaCha8Rng::seed_from_u64(1)).unwrap();
-    (public, keys.iter().map(|key| BlsG1::sign_share(key, "m")).collect())
+    (public, keys.iter().map(|key| BlsG1::share(key, "m")).collect())
 }
 
 fn shifted(share: &Share<BlsG1>, by: G1) -> Share<BlsG1> {

@@ -16,5 +16,5 @@ fn json_forms() {
 
     let polynomial = Polynomial::from_coefficients(vec![5.into(), 7.into()]).unwrap();
     let (_, keys) = BlsG1::deal_polynomial(&polynomial, 3).unwrap();
-    insta::assert_snapshot!("signature-share", json(&BlsG1::sign_share(&keys[0], "message")));
+    insta::assert_snapshot!("signature-share", json(&BlsG1::share(&keys[0], "message")));
 }

@@ -128,11 +128,11 @@ fn main() -> ExitCode {
 
     report(
         "BLS share in G1",
-        largest_t(samples, |draw| draw.key(), |key| BlsG1::sign_share(&key, "message")),
+        largest_t(samples, |draw| draw.key(), |key| BlsG1::share(&key, "message")),
     );
     report(
         "BLS share in G2",
-        largest_t(samples, |draw| draw.key(), |key| BlsG2::sign_share(&key, "message")),
+        largest_t(samples, |draw| draw.key(), |key| BlsG2::share(&key, "message")),
     );
     report(
         "coin share and proof",

@@ -18,7 +18,7 @@ pub struct Fixture<K: KeySet> {
 
 impl<K: KeySet> Fixture<K> {
     pub fn new(keys: K, case: &Case) -> Rc<Self> {
-        let sign = |party| K::encode(&keys.sign_share(party, MESSAGE));
+        let sign = |party| K::encode(&keys.share(party, MESSAGE));
         let encoded: Vec<_> = (0..case.n).map(sign).collect();
         // A decoded point is affine, which is cheaper to work on than a freshly signed one.
         let decoded: Option<Vec<_>> = encoded.iter().map(|bytes| K::decode(bytes)).collect();
@@ -45,7 +45,7 @@ impl<K: KeySet> Fixture<K> {
             Op::SignShare => Some(Route::new(
                 NAME,
                 |trial| (trial.arrivals[0], MESSAGE),
-                move |&(party, message)| timed.keys.sign_share(party, message),
+                move |&(party, message)| timed.keys.share(party, message),
                 move |trial, share| K::encode(&share) == answers.encoded[trial.arrivals[0]],
             )),
             Op::VerifyShare => Some(Route::new(

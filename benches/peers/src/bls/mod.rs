@@ -15,7 +15,7 @@ pub trait KeySet: 'static {
     /// The length of a compressed share point.
     const POINT_LEN: usize;
 
-    fn sign_share(&self, party: usize, message: &[u8]) -> Self::Share;
+    fn share(&self, party: usize, message: &[u8]) -> Self::Share;
 
     /// The share as sent, which must end in its compressed point.
     fn encode(share: &Self::Share) -> Vec<u8>;

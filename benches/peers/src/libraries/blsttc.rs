@@ -55,7 +55,7 @@ impl KeySet for Keys {
 
     const POINT_LEN: usize = SIG_SIZE;
 
-    fn sign_share(&self, party: usize, message: &[u8]) -> Self::Share {
+    fn share(&self, party: usize, message: &[u8]) -> Self::Share {
         (party as u16, self.secrets[party].sign(message))
     }
 

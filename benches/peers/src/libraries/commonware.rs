@@ -107,7 +107,7 @@ impl<V: Variant> KeySet for Keys<V> {
 
     const POINT_LEN: usize = V::Signature::SIZE;
 
-    fn sign_share(&self, party: usize, message: &[u8]) -> Self::Share {
+    fn share(&self, party: usize, message: &[u8]) -> Self::Share {
         threshold::sign_message(&self.secrets[party], NAMESPACE, message)
     }
 

@@ -152,7 +152,7 @@ impl<G: SignatureGroup + Codec<LEN>, const LEN: usize> KeySet for Keys<G, LEN> {
 
     const POINT_LEN: usize = LEN;
 
-    fn sign_share(&self, party: usize, message: &[u8]) -> Self::Share {
+    fn share(&self, party: usize, message: &[u8]) -> Self::Share {
         Suite::<G>::partial_sign(&self.secrets[party], message)
     }
 

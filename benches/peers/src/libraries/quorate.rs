@@ -91,8 +91,8 @@ impl<S: Bls> KeySet for Keys<S> {
 
     const POINT_LEN: usize = S::SignatureGroup::ENCODED_LEN;
 
-    fn sign_share(&self, party: usize, message: &[u8]) -> Share<S> {
-        S::sign_share(&self.secrets[party], message)
+    fn share(&self, party: usize, message: &[u8]) -> Share<S> {
+        S::share(&self.secrets[party], message)
     }
 
     fn encode(share: &Share<S>) -> Vec<u8> {
@@ -139,7 +139,7 @@ fn frost_route(case: &Case) -> Route {
             "one call",
             move |trial| (trial.quorum(&inputs.commitments), inputs.shares(trial, k)),
             move |(commitments, shares)| {
-                FrostEd25519::aggregate(&timed.public, MESSAGE, commitments, shares)
+                FrostEd25519::combine(&timed.public, MESSAGE, commitments, shares)
             },
             move |_, combined| {
                 combined.is_ok_and(|combined| answers.verifies(&combined.value.to_bytes()))

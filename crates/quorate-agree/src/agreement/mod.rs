@@ -10,6 +10,19 @@
 //!
 //! All need [`Keys::with_coin`](crate::Keys::with_coin). `instance` names one run of a protocol.
 //! Use a name once per committee: a second run would toss coins that are already known.
+//!
+//! ```
+//! use quorate_agree::{Keys, Size, agreement::Toueg};
+//! # include!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/common/deliver.rs"));
+//! # let rng = &mut <rand_chacha::ChaCha20Rng as rand::SeedableRng>::seed_from_u64(1);
+//!
+//! let keys = Keys::deal(Size::of(4)?, rng)?;
+//! let mut parties: Vec<_> = keys.iter().map(|keys| Toueg::new(keys, "vote 1")).collect::<Result<_, _>>()?;
+//! // `deliver` is the loop from the crate's first example.
+//! let decisions = deliver(&mut parties, (1..).zip([true, false, true, false]))?;
+//! assert_eq!(decisions, [decisions[0]; 4]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 pub(crate) mod abba;
 mod biased;

@@ -8,6 +8,19 @@
 //! | [`Coded`] | the same | O(n²) | O(n·m + n² log n) |
 //!
 //! `instance` names one run of a protocol. Use a name once per committee.
+//!
+//! ```
+//! use quorate_agree::{Index, Keys, Size, broadcast::Bracha};
+//! # include!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/common/deliver.rs"));
+//! # let rng = &mut <rand_chacha::ChaCha20Rng as rand::SeedableRng>::seed_from_u64(1);
+//!
+//! let keys = Keys::deal(Size::of(4)?, rng)?;
+//! let sender = Index::new(1)?;
+//! let mut parties: Vec<_> = keys.iter().map(|keys| Bracha::new(keys, sender)).collect::<Result<_, _>>()?;
+//! // `deliver` is the loop from the crate's first example.
+//! assert_eq!(deliver(&mut parties, [(1, "news".into())])?, ["news"; 4]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod bracha;
 mod coded;

@@ -17,6 +17,22 @@
 //! parties forget the past and still help a slow one, so ordering stops at the second that is
 //! left unanswered. A party that is far behind gets an [`Event::Restore`] in place of the blocks
 //! that it missed.
+//!
+//! ```
+//! use quorate_agree::{Identity, Keys, Size, order::{Abc, Client, Config, Event}};
+//! # include!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/common/deliver.rs"));
+//! # let rng = &mut <rand_chacha::ChaCha20Rng as rand::SeedableRng>::seed_from_u64(1);
+//!
+//! let keys = Keys::deal(Size::of(4)?, rng)?;
+//! let join = |keys| Abc::new(keys, Config::new("my log"));
+//! let mut parties: Vec<_> = keys.iter().map(join).collect::<Result<_, _>>()?;
+//! let request = Client::new(Identity::generate(rng), "my log").request(1, 1000, "hello")?;
+//! // `deliver` is the loop from the crate's first example.
+//! let events = deliver(&mut parties, [(2, request.into())])?;
+//! let is_hello = |event: &&Event| matches!(event, Event::Block(block) if block.entries[0].payload() == Some(b"hello"));
+//! assert_eq!(events.iter().filter(is_hello).count(), 4);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 pub(crate) mod abc;
 mod causal;

@@ -51,6 +51,7 @@ impl Request {
     pub const MAX_PAYLOAD: usize = (1 << 20) + 64;
 
     /// The most bytes in an encoded request.
+    #[doc(hidden)]
     pub const MAX_LEN: usize = Self::MAX_PAYLOAD + 1024;
 
     /// A request for [`Clients::unauthenticated`](super::Clients::unauthenticated).

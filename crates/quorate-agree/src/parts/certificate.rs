@@ -85,7 +85,7 @@ impl Keys {
 
     pub(crate) fn vote(&self, statement: &Statement) -> Vote {
         let vote: Bytes = match self.joint_key(statement) {
-            Some(key) => BlsG1::sign_share(&key.share, &statement.digest.0).to_bytes().into(),
+            Some(key) => BlsG1::share(&key.share, &statement.digest.0).to_bytes().into(),
             None => Bytes::copy_from_slice(&self.identity().sign(&statement.digest.0)),
         };
         self.0.verified.insert(fingerprint(self.me().get(), statement, &vote));

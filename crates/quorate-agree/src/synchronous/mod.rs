@@ -13,6 +13,24 @@
 //! | [`EchoTrb`] | `t < n / 3`, with no signatures | `2t + 3` | the same |
 //! | [`SignedAgreement`] | `f < n` | `f + 2` | the primary's bit |
 //! | [`ParallelAgreement`] | `f < n / 2` | `f + 2` | a bit that an honest party had |
+//!
+//! ```
+//! use quorate_agree::{Index, Keys, Size, synchronous::{Input, SignedTrb}};
+//! # include!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/common/deliver.rs"));
+//! # let rng = &mut <rand_chacha::ChaCha20Rng as rand::SeedableRng>::seed_from_u64(1);
+//!
+//! let keys = Keys::deal(Size::of(4)?, rng)?;
+//! let (sender, f) = (Index::new(1)?, 2);
+//! let join = |keys| SignedTrb::new(keys, "bulletin 1", sender, f);
+//! let mut parties: Vec<_> = keys.iter().map(join).collect::<Result<_, _>>()?;
+//! // `deliver` is the loop from the crate's first example.
+//! let mut outputs = deliver(&mut parties, [(1, Input::Value("news".into()))])?;
+//! for _ in 0..f + 2 {
+//!     outputs.extend(deliver(&mut parties, (1..=4).map(|party| (party, Input::Tick)))?);
+//! }
+//! assert_eq!(outputs, vec![Some("news".into()); 4]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 pub(crate) mod chains;
 pub(crate) mod echo_trb;

@@ -4,14 +4,8 @@ use std::{
 };
 
 use anyhow::{Result, anyhow};
-use quorate::{group::hex, prelude::system_rng};
-use quorate_files::{
-    FileError,
-    disk::{self, Access, Existing},
-};
-use quorate_node::{
-    Committee, Identity, IdentityKey, LogClient, identity_from_document, identity_to_json,
-};
+use quorate::prelude::system_rng;
+use quorate_node::{Committee, Identity, IdentityKey, LogClient, load_identity, save_identity};
 
 use crate::{
     arguments,
@@ -29,14 +23,14 @@ pub enum Command {
 }
 
 pub fn run(Command::Init { out }: Command, report: Report) -> Result<()> {
-    let key = hex::encode(create(&out)?.as_bytes());
+    let key = create(&out)?.to_string();
     note("Keep the file secret. Each member admits the public key with `quorate group admit`.");
     report.print(&key, &serde_json::json!({"identity": key}))
 }
 
 pub fn create(path: &Path) -> Result<IdentityKey> {
     let identity = Identity::generate(&mut system_rng());
-    disk::write(path, &identity_to_json(&identity), Access::Owner, Existing::Refuse)?;
+    save_identity(&identity, path)?;
     Ok(identity.public_key())
 }
 
@@ -48,9 +42,7 @@ pub fn public_key(key_or_file: &str) -> Result<IdentityKey> {
             Ok(IdentityKey::from_bytes(&bytes)
                 .map_err(|error| anyhow!("{key_or_file}: {error}"))?)
         }
-        Err(_) if path.exists() => Ok(disk::load(path, |document| {
-            Ok::<_, FileError>(identity_from_document(document)?.public_key())
-        })?),
+        Err(_) if path.exists() => Ok(load_identity(path)?.public_key()),
         Err(_) => {
             Err(anyhow!("{key_or_file}: it is neither a public key of 64 hex digits nor a file"))
         }
@@ -74,9 +66,8 @@ pub struct Connection {
 impl Connection {
     /// Does `work` as the client, and says so if the group file has proved out of date.
     pub fn with<T>(&self, work: impl FnOnce(&LogClient) -> Result<T>) -> Result<T> {
-        let committee = disk::load(&self.group, Committee::from_document)?;
-        let (identity, known) =
-            (disk::load(&self.client, identity_from_document)?, committee.epoch());
+        let committee = Committee::load(&self.group)?;
+        let (identity, known) = (load_identity(&self.client)?, committee.epoch());
         let client = LogClient::new(committee, identity).with_timeout(self.timeout);
         let (outcome, epoch) = (work(&client), client.committee().epoch());
         if epoch > known {

@@ -132,18 +132,19 @@ pub fn verify(
     ReceiptCommand::Verify { group, from, layout, receipt: path }: ReceiptCommand,
     report: Report,
 ) -> Result<()> {
-    let (group_file, document) = (input::document(&group)?, input::document(&path)?);
-    let committee = Committee::from_document(&group_file).at(&group)?;
+    let (committee, document) = (input::document(&group)?, input::document(&path)?);
+    let committee = Committee::from_document(&committee).at(&group)?;
     if document.format() == Some("certificate") && from.is_none() {
         let certificate = Certificate::from_document(&document).at(&path)?;
-        let (position, result) = certificate.verify(&committee).at(&path)?;
+        let quorate_node::Reply { position, result, .. } =
+            certificate.verify(&committee).at(&path)?;
         return report.facts(vec![
             ("position", position.into()),
-            ("result", quorate::group::hex::encode(result).into()),
+            ("result", quorate::group::hex::encode(&result).into()),
         ]);
     }
     let receipt = Receipt::from_document(&document).at(&path)?;
-    receipt.verify(&group_file).at(&path)?;
+    committee.verify_receipt(&receipt).at(&path)?;
     if let Some(list) = from {
         receipt.check_list(layout.read(&list)?.entries()).at(&list)?;
     }

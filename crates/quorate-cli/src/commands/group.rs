@@ -35,7 +35,7 @@ pub enum Command {
         order: Order,
         /// A client that may write: its public key in hex, or its file. May be repeated
         #[arg(long, value_name = "KEY")]
-        client: Vec<String>,
+        admit: Vec<String>,
         /// Where to write charter.json, or group.json and share-1.json to share-N.json; nothing is overwritten
         #[arg(long, value_name = "DIR")]
         out: PathBuf,
@@ -100,7 +100,7 @@ const MAX_BACKLOG_ROUNDS: u64 = 100_000;
 
 pub fn run(command: Command, report: Report) -> Result<()> {
     match command {
-        Command::Create { dkg, period, genesis, order, client, out, members } => {
+        Command::Create { dkg, period, genesis, order, admit, out, members } => {
             let schedule = Schedule::new(genesis.unwrap_or_else(arguments::now), period)?;
             ensure!(
                 schedule.round_at(arguments::now()) <= MAX_BACKLOG_ROUNDS,
@@ -108,7 +108,7 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             );
             let members = members.iter().map(|path| disk::load(path, Member::from_document));
             let members: Vec<_> = members.collect::<Result<_, _>>()?;
-            let clients = client.iter().map(|client| client::public_key(client));
+            let clients = admit.iter().map(|client| client::public_key(client));
             let (clients, is_fragile): (Vec<_>, _) =
                 (clients.collect::<Result<_>>()?, members.len() < 4);
             let facts = match dkg {
@@ -125,7 +125,7 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             report.facts(facts)
         }
         Command::Propose { group, add, remove, out } => {
-            let committee = disk::load(&group, Committee::from_document)?;
+            let committee = Committee::load(&group)?;
             let joining = add.iter().map(|path| disk::load(path, Member::from_document));
             let joining: Vec<_> = joining.collect::<Result<_, _>>()?;
             let leaving: Vec<_> =
@@ -139,7 +139,7 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             report.facts(describe_proposal(&proposal, Some(&committee)))
         }
         Command::Update { group, timeout } => {
-            let known = disk::load(&group, Committee::from_document)?;
+            let known = Committee::load(&group)?;
             let latest = known.fetch_latest(timeout)?;
             if latest != known {
                 disk::write(&group, &latest.to_json(), Access::Public, Existing::Replace)?;
@@ -159,11 +159,9 @@ pub fn run(command: Command, report: Report) -> Result<()> {
                 Ok(committee.revoke(&key)?)
             })
         }),
-        Command::Show { group } => {
-            report.facts(inspect::committee(&disk::load(&group, Committee::from_document)?))
-        }
+        Command::Show { group } => report.facts(inspect::committee(&Committee::load(&group)?)),
         Command::Info { group, output } => {
-            beacon::write_info(disk::load(&group, Committee::from_document)?.chain(), &output)
+            beacon::write_info(Committee::load(&group)?.chain(), &output)
         }
     }
 }
@@ -237,7 +235,7 @@ fn change(
     report: Report,
     edit: impl FnOnce(&mut Committee) -> Result<()>,
 ) -> Result<()> {
-    let mut committee = disk::load(group, Committee::from_document)?;
+    let mut committee = Committee::load(group)?;
     edit(&mut committee)?;
     disk::write(group, &committee.to_json(), Access::Public, Existing::Replace)?;
     note("Every member needs this change in its own group.json, and then a restart.");

@@ -9,7 +9,7 @@ use std::{
 use anyhow::{Result, bail};
 use quorate::group::hex;
 use quorate_files::disk::{self, Access, AtPath};
-use quorate_node::{Call, LogReader, NodeError, Ticket};
+use quorate_node::{Call, LogReader, NodeError, Sealing, Ticket};
 use serde_json::json;
 
 use super::client::Connection;
@@ -63,11 +63,12 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             let payload = disk::read_to_limit(input.open()?, Call::MAX_PAYLOAD).at(input.name())?;
             let destination =
                 certificate.map(|path| Output::to(&path).open(Access::Public)).transpose()?;
+            let sealing = if sealed { Sealing::Sealed } else { Sealing::Plain };
             let first = std::cell::Cell::new(retry);
             let prepare = || {
                 let submission = match first.take() {
-                    Some(ticket) => client.resume(ticket, &payload, sealed),
-                    None => client.prepare(&payload, sealed),
+                    Some(ticket) => client.resume(ticket, &*payload, sealing),
+                    None => client.prepare(&*payload, sealing),
                 };
                 submission.map(|submission| {
                     if destination.is_some() { submission.certified() } else { submission }

@@ -66,7 +66,7 @@ pub enum Command {
         dir: Dir,
         /// The least severe messages to log: error, warn, info or debug
         #[arg(long, value_name = "LEVEL", default_value = "info")]
-        log: tracing::Level,
+        log_level: tracing::Level,
         /// Also stop when standard input closes, so that the node cannot outlive its parent
         #[arg(long, hide = true)]
         supervised: bool,
@@ -113,10 +113,10 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             note("The node passes this on. `quorate node status` shows whom the change waits for.");
             report.facts(group::describe_proposal(&proposal, Some(&committee)))
         }
-        Command::Run { dir: Dir { dir }, log, supervised } => {
+        Command::Run { dir: Dir { dir }, log_level, supervised } => {
             tracing_subscriber::fmt()
                 .with_writer(io::stderr)
-                .with_max_level(log)
+                .with_max_level(log_level)
                 .with_target(false)
                 .init();
             tokio::runtime::Runtime::new()?.block_on(serve(&NodeDir::new(dir), supervised))
@@ -136,7 +136,7 @@ fn join(directory: &NodeDir, path: &Path, key: Option<PathBuf>, report: Report) 
         note("Compare the charter's id with the other operators', and then `quorate node run`.");
         return report.facts(group::describe_charter(&charter));
     }
-    let committee = disk::load(path, Committee::from_document)?;
+    let committee = Committee::load(path)?;
     if let Some(key) = key {
         let shares =
             disk::load(&key, |document| MemberKeys::from_document(document, committee.keys()))?;

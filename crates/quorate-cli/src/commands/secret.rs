@@ -85,7 +85,7 @@ fn split(threshold: Threshold, secret: &Input, directory: &Path, report: Report)
         if length <= split_text::MAX_SECRET_BYTES as u64 {
             files.add(
                 &format!("share-{index}.txt"),
-                &split_text::encode(&[&head, &pending]),
+                &split_text::encode_pieces(&[&head, &pending]),
                 Access::Owner,
             )?;
             continue;

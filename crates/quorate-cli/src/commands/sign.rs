@@ -62,7 +62,7 @@ pub fn run(command: Command, report: Report) -> Result<()> {
         Command::Share { key, message, output } => {
             let file = KeyFile::open(&key, Kind::KeyShare)?;
             with_bls!(file.scheme, S => {
-                output.write_object(&S::sign_share(&file.decode()?, hash(&message)?))
+                output.write_object(&S::share(&file.decode()?, hash(&message)?))
             }, file.cannot("make BLS signatures"))
         }
         Command::Combine { public, message, output, shares } => {

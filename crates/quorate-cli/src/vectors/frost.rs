@@ -31,7 +31,7 @@ pub fn frost<S: Frost>(op: &str, input: &Document) -> Result<Value> {
                 objects(input, "commitments")?,
             );
             schemes::outcome(
-                S::aggregate(&keys, &message, &commitments, &objects(input, "shares")?),
+                S::combine(&keys, &message, &commitments, &objects(input, "shares")?),
                 |signature| signature.to_bytes().into(),
             )
         }

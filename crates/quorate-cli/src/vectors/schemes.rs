@@ -29,7 +29,7 @@ pub fn compute(scheme: SchemeId, op: &str, input: &Document) -> Result<Value> {
     }
     with_bls!(scheme, S => {
         let message = input.hex("message")?;
-        shares(op, input, |key| Ok(S::sign_share(key, &message)), |keys| Ok(S::collector(keys, &message)), |_, signature| Ok(signature.to_bytes().into()))
+        shares(op, input, |key| Ok(S::share(key, &message)), |keys| Ok(S::collector(keys, &message)), |_, signature| Ok(signature.to_bytes().into()))
     }, with_coin!(scheme, S => {
         let name = input.hex("name")?;
         shares(op, input, |key| Ok(S::share(key, &name)), |keys| Ok(S::collector(keys, &name)), |_, coin| Ok(coin.to_bytes().into()))

@@ -33,7 +33,7 @@ fn operators_form_a_committee() {
         shell.ok(&join(node, node));
         Running(
             shell
-                .command(&format!("node run --log trace --dir n{node}"))
+                .command(&format!("node run --log-level trace --dir n{node}"))
                 .stderr(fs::File::create(shell.path(&format!("log{node}"))).unwrap())
                 .spawn()
                 .unwrap(),

@@ -98,8 +98,8 @@ fn changes_under_load(order: Order) {
 
     let client =
         LogClient::new(first.clone(), identity.clone()).with_timeout(Duration::from_secs(5));
-    let early = client.prepare(b"executed in the first epoch", true).unwrap();
-    let late = client.prepare(b"sealed in the first epoch", true).unwrap();
+    let early = client.prepare(b"executed in the first epoch", Sealing::Sealed).unwrap();
+    let late = client.prepare(b"sealed in the first epoch", Sealing::Sealed).unwrap();
     let early_reply = client.send(std::slice::from_ref(&early)).remove(0).unwrap();
     let (acknowledged, stop) = (Mutex::new(Vec::new()), AtomicBool::new(false));
     thread::scope(|scope| {
@@ -167,8 +167,9 @@ fn changes_under_load(order: Order) {
 
     let (acknowledged, mut logs) = (acknowledged.into_inner().unwrap(), Vec::new());
     let stale = LogClient::new(first.clone(), identity).with_timeout(Duration::from_secs(60));
-    let last = stale.submit_with(|| Ok(stale.prepare(b"last", false)?.certified())).unwrap();
-    assert_eq!(last.certificate.unwrap().verify(&first).unwrap().0, last.position);
+    let last =
+        stale.submit_with(|| Ok(stale.prepare(b"last", Sealing::Plain)?.certified())).unwrap();
+    assert_eq!(last.certificate.unwrap().verify(&first).unwrap().position, last.position);
     assert_eq!((stale.committee().epoch(), stale.committee().chain()), (3, first.chain()));
     eventually("the logs are equally long", || {
         logs = [1, 5, 7].into_iter().filter_map(|node| fleet.log(node)).collect();

@@ -15,7 +15,7 @@ use std::{
 
 use quorate::group::hex;
 use quorate_agree::order::Request;
-use quorate_node::{Identity, LogClient, Order};
+use quorate_node::{Identity, LogClient, Order, Sealing};
 
 use crate::cluster::Cluster;
 
@@ -102,8 +102,9 @@ fn one_forger_is_not_believed_and_two_are() {
         forgers.push(cluster.forge(node));
         let client = LogClient::new(cluster.committee.clone(), identities[0].clone())
             .with_timeout(Duration::from_secs(1));
-        let submission =
-            client.resume("00".repeat(16).parse().unwrap(), b"never ordered", false).unwrap();
+        let submission = client
+            .resume("00".repeat(16).parse().unwrap(), b"never ordered", Sealing::Plain)
+            .unwrap();
         client.send(&[submission]).remove(0).ok().map(|reply| reply.position)
     });
     assert_eq!(positions, [None, Some(1)]);

@@ -21,7 +21,7 @@ use std::{
 };
 
 use cluster::{Cluster, HONEST, LIAR, TWIN};
-use quorate_node::{LogClient, LogEntry, NodeError, Order};
+use quorate_node::{LogClient, LogEntry, NodeError, Order, Sealing};
 use rand::{RngExt, SeedableRng};
 
 /// The tests share the machine's ports and cores, so they take turns.
@@ -47,7 +47,9 @@ fn load(name: usize, client: &LogClient, acknowledged: &Mutex<Acknowledged>, sto
     for call in (0..).take_while(|_| !stop.load(Ordering::Relaxed)) {
         let payloads: Vec<Vec<u8>> =
             (0..8).map(|item| format!("{name}/{call}/{item}").into()).collect();
-        let prepare = |(item, payload): (usize, &Vec<u8>)| client.prepare(payload, item == 0);
+        let prepare = |(item, payload): (usize, &Vec<u8>)| {
+            client.prepare(payload, if item == 0 { Sealing::Sealed } else { Sealing::Plain })
+        };
         let Ok(submissions) =
             payloads.iter().enumerate().map(prepare).collect::<Result<Vec<_>, _>>()
         else {

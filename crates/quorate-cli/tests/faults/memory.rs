@@ -2,7 +2,7 @@
 
 use std::{fs, num::NonZeroU64, thread};
 
-use quorate_node::{LogClient, Order};
+use quorate_node::{LogClient, Order, Sealing};
 
 use crate::cluster::Cluster;
 
@@ -40,8 +40,9 @@ fn nothing_grows_over_a_million_requests() {
             .collect();
         let send = |client: &LogClient| {
             for _ in 0..CALLS_PER_STAGE {
-                let batch: Vec<_> =
-                    (0..PER_CALL).map(|_| client.prepare(&[7; 250], false).unwrap()).collect();
+                let batch: Vec<_> = (0..PER_CALL)
+                    .map(|_| client.prepare(&[7; 250], Sealing::Plain).unwrap())
+                    .collect();
                 client.send(&batch).into_iter().for_each(|reply| drop(reply.unwrap()));
             }
         };

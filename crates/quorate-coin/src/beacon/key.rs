@@ -13,6 +13,8 @@ use super::{DST_G1, round_message};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BeaconKey {}
 
+impl quorate_sharing::internal::Sealed for BeaconKey {}
+
 impl Scheme for BeaconKey {
     const ID: SchemeId = SchemeId::Beacon;
     type KeyGroup = G2;

@@ -2,6 +2,21 @@
 //!
 //! [`Chain`] verifies rounds of any of drand's BLS12-381 schemes. [`BeaconKey`] makes them, under
 //! `bls-unchained-g1-rfc9380`.
+//!
+//! ```
+//! use quorate_coin::beacon::{Beacon, BeaconKey, Chain, ChainScheme, Schedule};
+//! use quorate_sharing::Scheme;
+//! # let rng = &mut <rand_chacha::ChaCha20Rng as rand::SeedableRng>::seed_from_u64(1);
+//!
+//! let (public, keys) = BeaconKey::deal(2, 3, rng)?;
+//! let every_3_s = Schedule::new(1_700_000_000, 3)?;
+//! let chain = Chain::new(ChainScheme::UnchainedG1, public.public_key().as_bytes(), every_3_s, b"seed", "")?;
+//! let shares = [&keys[0], &keys[2]].map(|key| BeaconKey::share(key, 7));
+//! let beacon = Beacon::new(7, BeaconKey::collector(&public, 7).combine(&shares)?.value.into());
+//! println!("round 7: {}", chain.verify(&beacon)?);
+//! assert!(chain.verify(&Beacon::new(8, beacon.signature)).is_err());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod chain;
 mod key;

@@ -3,6 +3,25 @@
 //! The files are age files with a `tlock` stanza, as drand's tlock and tlock-js write and read.
 //! They say nothing of who wrote them. A committee that colludes can open them early, and one that
 //! stops never opens them.
+//!
+//! ```
+//! use quorate_encrypt::timelock::{self, Format};
+//! # use quorate_coin::beacon::{Beacon, BeaconKey, Chain, ChainScheme, Schedule};
+//! # use quorate_sharing::Scheme;
+//! # let rng = &mut <rand_chacha::ChaCha20Rng as rand::SeedableRng>::seed_from_u64(1);
+//! # let (public, keys) = BeaconKey::deal(2, 3, rng)?;
+//! # let every_3_s = Schedule::new(1_700_000_000, 3)?;
+//! # let chain = Chain::new(ChainScheme::UnchainedG1, public.public_key().as_bytes(), every_3_s, b"seed", "")?;
+//! # let shares = [&keys[0], &keys[2]].map(|key| BeaconKey::share(key, 7));
+//! # let beacon = Beacon::new(7, BeaconKey::collector(&public, 7).combine(&shares)?.value.into());
+//!
+//! let (mut file, mut message) = (Vec::new(), Vec::new());
+//! timelock::seal(&chain, 7, Format::Armored, &b"hello"[..], &mut file, rng)?;
+//! // Once round 7 is out:
+//! timelock::open(&chain, &file[..], &mut message, |_lock| Ok(beacon.clone()))?;
+//! assert_eq!(message, b"hello");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod armor;
 mod header;

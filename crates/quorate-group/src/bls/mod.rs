@@ -10,10 +10,15 @@ mod pairing;
 mod points;
 mod scalar;
 
-pub use gt::Gt;
-pub use pairing::{PairingGroup, Prepared};
-pub use points::{Compressed, G1, G2, MessageHasher, Unchecked};
+pub use pairing::PairingGroup;
+pub use points::{G1, G2};
 pub use scalar::BlsScalar;
+#[doc(hidden)]
+pub use {
+    gt::Gt,
+    pairing::Prepared,
+    points::{Compressed, MessageHasher, Unchecked},
+};
 
 /// The magnitude of the curve's parameter, which is negative. The group order is Z⁴ - Z² + 1.
 const Z: u64 = 0xd201_0000_0001_0000;

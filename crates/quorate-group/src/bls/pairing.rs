@@ -20,20 +20,24 @@ pub trait PairingGroup: Group + group::Group<Scalar = BlsScalar> + Curve {
     /// The product of `e(base, key)` over `terms`, divided by `e(signature, generator)`.
     ///
     /// It is one exactly when `signature` is the sum of each base raised to its key's secret.
+    #[doc(hidden)]
     fn vartime_mismatch(signature: &Self, terms: &[(Self, Self::Dual)]) -> Gt {
         let terms = terms.iter().map(|(base, key)| Self::term(base, &Self::prepare(key)));
         vartime_pairing_product(terms.chain([Self::divisor(signature)]))
     }
 
     /// [`Self::vartime_mismatch`] for one term, under a key that is used again and again.
+    #[doc(hidden)]
     fn vartime_mismatch_prepared(signature: &Self, base: &Self, key: &Prepared<Self::Dual>) -> Gt {
         vartime_pairing_product([Self::term(base, key), Self::divisor(signature)].into_iter())
     }
 
     /// Does the part of a pairing that depends only on the key.
+    #[doc(hidden)]
     fn prepare(key: &Self::Dual) -> Prepared<Self::Dual>;
 
     /// The pairing of two public points, whichever of them is in G1.
+    #[doc(hidden)]
     fn vartime_pairing(point: &Self, other: &Self::Dual) -> Gt {
         vartime_pairing_product([Self::term(point, &Self::prepare(other))].into_iter())
     }

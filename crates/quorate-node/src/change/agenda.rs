@@ -35,13 +35,10 @@ impl Agenda {
         self.attempt.as_ref().is_some_and(|attempt| attempt.result().is_some())
     }
 
-    fn judge_approval<'a>(
-        &self,
-        era: &Era,
-        signed: &'a Signed,
-    ) -> Option<(Index, u64, &'a Proposal)> {
+    fn judge_approval(&self, era: &Era, signed: &Signed) -> Option<(Index, u64, Proposal)> {
         let Act::Approve { time, proposal } = &signed.act else { return None };
         let member = era.committee().and(era.seat_of(&signed.author))?;
+        let proposal = Proposal(proposal.clone());
         let is_later = self.approvals.get(&member.get()).is_none_or(|(last, _)| time > last);
         (is_later && signed.verify(era).is_some() && proposal.check(era).is_ok())
             .then_some((member, *time, proposal))
@@ -68,10 +65,10 @@ impl Agenda {
         };
         let id = proposal.id();
         self.approvals.insert(member.get(), (time, id));
-        let is_new = self.attempt.as_ref().is_none_or(|attempt| attempt.proposal != *proposal);
+        let is_new = self.attempt.as_ref().is_none_or(|attempt| attempt.proposal != proposal);
         if is_new && self.supporters(&id).count() >= era.size().all_honest() {
             let number = self.attempt.as_ref().map_or(1, |attempt| attempt.number + 1);
-            self.attempt = Some(Attempt::new(era, number, proposal.clone()));
+            self.attempt = Some(Attempt::new(era, number, proposal));
         }
         Some(())
     }

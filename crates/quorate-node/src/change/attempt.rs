@@ -50,7 +50,7 @@ impl Attempt {
     pub fn new(era: &Era, number: u64, proposal: Proposal) -> Self {
         // Founders may differ on where the members are.
         let opening =
-            era.committee().map_or(Bytes::new(), |_| wire::encode(&(number, &proposal)).into());
+            era.committee().map_or(Bytes::new(), |_| wire::encode(&(number, &proposal.0)).into());
         let (cards, impatient, ceremonies) = Default::default();
         let id = wire::hash("attempt", &[&era.digest(), &opening]);
         Self {
@@ -68,7 +68,9 @@ impl Attempt {
     pub fn open(era: &Era, opening: &[u8]) -> Option<Self> {
         let (number, proposal) = match era {
             Era::Founding(_) => opening.is_empty().then(|| (1, Proposal::founding(era)))?,
-            Era::Epoch(_) => wire::decode(opening)?,
+            Era::Epoch(_) => {
+                wire::decode(opening).map(|(number, terms)| (number, Proposal(terms)))?
+            }
         };
         proposal.check(era).ok().map(|()| Self::new(era, number, proposal))
     }
@@ -209,14 +211,14 @@ impl Attempt {
             return "the keys are made".into();
         };
         let (mut present, mut proposed) = (Vec::new(), Vec::new());
-        for seat in progress.awaited {
+        for seat in progress.waits_for {
             match seat {
                 Seat::Dealer(index) => present.push(index),
                 Seat::Party(index) => proposed.push(index),
             }
         }
-        let awaited = awaiting(era, &list(present), &list(proposed));
-        format!("{} the {key} key{awaited}", progress.stage.name())
+        let waits_for = awaiting(era, &list(present), &list(proposed));
+        format!("{} the {key} key{waits_for}", progress.stage.name())
     }
 }
 

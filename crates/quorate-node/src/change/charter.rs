@@ -48,7 +48,7 @@ impl Charter {
     }
 
     /// A hash of the members' keys, the schedule and the order, for the operators to compare.
-    pub fn id(&self) -> [u8; 16] {
+    pub fn id(&self) -> [u8; 32] {
         let hash = Transcript::new("charter")
             .field(self.schedule.genesis_time().to_be_bytes())
             .field(self.schedule.period().to_be_bytes())

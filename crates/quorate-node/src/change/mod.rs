@@ -16,7 +16,7 @@ mod errand;
 pub(crate) mod governed;
 pub(crate) mod motion;
 mod offer;
-mod proposal;
+pub(crate) mod proposal;
 pub(crate) mod report;
 mod role;
 mod salvage;
@@ -74,7 +74,7 @@ impl Era {
     /// A hash of all that its members must agree on.
     pub fn digest(&self) -> [u8; 16] {
         match self {
-            Self::Founding(charter) => charter.id(),
+            Self::Founding(charter) => charter.id().as_chunks().0[0],
             Self::Epoch(committee) => committee.digest(),
         }
     }

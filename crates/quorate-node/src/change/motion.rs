@@ -5,7 +5,7 @@ use quorate_agree::Identity;
 use quorate_dkg::{Card, CeremonyKey};
 use serde::{Deserialize, Serialize};
 
-use super::{Era, Proposal};
+use super::{Era, proposal::Terms};
 use crate::{
     api,
     wire::{self, Digest},
@@ -28,7 +28,7 @@ pub(crate) struct Signed {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Act {
     /// An operator's word. It replaces one with an earlier `time`.
-    Approve { time: u64, proposal: Proposal },
+    Approve { time: u64, proposal: Terms },
     /// Fresh cards: one for this attempt, and one to stand in if the author misses the next.
     Cards { attempt: Digest, cards: [OwnCard; 2] },
     /// The author has waited long enough for cards.

@@ -15,8 +15,11 @@ use crate::{
 /// The members that a committee is to have in its next epoch. With the same ones, it is a refresh.
 ///
 /// It is carried out once `n - t` operators [approve](crate::NodeDir::approve) it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Proposal(pub(crate) Terms);
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Proposal {
+pub(crate) struct Terms {
     /// The digest of the era that it is to end.
     committee: [u8; 16],
     /// So that the same members can be proposed anew.
@@ -49,25 +52,25 @@ impl Proposal {
         }
         let staying = committee.members().iter().filter(|it| !leaving.contains(&it.identity));
         let members = staying.chain(joining).cloned().collect();
-        let mut proposal = Self { committee: committee.digest(), nonce: [0; 16], members };
-        rng.fill_bytes(&mut proposal.nonce);
+        let mut proposal = Self(Terms { committee: committee.digest(), nonce: [0; 16], members });
+        rng.fill_bytes(&mut proposal.0.nonce);
         proposal.check(&Era::Epoch(committee.clone().into())).map_err(invalid)?;
         Ok(proposal)
     }
 
     /// What the founders carry out unasked.
     pub(super) fn founding(era: &Era) -> Self {
-        Self { committee: era.digest(), nonce: [0; 16], members: era.members().into() }
+        Self(Terms { committee: era.digest(), nonce: [0; 16], members: era.members().into() })
     }
 
     /// The proposed members, in the order of their new indices.
     pub fn members(&self) -> &[Member] {
-        &self.members
+        &self.0.members
     }
 
     /// A hash of it all, for the operators to compare.
     pub fn id(&self) -> [u8; 32] {
-        wire::hash("proposal", &[&wire::encode(self)])
+        wire::hash("proposal", &[&wire::encode(&self.0)])
     }
 
     pub(super) fn check_size(n: usize) -> Result<(), String> {
@@ -78,17 +81,17 @@ impl Proposal {
     }
 
     pub(crate) fn check(&self, era: &Era) -> Result<(), String> {
-        if self.committee != era.digest() {
+        if self.0.committee != era.digest() {
             return Err(
                 "the proposal is for another committee, or for another epoch of this one; \
                 `quorate group update` brings a group file up to date"
                     .into(),
             );
         }
-        Self::check_size(self.members.len().max(era.size().n()))?;
-        let (size, mut staying) = (check_members(&self.members)?, 0);
+        Self::check_size(self.0.members.len().max(era.size().n()))?;
+        let (size, mut staying) = (check_members(&self.0.members)?, 0);
         for (new, old) in
-            self.members.iter().flat_map(|new| era.members().iter().map(move |old| (new, old)))
+            self.0.members.iter().flat_map(|new| era.members().iter().map(move |old| (new, old)))
         {
             if (new.identity == old.identity) != (new.card == old.card) {
                 return Err(format!("the card of the member at {} is not its own", new.address));
@@ -103,9 +106,9 @@ impl Proposal {
     /// The proposal as a file.
     pub fn to_json(&self) -> Vec<u8> {
         let mut writer = JsonWriter::new(Self::FORMAT);
-        writer.bytes("committee", &self.committee);
-        writer.bytes("nonce", &self.nonce);
-        write_members(&self.members, &mut writer);
+        writer.bytes("committee", &self.0.committee);
+        writer.bytes("nonce", &self.0.nonce);
+        write_members(&self.0.members, &mut writer);
         writer.finish()
     }
 
@@ -113,6 +116,6 @@ impl Proposal {
     pub fn from_document(document: &Document) -> Result<Self, FileError> {
         document.require_format(Self::FORMAT)?;
         let (committee, nonce) = (document.hex_array("committee")?, document.hex_array("nonce")?);
-        Ok(Self { committee, nonce, members: read_members(document)?.0 })
+        Ok(Self(Terms { committee, nonce, members: read_members(document)?.0 }))
     }
 }

@@ -200,8 +200,8 @@ impl Steward {
             let package = Bytes::from(wire::encode(&package));
             let unsigned = Succession::unsigned(members, &keys, *position, &package);
             let statement = succession::statement(committee, &unsigned);
-            let share = share
-                .get_or_init(|| BlsG1::sign_share(&shares.reply, &statement).to_bytes().into());
+            let share =
+                share.get_or_init(|| BlsG1::share(&shares.reply, &statement).to_bytes().into());
             let mut collector = BlsG1::collector(&committee.keys().reply, &statement);
             drop(collector.add_bytes(shares.index().into(), share));
             Signing { unsigned, package, collector, heard: [shares.index()].into() }

@@ -19,7 +19,7 @@ use super::{
     succession::{self, Handover, Succession, find_shares},
     *,
 };
-use crate::{directory::Standing, rng, testing, testing::Fixture};
+use crate::{directory::Standing, system_rng, testing, testing::Fixture};
 
 fn index(number: usize) -> Index {
     Index::new(number).unwrap()
@@ -35,11 +35,11 @@ impl Fixture {
     }
 
     fn refresh(&self) -> Proposal {
-        Proposal::new(&self.committee, &[], &[], &mut rng()).unwrap()
+        Proposal::new(&self.committee, &[], &[], &mut system_rng()).unwrap()
     }
 
     fn approval(&self, member: usize, time: u64, proposal: &Proposal) -> Bytes {
-        self.act(member, Act::Approve { time, proposal: proposal.clone() })
+        self.act(member, Act::Approve { time, proposal: proposal.0.clone() })
     }
 
     /// What these members say next.
@@ -69,8 +69,7 @@ impl Fixture {
         let (members, keys) = attempt.result().unwrap();
         let unsigned = Succession::unsigned(members, &keys, 0, b"package");
         let statement = succession::statement(&self.committee, &unsigned);
-        let sign =
-            |member| BlsG1::sign_share(&self.standing(member).shares.unwrap().reply, &statement);
+        let sign = |member| BlsG1::share(&self.standing(member).shares.unwrap().reply, &statement);
         let signature = BlsG1::combine(&self.committee.keys().reply, &statement, &[1, 2].map(sign));
         [&unsigned[..], &signature.unwrap().value.to_bytes()].concat().into()
     }
@@ -96,7 +95,7 @@ fn it_takes_the_latest_approvals_of_n_minus_t_present_members() {
         agenda = Agenda::restore(&era, &agenda.snapshot()).unwrap();
         is_accepted.then(|| agenda.attempt.as_ref().map_or(0, |attempt| attempt.number))
     };
-    let approve = Act::Approve { time: 9, proposal: first.clone() };
+    let approve = Act::Approve { time: 9, proposal: first.0.clone() };
     let mut forged = fixture.approval(3, 1, &first).to_vec();
     *forged.last_mut().unwrap() ^= 1;
     for refused in [
@@ -129,7 +128,7 @@ fn a_proposal_keeps_an_honest_member_and_everyones_own_card() {
     let (fixture, other) = (testing::committee(4, 1), testing::committee(4, 2));
     let keys: Vec<_> = fixture.committee.members().iter().map(|member| member.identity).collect();
     let refusal = |leaving: &[_], joining: &[_]| {
-        Proposal::new(&fixture.committee, leaving, joining, &mut rng())
+        Proposal::new(&fixture.committee, leaving, joining, &mut system_rng())
             .map(drop)
             .map_err(|e| e.to_string())
     };

@@ -18,7 +18,7 @@ use quorate_group::{hex, rand_core::Rng};
 use quorate_sign::bls::{BlsG1, Signature};
 
 use super::{
-    Certificate, Reply, Submission, Ticket,
+    Certificate, Reply, Sealing, Submission, Ticket,
     fanout::{Call as HttpCall, Silence},
     latest::Latest,
     votes::{Verdict, Votes},
@@ -27,11 +27,11 @@ use crate::{
     Call, Committee, NodeError,
     api::{self, MAX_BODY, MAX_CERTIFIED, MAX_REQUESTS, Outcome},
     error::invalid,
-    rng,
     service::{
         envelope::{self, Envelope, Operation},
         replies::{Answer, Fate, Kind},
     },
+    system_rng,
 };
 
 /// After this, a call is made again with another member as the first to be asked.
@@ -68,7 +68,7 @@ impl LogClient {
             identity,
             timeout: Duration::from_secs(30),
             next_number: Mutex::new(None),
-            turn: AtomicUsize::new(rng().next_u32() as usize),
+            turn: AtomicUsize::new(system_rng().next_u32() as usize),
             latest: Latest::new(committee),
         }
     }
@@ -86,12 +86,12 @@ impl LogClient {
 
     /// Has a request executed, and returns the reply.
     pub fn submit(&self, payload: impl AsRef<[u8]>) -> Result<Reply, NodeError> {
-        self.submit_with(|| self.prepare(payload.as_ref(), false))
+        self.submit_with(|| self.prepare(&payload, Sealing::Plain))
     }
 
     /// [`Self::submit`] for a request that nobody can read before its place is final.
     pub fn submit_sealed(&self, payload: impl AsRef<[u8]>) -> Result<Reply, NodeError> {
-        self.submit_with(|| self.prepare(payload.as_ref(), true))
+        self.submit_with(|| self.prepare(&payload, Sealing::Sealed))
     }
 
     /// Sends what `prepare` makes, and makes it anew if its number was lost to another user of the key.
@@ -107,7 +107,9 @@ impl LogClient {
     pub fn draw(&self, id: &str, entries: &Entries, pick: usize) -> Result<Receipt, NodeError> {
         let terms = Terms::new(id, entries, pick).map_err(invalid)?;
         let prepare = || {
-            Ok(self.sign(self.ticket()?, Operation::Draw, &terms.to_bytes(), false)?.certified())
+            Ok(self
+                .sign(self.ticket()?, Operation::Draw, &terms.to_bytes(), Sealing::Plain)?
+                .certified())
         };
         let (answer, signature) = self.settle_one(prepare).map_err(|error| match error {
             // Drawing again is harmless, so no ticket is needed.
@@ -143,20 +145,24 @@ impl LogClient {
     }
 
     /// Signs a request, under this client's next number.
-    pub fn prepare(&self, payload: &[u8], is_sealed: bool) -> Result<Submission, NodeError> {
-        check_size(payload)?;
-        self.resume(self.ticket()?, payload, is_sealed)
+    pub fn prepare(
+        &self,
+        payload: impl AsRef<[u8]>,
+        sealing: Sealing,
+    ) -> Result<Submission, NodeError> {
+        check_size(payload.as_ref())?;
+        self.resume(self.ticket()?, payload, sealing)
     }
 
     /// Makes a request again. With the same payload, at most one of the two takes effect.
     pub fn resume(
         &self,
         ticket: Ticket,
-        payload: &[u8],
-        is_sealed: bool,
+        payload: impl AsRef<[u8]>,
+        sealing: Sealing,
     ) -> Result<Submission, NodeError> {
-        check_size(payload)?;
-        self.sign(ticket, Operation::Application, payload, is_sealed)
+        check_size(payload.as_ref())?;
+        self.sign(ticket, Operation::Application, payload.as_ref(), sealing)
     }
 
     /// Sends requests together, which is much faster than one by one, and retries until each has
@@ -184,14 +190,16 @@ impl LogClient {
         ticket: Ticket,
         operation: Operation,
         payload: &[u8],
-        is_sealed: bool,
+        sealing: Sealing,
     ) -> Result<Submission, NodeError> {
         let (Ticket { number, nonce }, seal) =
             (ticket, *self.latest.get().committee.keys().seal.public_key());
         let envelope = zeroize::Zeroizing::new(Envelope { operation, nonce, payload }.to_bytes());
-        let request = match is_sealed {
-            true => self.signer.sealed_request(number, u64::MAX, &*envelope, &seal, &mut rng()),
-            false => self.signer.request(number, u64::MAX, &*envelope),
+        let request = match sealing {
+            Sealing::Sealed => {
+                self.signer.sealed_request(number, u64::MAX, &*envelope, &seal, &mut system_rng())
+            }
+            Sealing::Plain => self.signer.request(number, u64::MAX, &*envelope),
         };
         let request = request.map_err(invalid)?;
         Ok(Submission {
@@ -206,11 +214,11 @@ impl LogClient {
         let mut next = self.next_number.lock().unwrap_or_else(PoisonError::into_inner);
         let number = match *next {
             Some(number) => number,
-            None => self.highest_number()?.saturating_add(1 + rng().next_u64() % SPREAD),
+            None => self.highest_number()?.saturating_add(1 + system_rng().next_u64() % SPREAD),
         };
         *next =
             Some(number.checked_add(1).ok_or_else(|| invalid("this key has used up its numbers"))?);
-        Ok(Ticket { number, nonce: rng().next_u64().to_be_bytes() })
+        Ok(Ticket { number, nonce: system_rng().next_u64().to_be_bytes() })
     }
 
     /// A number that an honest member has seen this client reach.
@@ -219,7 +227,7 @@ impl LogClient {
         let (mut heard, mut silences) = (BTreeMap::<Index, u64>::new(), BTreeMap::new());
         'asking: while Instant::now() < deadline {
             let (size, mut nonce) = (reach.committee.size(), [0; 16]);
-            rng().fill_bytes(&mut nonce);
+            system_rng().fill_bytes(&mut nonce);
             let path = format!("/log/clients/{}/{}", hex::encode(&self.key), hex::encode(&nonce));
             let question = api::question(
                 "number",

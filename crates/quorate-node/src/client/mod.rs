@@ -16,9 +16,9 @@ pub use log::LogClient;
 use quorate_files::text;
 #[cfg(feature = "fuzzing")]
 pub(crate) use reader::parse as parse_entries;
-pub use reader::{LogEntry, LogReader};
+pub use reader::{EntryKind, LogEntry, LogReader};
 pub use reply::{Certificate, Reply};
-pub use submission::{Submission, Ticket};
+pub use submission::{Sealing, Submission, Ticket};
 use ureq::http::Uri;
 
 type Failure = Box<dyn Error + Send + Sync>;

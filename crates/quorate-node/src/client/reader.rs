@@ -1,5 +1,6 @@
 use std::time::Duration;
 
+use quorate_coin::Coin;
 use quorate_group::hex;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -25,16 +26,61 @@ pub struct LogEntry {
     /// What the client sent, opened if it was sealed. `None` if it did not open.
     #[serde(serialize_with = "to_hex", deserialize_with = "from_hex")]
     pub payload: Option<Vec<u8>>,
-    /// `request`, `draw` or `invalid`. Later releases may add more.
-    pub kind: String,
+    /// What it asked for.
+    pub kind: EntryKind,
     /// Whether it was sealed.
-    pub sealed: bool,
-    /// The client's public key, in hex.
-    pub client: String,
+    #[serde(rename = "sealed")]
+    pub is_sealed: bool,
+    /// The client's public key.
+    #[serde(with = "in_hex")]
+    pub client: [u8; 32],
     /// The client's number for it.
     pub number: u64,
-    /// The value that it was executed with, in hex.
-    pub randomness: String,
+    /// The value that it was executed with.
+    #[serde(with = "coin_in_hex")]
+    pub randomness: Coin,
+}
+
+/// What an entry of the log asked for.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum EntryKind {
+    /// A call of the state machine.
+    Request,
+    /// A draw.
+    Draw,
+    /// Nothing: it did not open, or made no sense.
+    Invalid,
+    /// Something that a later release knows.
+    #[serde(untagged)]
+    #[non_exhaustive]
+    Other(String),
+}
+
+mod in_hex {
+    use super::*;
+
+    pub fn serialize<S: Serializer>(bytes: &[u8; 32], output: S) -> Result<S::Ok, S::Error> {
+        hex::encode(bytes).serialize(output)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<[u8; 32], D::Error> {
+        let bytes = from_hex(input)?.and_then(|bytes| bytes.try_into().ok());
+        bytes.ok_or(serde::de::Error::custom("expected 32 bytes"))
+    }
+}
+
+mod coin_in_hex {
+    use super::*;
+
+    pub fn serialize<S: Serializer>(coin: &Coin, output: S) -> Result<S::Ok, S::Error> {
+        in_hex::serialize(&coin.to_bytes(), output)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Coin, D::Error> {
+        in_hex::deserialize(input).map(Coin::from_bytes)
+    }
 }
 
 fn to_hex<S: Serializer>(bytes: &Option<Vec<u8>>, output: S) -> Result<S::Ok, S::Error> {

@@ -4,7 +4,8 @@ use quorate_sharing::internal::Sink;
 use quorate_sign::bls::{Bls, BlsG1, Signature};
 
 use crate::{
-    Committee,
+    Committee, NodeError,
+    error::invalid,
     service::replies::{Answer, Kind},
 };
 
@@ -30,11 +31,13 @@ pub struct Certificate {
 impl Certificate {
     const FORMAT: &str = "certificate";
 
-    /// The position and the result, if the committee signed them.
-    pub fn verify(&self, committee: &Committee) -> Result<(u64, &[u8]), quorate_sharing::Error> {
+    /// The reply, if the committee signed it.
+    pub fn verify(&self, committee: &Committee) -> Result<Reply, NodeError> {
+        let Answer { position, result, .. } = self.answer.clone();
         let message = self.answer.message(&committee.chain().hash());
-        BlsG1::verify(committee.keys().reply.public_key(), &message, &self.signature)?;
-        Ok((self.answer.position, &self.answer.result))
+        BlsG1::verify(committee.keys().reply.public_key(), &message, &self.signature)
+            .map_err(invalid)?;
+        Ok(Reply { position, result, certificate: Some(self.clone()) })
     }
 
     /// The certificate as a file.

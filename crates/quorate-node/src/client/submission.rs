@@ -15,6 +15,16 @@ pub struct Submission {
     pub(super) is_certified: bool,
 }
 
+/// Whether the members can read a request before its place is final.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Sealing {
+    /// They can.
+    Plain,
+    /// They cannot. Afterwards it is in the log like any other.
+    Sealed,
+}
+
 /// What makes a request the same request when it is [made again](super::LogClient::resume).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Ticket {

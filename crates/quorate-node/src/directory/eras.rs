@@ -28,7 +28,7 @@ use crate::{
     },
     client::check_url,
     log::journal::Journal,
-    rng,
+    system_rng,
     wire::{self, Digest},
 };
 
@@ -153,7 +153,7 @@ impl NodeDir {
             let name = format!("{}-{which}", hex::encode(&attempt[..8]));
             let path = self.era(era.epoch()).join(format!("{name}.key"));
             if !path.try_exists().at(&path)? {
-                self.store_key(era.epoch(), &name, &CeremonyKey::generate(&mut rng()))?;
+                self.store_key(era.epoch(), &name, &CeremonyKey::generate(&mut system_rng()))?;
             }
             read_key(&path)
         };
@@ -205,7 +205,7 @@ impl NodeDir {
             shares.as_ref().filter(|_| !matches!(self.shares(committee), Ok(Some(_))))
         {
             let mut seal = [0; 16];
-            rng().fill_bytes(&mut seal);
+            system_rng().fill_bytes(&mut seal);
             let member = &committee.members()[shares.index().position()];
             self.start_votes(Some(committee.epoch()), member, &seal)?;
             disk::write(

@@ -160,7 +160,7 @@ impl NodeDir {
         proposal.check(&era).map_err(invalid)?;
         let last = self.approval(&era)?.and_then(|motion| Motion::time(&motion)).unwrap_or(0);
         let time = last.saturating_add(1).max(now().as_micros() as u64);
-        let act = Act::Approve { time, proposal: proposal.clone() };
+        let act = Act::Approve { time, proposal: proposal.0.clone() };
         self.store_approval(epoch, &act.sign(&era, &identity))
     }
 

@@ -126,7 +126,7 @@ async fn submit(
             let share = match &fate {
                 Fate::Answered(answer) if wants_shares => {
                     let message = answer.message(&view.committee.chain().hash());
-                    Some(BlsG1::sign_share(&view.reply_key, &message).to_bytes().into())
+                    Some(BlsG1::share(&view.reply_key, &message).to_bytes().into())
                 }
                 _ => None,
             };

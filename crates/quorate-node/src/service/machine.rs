@@ -7,6 +7,33 @@ use quorate_coin::Coin;
 /// It must be deterministic: no clock, no generator of its own, no iteration over a `HashMap`. A
 /// node whose snapshot differs from a quorum's stops. It keeps its state in memory, and the node
 /// rebuilds that after a restart. `()` is the application that does nothing, which leaves a plain log.
+///
+/// ```
+/// use quorate_node::{Call, StateMachine};
+///
+/// /// Gives each request the next number.
+/// struct Counter(u64);
+///
+/// impl StateMachine for Counter {
+///     fn apply(&mut self, _: &Call<'_>) -> Vec<u8> {
+///         self.0 += 1;
+///         self.0.to_string().into()
+///     }
+///
+///     fn snapshot(&self) -> Vec<u8> {
+///         self.0.to_be_bytes().into()
+///     }
+///
+///     fn restore(&mut self, snapshot: &[u8]) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+///         self.0 = u64::from_be_bytes(snapshot.try_into()?);
+///         Ok(())
+///     }
+/// }
+///
+/// let mut copy = Counter(0);
+/// copy.restore(&Counter(7).snapshot()).unwrap();
+/// assert_eq!(copy.0, 7);
+/// ```
 pub trait StateMachine: Send + 'static {
     /// Executes a request, and returns the result for its client. It must not panic on any payload.
     fn apply(&mut self, call: &Call<'_>) -> Vec<u8>;

@@ -13,7 +13,9 @@ pub use whole::{PublicKey, SecretKey};
 use crate::{Dealing, Error, Scheme, Threshold, scheme::ScalarOf};
 
 /// Tells key sets apart: a hash of the scheme, epoch, threshold, public key and public shares.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+///
+/// The shares of a split secret have one too, which tells splits apart.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct KeySetId([u8; Self::LEN]);
 
 impl KeySetId {

@@ -1,3 +1,8 @@
+use core::{
+    fmt,
+    hash::{Hash, Hasher},
+};
+
 use quorate_group::{
     Encoded, Scalar, Secret, declassify_choice, ff::Field, group::Group as _, rand_core::CryptoRng,
 };
@@ -23,6 +28,19 @@ impl<S: Scheme> PublicKey<S> {
     /// The group element.
     pub fn point(&self) -> &S::KeyGroup {
         self.0.point()
+    }
+}
+
+/// The standard encoding, in hex.
+impl<S: Scheme> fmt::Display for PublicKey<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&quorate_group::hex::encode(self.as_bytes()))
+    }
+}
+
+impl<S: Scheme> Hash for PublicKey<S> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.as_bytes().hash(state);
     }
 }
 

@@ -2,6 +2,16 @@
 //!
 //! Indices and the point `at` are public, and timing depends on them. The order of the input does
 //! not matter. An empty input or a repeated index is an error.
+//!
+//! ```
+//! use quorate_group::Scalar25519;
+//! use quorate_sharing::{Index, lagrange};
+//!
+//! // On the line 5 + 2x.
+//! let points = [(Index::new(1)?, Scalar25519::from(7)), (Index::new(3)?, 11.into())];
+//! assert_eq!(lagrange::interpolate(&points, &0.into())?, 5.into());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod integer;
 mod packed;

@@ -13,7 +13,7 @@
 //! # let rng = &mut <rand_chacha::ChaCha20Rng as rand::SeedableRng>::seed_from_u64(1);
 //!
 //! let (public, keys) = BlsG1::deal(2, 3, rng)?;
-//! let shares = [BlsG1::sign_share(&keys[0], "hello"), BlsG1::sign_share(&keys[2], "hello")];
+//! let shares = [BlsG1::share(&keys[0], "hello"), BlsG1::share(&keys[2], "hello")];
 //! let signature = BlsG1::combine(&public, "hello", &shares)?.value;
 //! BlsG1::verify(public.public_key(), "hello", &signature)?;
 //! # Ok::<(), quorate_sharing::Error>(())
@@ -59,7 +59,7 @@ pub trait Bls:
     const ALLOWS_REPEATED_MESSAGES: bool;
 
     /// One party's share of the signature.
-    fn sign_share(key: &KeyShare<Self>, message: impl Into<Message<Self>>) -> Share<Self> {
+    fn share(key: &KeyShare<Self>, message: impl Into<Message<Self>>) -> Share<Self> {
         message.into().0.share(key)
     }
 

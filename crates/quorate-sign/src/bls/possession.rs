@@ -31,7 +31,7 @@ pub trait BlsPop: Bls {
 
     /// One party's share of the proof for its key set's public key.
     fn possession_share(key: &KeyShare<Self>) -> Share<Self> {
-        Self::sign_share(key, Self::possession_message(key.public_key()))
+        Self::share(key, Self::possession_message(key.public_key()))
     }
 
     /// The proof, if `k` of the shares are good.

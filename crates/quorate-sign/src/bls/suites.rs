@@ -12,6 +12,8 @@ macro_rules! suite {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub enum $name {}
 
+        impl quorate_sharing::internal::Sealed for $name {}
+
         impl Scheme for $name {
             const ID: SchemeId = SchemeId::$name;
             type KeyGroup = $keys;

@@ -2,7 +2,7 @@
 //! signatures.
 //!
 //! At least `k` signers each [`commit`](Frost::commit). Each then [`sign`](Frost::sign)s with the
-//! same list of commitments, and anyone [`aggregate`](Frost::aggregate)s. Everyone on the list must
+//! same list of commitments, and anyone [`combine`](Frost::combine)s. Everyone on the list must
 //! sign: a cheater is named, and the others start again without it.
 //!
 //! ```
@@ -13,7 +13,7 @@
 //! let (public, keys) = Ed::deal(2, 3, rng)?;
 //! let ((first, a), (second, b)) = (Ed::commit(&keys[0], rng), Ed::commit(&keys[2], rng));
 //! let shares = [Ed::sign(&keys[0], first, "hi", &[a, b])?, Ed::sign(&keys[2], second, "hi", &[a, b])?];
-//! let signature = Ed::aggregate(&public, "hi", &[a, b], &shares)?.value;
+//! let signature = Ed::combine(&public, "hi", &[a, b], &shares)?.value;
 //! Ed::verify(public.public_key(), "hi", &signature)?;
 //! # Ok::<(), quorate_sharing::Error>(())
 //! ```
@@ -82,13 +82,14 @@ pub trait Frost: Scheme<KeyGroup: group::Group<Scalar = Scalar25519>> {
     /// The verified signature, if every signer's good share is there.
     ///
     /// Otherwise [`Error::TooFewShares`] names the bad shares by their position.
-    fn aggregate(
+    #[doc(alias = "aggregate")]
+    fn combine(
         keys: &PublicKeySet<Self>,
         message: impl AsRef<[u8]>,
         commitments: &[Commitment<Self>],
         shares: &[SignatureShare<Self>],
     ) -> Result<Combined<Signature<Self>>, Error> {
-        Session::new(keys.public_key(), commitments, message.as_ref())?.aggregate(keys, shares)
+        Session::new(keys.public_key(), commitments, message.as_ref())?.combine(keys, shares)
     }
 
     /// Checks a signature.

@@ -195,8 +195,8 @@ impl<S: Frost> Session<S> {
         Ok(SignatureShare { origin, index, subject: self.subject, z, scheme: PhantomData })
     }
 
-    /// See [`Frost::aggregate`]. Shares are checked one by one only if their sum is wrong.
-    pub fn aggregate(
+    /// See [`Frost::combine`]. Shares are checked one by one only if their sum is wrong.
+    pub fn combine(
         &self,
         keys: &PublicKeySet<S>,
         shares: &[SignatureShare<S>],

@@ -13,6 +13,8 @@ pub enum FrostEd25519 {}
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FrostRistretto255 {}
 
+impl quorate_sharing::internal::Sealed for FrostEd25519 {}
+
 impl Scheme for FrostEd25519 {
     const ID: SchemeId = SchemeId::FrostEd25519;
     type KeyGroup = Ed25519;
@@ -22,6 +24,8 @@ impl Frost for FrostEd25519 {
     const CONTEXT: &'static str = "FROST-ED25519-SHA512-v1";
     const PLAIN_CHALLENGE: bool = true;
 }
+
+impl quorate_sharing::internal::Sealed for FrostRistretto255 {}
 
 impl Scheme for FrostRistretto255 {
     const ID: SchemeId = SchemeId::FrostRistretto255;

@@ -6,7 +6,7 @@ use quorate_agree::{
     Bytes, Error, Identity, Index,
     order::{Client, Config, Entry, Event, Input, Orderer, Pbft},
 };
-use quorate_sim::{Run, Scenario, Seat, Settings, Violation, simulate};
+use quorate_sim::{Replica, Run, Scenario, Settings, Violation, simulate};
 
 use crate::metered::Metered;
 
@@ -65,7 +65,7 @@ struct Echo<O> {
     /// How many requests each client needs answered. All go on until the last has so many.
     quota: usize,
     /// When each replica will have sent its replies so far.
-    replying_until: BTreeMap<Seat, Duration>,
+    replying_until: BTreeMap<Replica, Duration>,
     /// Both are summed over the replicas.
     cpu: Rc<Cell<Duration>>,
     batches: u32,
@@ -93,7 +93,7 @@ impl Caller {
             time_to_send(request.as_bytes().len(), run.settings()) + run.settings().latency;
         self.sent_at = at;
         self.replies.clear();
-        run.input(run.seats()[0], (at + crossing).saturating_sub(run.now()), request.into());
+        run.input(run.replicas()[0], (at + crossing).saturating_sub(run.now()), request.into());
         Ok(())
     }
 }
@@ -119,7 +119,12 @@ impl<O> Echo<O> {
         self.callers.values().all(|caller| caller.latencies.len() >= self.quota)
     }
 
-    fn reply(&mut self, from: Seat, entry: Entry, run: &mut Run<Input>) -> Result<(), Violation> {
+    fn reply(
+        &mut self,
+        from: Replica,
+        entry: Entry,
+        run: &mut Run<Input>,
+    ) -> Result<(), Violation> {
         let (id, is_done) = (entry.request.id(), self.is_done());
         let until = self.replying_until.entry(from).or_default();
         *until = run.now().max(*until) + time_to_send(PAYLOAD.len(), run.settings());
@@ -156,12 +161,17 @@ impl<O> Echo<O> {
 impl<O: Orderer> Scenario for Echo<O> {
     type Protocol = Metered<O>;
 
-    fn party(&mut self, seat: Seat, run: &mut Run<Input>) -> Result<Metered<O>, Error> {
+    fn party(&mut self, seat: Replica, run: &mut Run<Input>) -> Result<Metered<O>, Error> {
         let pbft = Pbft::new(run.keys(seat.party), self.config.clone())?;
         Ok(Metered { protocol: (self.wrap)(pbft, seat.party, run)?, total: self.cpu.clone() })
     }
 
-    fn output(&mut self, seat: Seat, event: Event, run: &mut Run<Input>) -> Result<(), Violation> {
+    fn output(
+        &mut self,
+        seat: Replica,
+        event: Event,
+        run: &mut Run<Input>,
+    ) -> Result<(), Violation> {
         match event {
             Event::Block(block) => {
                 self.batches += 1;

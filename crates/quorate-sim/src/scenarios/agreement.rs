@@ -6,7 +6,7 @@ use quorate_group::Transcript;
 use rand::RngExt;
 
 use super::{Decisions, start_delay};
-use crate::{Run, Scenario, Seat, Violation};
+use crate::{Replica, Run, Scenario, Violation};
 
 /// Each party's bit: all alike in a third of the runs, and split in the rest.
 pub(super) fn bits<I>(run: &mut Run<I>) -> Vec<bool> {
@@ -15,7 +15,7 @@ pub(super) fn bits<I>(run: &mut Run<I>) -> Vec<bool> {
 }
 
 /// A faulty party goes against its bit, and its second copy with it.
-pub(super) fn bit_of(bits: &[bool], seat: Seat) -> bool {
+pub(super) fn bit_of(bits: &[bool], seat: Replica) -> bool {
     bits[seat.party.position()] ^ (!seat.is_honest && seat.copy == 0)
 }
 
@@ -35,13 +35,13 @@ impl<P> Binary<P> {
 impl<P: Protocol<Input = bool, Output = bool>> Scenario for Binary<P> {
     type Protocol = P;
 
-    fn party(&mut self, seat: Seat, run: &mut Run<bool>) -> Result<P, Error> {
+    fn party(&mut self, seat: Replica, run: &mut Run<bool>) -> Result<P, Error> {
         let delay = start_delay(run);
         run.input(seat, delay, bit_of(&self.bits, seat));
         (self.make)(run.keys(seat.party), run.instance())
     }
 
-    fn output(&mut self, seat: Seat, bit: bool, run: &mut Run<bool>) -> Result<(), Violation> {
+    fn output(&mut self, seat: Replica, bit: bool, run: &mut Run<bool>) -> Result<(), Violation> {
         if !seat.is_honest {
             return Ok(());
         }
@@ -70,7 +70,7 @@ fn valid_value<I>(run: &mut Run<I>) -> Bytes {
 }
 
 /// A faulty party takes its own invalid value for valid, half of the time.
-fn proposal<I>(seat: Seat, run: &mut Run<I>) -> (Bytes, fn(&[u8]) -> bool) {
+fn proposal<I>(seat: Replica, run: &mut Run<I>) -> (Bytes, fn(&[u8]) -> bool) {
     match seat.is_honest || run.rng.random() {
         true => (valid_value(run), is_valid),
         false => (valid_value(run).slice(1..), |_| true),
@@ -92,7 +92,7 @@ impl Biased {
 impl Scenario for Biased {
     type Protocol = BiasedAbba;
 
-    fn party(&mut self, seat: Seat, run: &mut Run<Option<Bytes>>) -> Result<BiasedAbba, Error> {
+    fn party(&mut self, seat: Replica, run: &mut Run<Option<Bytes>>) -> Result<BiasedAbba, Error> {
         let ((proof, accepts), delay) = (proposal(seat, run), start_delay(run));
         run.input(seat, delay, bit_of(&self.bits, seat).then_some(proof));
         BiasedAbba::new(run.keys(seat.party), run.instance(), accepts)
@@ -100,7 +100,7 @@ impl Scenario for Biased {
 
     fn output(
         &mut self,
-        seat: Seat,
+        seat: Replica,
         proof: Option<Bytes>,
         run: &mut Run<Option<Bytes>>,
     ) -> Result<(), Violation> {
@@ -142,14 +142,19 @@ impl Validated {
 impl Scenario for Validated {
     type Protocol = Vba;
 
-    fn party(&mut self, seat: Seat, run: &mut Run<Bytes>) -> Result<Vba, Error> {
+    fn party(&mut self, seat: Replica, run: &mut Run<Bytes>) -> Result<Vba, Error> {
         let ((value, accepts), delay) = (proposal(seat, run), start_delay(run));
         self.proposed.push(value.clone());
         run.input(seat, delay, value);
         (self.make)(run.keys(seat.party), run.instance(), accepts)
     }
 
-    fn output(&mut self, seat: Seat, value: Bytes, run: &mut Run<Bytes>) -> Result<(), Violation> {
+    fn output(
+        &mut self,
+        seat: Replica,
+        value: Bytes,
+        run: &mut Run<Bytes>,
+    ) -> Result<(), Violation> {
         if !seat.is_honest {
             return Ok(());
         }

@@ -4,7 +4,7 @@ use quorate_agree::{Bytes, Error, Index, Keys, Protocol};
 use rand::{RngExt, seq::IndexedRandom};
 
 use super::{Decisions, start_delay};
-use crate::{Run, Scenario, Seat, Violation};
+use crate::{Replica, Run, Scenario, Violation};
 
 type Make<P> = fn(&Keys, &str, Index) -> Result<P, Error>;
 
@@ -53,7 +53,7 @@ impl<P: Protocol<Output = Bytes>> Broadcast<P> {
 impl<P: Protocol<Input = Bytes, Output: Debug>> Scenario for Broadcast<P> {
     type Protocol = P;
 
-    fn party(&mut self, seat: Seat, run: &mut Run<Bytes>) -> Result<P, Error> {
+    fn party(&mut self, seat: Replica, run: &mut Run<Bytes>) -> Result<P, Error> {
         if seat.party == self.sender {
             let delay = start_delay(run);
             run.input(seat, delay, self.values[usize::from(seat.copy)].clone());
@@ -63,7 +63,7 @@ impl<P: Protocol<Input = Bytes, Output: Debug>> Scenario for Broadcast<P> {
 
     fn output(
         &mut self,
-        seat: Seat,
+        seat: Replica,
         output: P::Output,
         run: &mut Run<Bytes>,
     ) -> Result<(), Violation> {

@@ -19,14 +19,14 @@ use super::{
     start_delay,
     tricks::Trick,
 };
-use crate::{Run, Scenario, Seat, Violation};
+use crate::{Replica, Run, Scenario, Violation};
 
 pub(crate) struct KeyCeremony {
     cast: Cast,
     config: Config,
     /// With no coin: there is none before the first ceremony.
     keys: Vec<Keys>,
-    members: BTreeMap<Seat, Member>,
+    members: BTreeMap<Replica, Member>,
     /// What the first honest party finished with.
     result: Option<PublicKeySet<DhCoin>>,
 }
@@ -56,12 +56,12 @@ impl KeyCeremony {
         Ok(Self { cast, config, keys, members: BTreeMap::new(), result: None })
     }
 
-    fn member(&mut self, seat: Seat) -> &mut Member {
+    fn member(&mut self, seat: Replica) -> &mut Member {
         self.members.get_mut(&seat).expect("its party has been made")
     }
 
     /// Submits what the log lacks from this party, unless it has done so.
-    fn post(&mut self, seat: Seat, after: Duration, run: &mut Run<Input>) -> Result<(), Error> {
+    fn post(&mut self, seat: Replica, after: Duration, run: &mut Run<Input>) -> Result<(), Error> {
         let expiry = self.config.lifetime;
         let Member { party, client, trick, posted, .. } = self.member(seat);
         let Some(message) = party.next_message().filter(|next| posted.as_ref() != Some(next))
@@ -81,7 +81,7 @@ impl KeyCeremony {
         Ok(())
     }
 
-    fn take(&mut self, seat: Seat, entry: &Entry, run: &Run<Input>) -> Result<(), Violation> {
+    fn take(&mut self, seat: Replica, entry: &Entry, run: &Run<Input>) -> Result<(), Violation> {
         let verdict = self.member(seat).party.receive(entry.request.body());
         let Err(error) = verdict else { return Ok(()) };
         let is_author = |&party: &Index| {
@@ -98,7 +98,7 @@ impl KeyCeremony {
     }
 
     /// Checks an honest party's result, once it has one.
-    fn check_result(&mut self, seat: Seat) -> Result<(), Violation> {
+    fn check_result(&mut self, seat: Replica) -> Result<(), Violation> {
         let (me, member) = (seat.party, self.member(seat));
         let Ok(keys) = member.party.ceremony().key_set().cloned() else { return Ok(()) };
         let share = match member.party.key_share() {
@@ -127,7 +127,7 @@ impl KeyCeremony {
         Violation::unless(is_right, "share", || format!("party {me} ends with {share:?}"))
     }
 
-    fn check_accused(&self, seat: Seat, run: &Run<Input>) -> Result<(), Violation> {
+    fn check_accused(&self, seat: Replica, run: &Run<Input>) -> Result<(), Violation> {
         let mut accused = self.members[&seat].party.cheaters();
         match accused.find(|&accused| self.cast.holder(accused).is_none_or(|i| run.is_honest(i))) {
             Some(accused) => Err(Violation::new(
@@ -146,7 +146,7 @@ fn unfit(_: Refused) -> Error {
 impl Scenario for KeyCeremony {
     type Protocol = Pbft;
 
-    fn party(&mut self, seat: Seat, run: &mut Run<Input>) -> Result<Pbft, Error> {
+    fn party(&mut self, seat: Replica, run: &mut Run<Input>) -> Result<Pbft, Error> {
         let (keys, ceremony) =
             (self.keys[seat.party.position()].clone(), Ceremony::new(self.cast.plan.clone()));
         let trick = (!seat.is_honest).then(|| Trick::pick(seat, &self.cast, run));
@@ -164,7 +164,12 @@ impl Scenario for KeyCeremony {
         Pbft::new(&keys, self.config.clone())
     }
 
-    fn output(&mut self, seat: Seat, event: Event, run: &mut Run<Input>) -> Result<(), Violation> {
+    fn output(
+        &mut self,
+        seat: Replica,
+        event: Event,
+        run: &mut Run<Input>,
+    ) -> Result<(), Violation> {
         match event {
             Event::Block(block) => {
                 block.entries.iter().try_for_each(|entry| self.take(seat, entry, run))?

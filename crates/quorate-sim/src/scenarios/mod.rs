@@ -16,13 +16,13 @@ pub(crate) use agreement::{Biased, Binary, Validated};
 pub(crate) use broadcast::Broadcast;
 pub(crate) use cast::Occasion;
 pub(crate) use ceremony::KeyCeremony;
-pub use ordering::Ordering;
+pub use ordering::OrderScenario;
 use quorate_agree::Index;
 use rand::RngExt;
 pub(crate) use rounds::Rounds;
 pub use workload::Workload;
 
-use crate::{Adversary, Run, Seat, Violation};
+use crate::{Adversary, Replica, Run, Violation};
 
 /// The outputs of a protocol that has one per party, all alike.
 #[derive(Debug)]
@@ -35,7 +35,7 @@ impl<V> Default for Decisions<V> {
 }
 
 impl<V: Debug + PartialEq> Decisions<V> {
-    fn add(&mut self, seat: Seat, value: V) -> Result<(), Violation> {
+    fn add(&mut self, seat: Replica, value: V) -> Result<(), Violation> {
         let party = seat.party;
         Violation::unless(!self.0.contains_key(&party), "integrity", || {
             format!("party {party} has a second output")

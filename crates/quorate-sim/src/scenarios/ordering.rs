@@ -8,7 +8,7 @@ use quorate_agree::{
 use quorate_group::Transcript;
 
 use super::workload::{Planned, Workload};
-use crate::{Run, Scenario, Seat, Violation};
+use crate::{Replica, Run, Scenario, Violation};
 
 type Make<O> = Box<dyn FnMut(&Keys, Config) -> Result<O, Error>>;
 
@@ -16,7 +16,7 @@ type Make<O> = Box<dyn FnMut(&Keys, Config) -> Result<O, Error>>;
 ///
 /// It checks total order, integrity, agreement and validity, that sealed requests open to what
 /// was sealed, that randomness is common and never repeats, and that restored states are right.
-pub struct Ordering<O> {
+pub struct OrderScenario<O> {
     make: Make<O>,
     workload: Workload,
     plan: Vec<Planned>,
@@ -24,14 +24,14 @@ pub struct Ordering<O> {
     log: Vec<(Entry, Duration, State)>,
     ids: BTreeSet<RequestId>,
     coins: BTreeSet<[u8; 32]>,
-    replicas: BTreeMap<Seat, (u64, State)>,
+    replicas: BTreeMap<Replica, (u64, State)>,
     restores: usize,
 }
 
 /// The application: a hash of all its entries.
 type State = [u8; 32];
 
-impl<O> Ordering<O> {
+impl<O> OrderScenario<O> {
     /// `make` builds one party's orderer.
     pub fn new(
         run: &mut Run<Input>,
@@ -75,10 +75,10 @@ impl<O> Ordering<O> {
     }
 }
 
-impl<O: Orderer> Scenario for Ordering<O> {
+impl<O: Orderer> Scenario for OrderScenario<O> {
     type Protocol = O;
 
-    fn party(&mut self, seat: Seat, run: &mut Run<Input>) -> Result<O, Error> {
+    fn party(&mut self, seat: Replica, run: &mut Run<Input>) -> Result<O, Error> {
         self.replicas.insert(seat, (0, State::default()));
         // After a crash, the clients send everything again.
         for Planned { request, at, entry: (party, copy), has_backups, .. } in &self.plan {
@@ -92,7 +92,12 @@ impl<O: Orderer> Scenario for Ordering<O> {
         (self.make)(run.keys(seat.party), self.workload.config.clone())
     }
 
-    fn output(&mut self, seat: Seat, event: Event, run: &mut Run<Input>) -> Result<(), Violation> {
+    fn output(
+        &mut self,
+        seat: Replica,
+        event: Event,
+        run: &mut Run<Input>,
+    ) -> Result<(), Violation> {
         let (party, (mut position, mut state)) = (seat.party, self.replicas[&seat]);
         match event {
             Event::Block(block) => {
@@ -170,8 +175,8 @@ impl<O: Orderer> Scenario for Ordering<O> {
     }
 }
 
-impl<O> fmt::Debug for Ordering<O> {
+impl<O> fmt::Debug for OrderScenario<O> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Ordering").field("workload", &self.workload).finish_non_exhaustive()
+        f.debug_struct("OrderScenario").field("workload", &self.workload).finish_non_exhaustive()
     }
 }

@@ -9,7 +9,7 @@ use super::{
     agreement::{bit_of, bits},
     broadcast::{pick_sender, two_values},
 };
-use crate::{Run, Scenario, Seat, Violation};
+use crate::{Replica, Run, Scenario, Violation};
 
 type Make<P> = Box<dyn Fn(&Keys, &str, Index) -> Result<P, Error>>;
 
@@ -20,7 +20,7 @@ type Make<P> = Box<dyn Fn(&Keys, &str, Index) -> Result<P, Error>>;
 pub(crate) struct Rounds<P: Protocol, V> {
     make: Make<P>,
     sender: Index,
-    inputs: BTreeMap<Seat, V>,
+    inputs: BTreeMap<Replica, V>,
     /// The outputs that validity allows, if it rules any out.
     allowed: Option<Vec<P::Output>>,
     ticks_left: usize,
@@ -83,7 +83,7 @@ impl<P: Protocol<Output = bool>> Rounds<P, bool> {
 impl<V: Clone, P: Protocol<Input = Input<V>, Output: Debug + PartialEq>> Scenario for Rounds<P, V> {
     type Protocol = P;
 
-    fn party(&mut self, seat: Seat, run: &mut Run<Input<V>>) -> Result<P, Error> {
+    fn party(&mut self, seat: Replica, run: &mut Run<Input<V>>) -> Result<P, Error> {
         if let Some(value) = self.inputs.get(&seat) {
             run.input(seat, Duration::ZERO, Input::Value(value.clone()));
         }
@@ -103,7 +103,7 @@ impl<V: Clone, P: Protocol<Input = Input<V>, Output: Debug + PartialEq>> Scenari
 
     fn output(
         &mut self,
-        seat: Seat,
+        seat: Replica,
         output: P::Output,
         _: &mut Run<Input<V>>,
     ) -> Result<(), Violation> {

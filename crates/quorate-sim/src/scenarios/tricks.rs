@@ -5,7 +5,7 @@ use quorate_dkg::{Ceremony, Cheat, Error, Party};
 use rand::{Rng, RngExt, seq::IndexedRandom};
 
 use super::cast::Cast;
-use crate::{Run, Seat};
+use crate::{Replica, Run};
 
 pub(super) struct Trick {
     /// At most one for each kind of message.
@@ -19,7 +19,7 @@ pub(super) struct Trick {
 }
 
 impl Trick {
-    pub fn pick<I>(seat: Seat, cast: &Cast, run: &mut Run<I>) -> Result<Self, Error> {
+    pub fn pick<I>(seat: Replica, cast: &Cast, run: &mut Run<I>) -> Result<Self, Error> {
         let (size, rng) = (run.size(), &mut run.rng);
         let victims = size.parties().filter(|_| rng.random_ratio(1, 3)).collect();
         let dealings = [

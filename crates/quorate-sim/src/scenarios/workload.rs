@@ -12,7 +12,7 @@ use rand::{RngExt, seq::IndexedRandom};
 
 use crate::{Adversary, Run};
 
-/// The load in an [`Ordering`](crate::Ordering).
+/// The load in an [`OrderScenario`](crate::OrderScenario).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Workload {

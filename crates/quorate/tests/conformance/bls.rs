@@ -18,7 +18,7 @@ use super::*;
 fn threshold_sign<S: Bls>(secret: &Value, message: &Value) -> Result<Vec<u8>, Error> {
     let (public, keys) =
         S::deal_secret(&SecretKey::from_bytes(&bytes(secret))?, 3, 5, &mut system_rng())?;
-    let shares: Vec<_> = keys[2..].iter().map(|key| S::sign_share(key, &bytes(message))).collect();
+    let shares: Vec<_> = keys[2..].iter().map(|key| S::share(key, &bytes(message))).collect();
     Ok(S::combine(&public, &bytes(message), &shares)?.value.to_bytes().as_ref().into())
 }
 

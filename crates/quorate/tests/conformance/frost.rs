@@ -66,7 +66,7 @@ fn suite<S: Frost>(name: &str) {
         };
         let shares: Vec<_> =
             cases(&vectors["round_two_outputs"]["outputs"]).iter().zip(nonces).map(sign).collect();
-        let signature = S::aggregate(&public, &message, &commitments, &shares).unwrap().value;
+        let signature = S::combine(&public, &message, &commitments, &shares).unwrap().value;
         assert_eq!(signature.to_bytes()[..], bytes(&vectors["final_output"]["sig"]));
     }
     let invalid = load(&format!("frost/zf-{name}-elements.json"));

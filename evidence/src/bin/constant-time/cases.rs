@@ -130,7 +130,7 @@ fn keys<S: Scheme>(rng: &mut SecretRng) {
 
 fn bls<S: BlsPop>(rng: &mut SecretRng) {
     let (_, keys) = S::deal(2, 2, rng).unwrap();
-    assert_public(S::sign_share(&keys[0], "message").to_bytes());
+    assert_public(S::share(&keys[0], "message").to_bytes());
     assert_public(S::possession_share(&keys[0]).to_bytes());
     assert_public(S::sign(&SecretKey::random(rng), "message").to_bytes());
     assert_secret(keys[0].scalar().expose());
@@ -158,9 +158,7 @@ fn frost<S: Frost>(rng: &mut SecretRng) {
         S::sign(key, stored.into_nonces(), "message", &commitments).unwrap()
     };
     let shares: Vec<_> = keys.iter().zip(nonces).map(sign).collect();
-    assert_public(
-        S::aggregate(&public, "message", &commitments, &shares).unwrap().value.to_bytes(),
-    );
+    assert_public(S::combine(&public, "message", &commitments, &shares).unwrap().value.to_bytes());
 }
 
 fn encryption<S: Encryption>(rng: &mut SecretRng) {
@@ -222,7 +220,7 @@ fn recover(rng: &mut SecretRng) -> (split::Recovery, Vec<Vec<u8>>) {
     assert_public(id.to_bytes());
     let shares: Vec<_> = shares
         .iter()
-        .map(|share| split_text::decode(&split_text::encode(&[share])).unwrap().to_vec())
+        .map(|share| split_text::decode(&split_text::encode(share)).unwrap().to_vec())
         .collect();
     assert_secret(&shares[0][..]);
     let scanned: Vec<_> = shares.iter().map(|share| IntactShare::from_bytes(share)).collect();

@@ -7,7 +7,7 @@ use std::{
 };
 
 use anyhow::{Result, anyhow};
-use quorate_node::{LogClient, NodeError};
+use quorate_node::{LogClient, NodeError, Sealing};
 
 /// Requests are made before the clock starts, so their memory has a limit.
 const MAX_PREPARED_BYTES: usize = 1 << 30;
@@ -51,8 +51,14 @@ impl Load<'_> {
     fn send(&self, calls: usize) -> Result<Measured> {
         let (payload, start) = (vec![0x51; self.size], Barrier::new(self.clients.len()));
         let run = |client: &LogClient| {
-            let prepared: Result<Vec<_>, _> =
-                (0..calls * self.batch).map(|_| client.prepare(&payload, self.is_sealed)).collect();
+            let prepared: Result<Vec<_>, _> = (0..calls * self.batch)
+                .map(|_| {
+                    client.prepare(
+                        &payload,
+                        if self.is_sealed { Sealing::Sealed } else { Sealing::Plain },
+                    )
+                })
+                .collect();
             start.wait();
             let (prepared, mut times) = (prepared?, vec![Instant::now()]);
             for batch in prepared.chunks(self.batch) {

@@ -44,8 +44,8 @@ pub fn ceremony<S: Scheme>(ceremony: &Ceremony<S>) -> Facts {
 }
 
 pub fn progress(progress: &Progress) -> Facts {
-    let awaited = progress.awaited.iter().map(ToString::to_string).collect();
-    vec![("stage", progress.stage.name().into()), ("waits_for", awaited)]
+    let waits_for = progress.waits_for.iter().map(ToString::to_string).collect();
+    vec![("stage", progress.stage.name().into()), ("waits_for", waits_for)]
 }
 
 fn seat((index, card): &(Index, Card)) -> String {

@@ -99,7 +99,7 @@ impl<'a, S: Frost> Files<'a, S> {
                 continue;
             }
             let session = session(keys.public_key(), &list, message)?;
-            if session.aggregate(keys, &self.shares).is_ok() {
+            if session.combine(keys, &self.shares).is_ok() {
                 return Ok((hint.clone(), session));
             }
             let answers = list.len() - self.unanswered(&session).len();
@@ -133,7 +133,7 @@ pub fn run<S: Frost>(
         .unanswered(&session)
         .iter()
         .for_each(|index| note(format_args!("signer {index} has given no share")));
-    let outcome = session.aggregate(keys, &files.shares);
+    let outcome = session.combine(keys, &files.shares);
     bad.add_rejected(&outcome, |position| files.share_paths[position]);
     Ok(outcome?.value.to_bytes())
 }
