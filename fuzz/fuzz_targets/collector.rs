@@ -102,14 +102,6 @@ fuzz_target!(|run: Run| match run.scheme % 4 {
         |key| DhCoin::share(key, ""),
         |keys| DhCoin::collector(keys, "")
     ),
-    1 => check::<BlsG2, G2>(
-        &run,
-        |key| BlsG2::share(key, ""),
-        |keys| BlsG2::collector(keys, "")
-    ),
-    _ => check::<BlsG1, G1>(
-        &run,
-        |key| BlsG1::share(key, ""),
-        |keys| BlsG1::collector(keys, "")
-    ),
+    1 => check::<BlsG2, G2>(&run, |key| BlsG2::share(key, ""), |keys| BlsG2::collector(keys, "")),
+    _ => check::<BlsG1, G1>(&run, |key| BlsG1::share(key, ""), |keys| BlsG1::collector(keys, "")),
 });

@@ -1,6 +1,7 @@
 //! Times Quorate against other threshold libraries, on one thread and on the same inputs.
 
 mod bls;
+mod chart;
 mod decryption;
 mod dkg;
 mod frost;
@@ -11,7 +12,7 @@ mod ordering;
 mod report;
 mod trial;
 
-use std::{env, process::ExitCode};
+use std::{env, io, process::ExitCode};
 
 use ops::{OPS, Op, Spec};
 
@@ -21,12 +22,16 @@ fn main() -> ExitCode {
         ordering::choices::print_tables();
         return ExitCode::SUCCESS;
     }
+    if names == ["--chart"] {
+        print!("{}", chart::svg(io::stdin().lines().map_while(Result::ok)));
+        return ExitCode::SUCCESS;
+    }
     let specs = match select(&names) {
         Ok(specs) => specs,
         Err(unknown) => {
             let known: Vec<_> = OPS.iter().map(|spec| spec.name).collect();
             eprintln!("unknown op {unknown:?}; the ops are: {}", known.join(", "));
-            eprintln!("usage: quorate-peers [--json] [OP...] | --choices");
+            eprintln!("usage: quorate-peers [--json] [OP...] | --choices | --chart < JSON");
             return ExitCode::from(2);
         }
     };

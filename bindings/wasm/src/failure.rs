@@ -1,6 +1,6 @@
 use quorate::{
     Error,
-    coin::{DrawError, beacon::BeaconError},
+    coin::{SampleError, beacon::BeaconError},
     dkg,
     encrypt::timelock::TimelockError,
     files::FileError,
@@ -120,8 +120,8 @@ impl From<BeaconError> for Failure {
     }
 }
 
-impl From<DrawError> for Failure {
-    fn from(error: DrawError) -> Self {
+impl From<SampleError> for Failure {
+    fn from(error: SampleError) -> Self {
         Self::new("invalid-argument", error)
     }
 }

@@ -74,7 +74,7 @@ impl<T> Sifted<T> {
         sifted
     }
 
-    /// Takes what came of combining `items`, and names rejected by their place in the whole list.
+    /// Takes what came of combining `items`, and names culprits by their place in the whole list.
     pub fn conclude(self, combined: Result<Combined<Vec<u8>>, Error>) -> Result<Outcome> {
         conclude(&self.positions, self.unreadable, combined)
     }
@@ -82,18 +82,18 @@ impl<T> Sifted<T> {
 
 fn conclude(
     positions: &[usize],
-    mut rejected: Vec<Culprit>,
+    mut culprits: Vec<Culprit>,
     combined: Result<Combined<Vec<u8>>, Error>,
 ) -> Result<Outcome> {
     if let Ok(Combined { rejected, .. }) | Err(Error::TooFewShares { rejected, .. }) = &combined {
-        rejected.extend(rejected.iter().map(|rejection| {
+        culprits.extend(rejected.iter().map(|rejection| {
             Culprit(positions[rejection.sender], rejection.reason.clone().into())
         }));
     }
     match combined {
         Ok(Combined { value, .. }) => {
-            Ok(Outcome { value, rejected: rejected_json(&rejected).to_string() })
+            Ok(Outcome { value, rejected: rejected_json(&culprits).to_string() })
         }
-        Err(error) => Err(Failure::from(error).with_rejected(rejected)),
+        Err(error) => Err(Failure::from(error).with_rejected(culprits)),
     }
 }
