@@ -19,6 +19,7 @@ if [ ! -d corpus/seeds ]; then
       save(decode_base64($armor =~ s/-----.*//gr));
     }' ../vectors/*.json
   cp seeds/* corpus/seeds
+  find ../samples/v1 -type f -size -16 | while read -r file; do cp "$file" "corpus/seeds/${file//[.\/]/-}"; done
 fi
 
 # The sanitizer's flag is unstable. blst's C is instrumented too; its assembly cannot be.

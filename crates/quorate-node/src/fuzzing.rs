@@ -2,18 +2,37 @@ use bytes::Bytes;
 use quorate_files::Document;
 
 use crate::{
-    Certificate, Committee, MemberKeys, Settings, api, beacon, identity_from_document,
+    Certificate, Charter, Committee, MemberKeys, Proposal, Settings, api, beacon,
+    change::{
+        Era,
+        agenda::Agenda,
+        attempt::Attempt,
+        motion::Motion,
+        report::{Inquiry, Report},
+        succession::{Package, Succession},
+    },
+    directory::eras::split_handover,
+    identity_from_document,
     log::{backfill, journal, page::Page},
     service::{Service, envelope::Envelope},
     wire,
 };
 
+fn again<T: serde::Serialize + serde::de::DeserializeOwned>(frame: &[u8]) -> Option<Vec<u8>> {
+    wire::decode::<T>(frame).map(|value| wire::encode(&value))
+}
+
 /// What each of the decoders for peers' and nodes' messages reads, encoded again.
 pub fn reencode_frame(frame: &[u8]) -> impl Iterator<Item = Vec<u8>> {
     [
         beacon::Message::decode(frame).map(|message| message.encode()),
-        wire::decode::<backfill::Message>(frame).map(|message| wire::encode(&message)),
-        wire::decode::<Vec<api::Outcome>>(frame).map(|outcomes| wire::encode(&outcomes)),
+        again::<backfill::Message>(frame),
+        again::<Vec<api::Outcome>>(frame),
+        again::<Motion>(frame),
+        again::<Inquiry>(frame),
+        again::<Report>(frame),
+        again::<Succession>(frame),
+        again::<Package>(frame),
         Envelope::parse(frame).map(|envelope| envelope.to_bytes()),
     ]
     .into_iter()
@@ -31,7 +50,20 @@ pub fn read_stored(bytes: &[u8]) {
     drop(crate::client::parse_entries(bytes, None));
 }
 
+/// What others say of a change of this committee. With no key, none of it may count.
+pub fn read_change(bytes: &[u8], committee: &Committee) {
+    let era = Era::Epoch(committee.clone().into());
+    assert!(Agenda::new(&era).apply(&era, bytes).is_none());
+    assert!(Succession::open(committee, bytes).is_none());
+    drop((Agenda::restore(&era, bytes), Attempt::from_bytes(&era, bytes), Motion::topic(bytes)));
+    if let Some(Report::Here { excerpt: Some(excerpt), .. }) = wire::decode(bytes) {
+        (0..4).for_each(|place| _ = excerpt.get(place));
+    }
+    split_handover(bytes);
+}
+
 pub fn read_own_files(document: &Document, committee: &Committee) {
+    drop((Charter::from_document(document), Proposal::from_document(document)));
     drop((identity_from_document(document), Settings::from_document(document)));
     drop((
         MemberKeys::from_document(document, committee.keys()),

@@ -50,19 +50,21 @@ pub(crate) struct StoredHandover {
     path: PathBuf,
 }
 
+/// The length of the succession in a handover file, if that is whole.
+pub(crate) fn split_handover(bytes: &[u8]) -> Option<usize> {
+    let rest = bytes.strip_prefix(HANDOVER_MAGIC)?.strip_prefix(&[VERSION])?;
+    let (sum, rest) = rest.split_first_chunk()?;
+    let (length, both) = rest.split_first_chunk()?;
+    let length = u32::from_be_bytes(*length) as usize;
+    let fits = length <= both.len().min(succession::MAX_LEN);
+    (fits && wire::hash("handover", &[rest]) == *sum).then_some(length)
+}
+
 impl StoredHandover {
     /// Also gives the package.
     fn read(path: PathBuf) -> Result<(Self, Bytes), NodeError> {
         let mut bytes = Bytes::from(fs::read(&path).at(&path)?);
-        let head = || {
-            let rest = bytes.strip_prefix(HANDOVER_MAGIC)?.strip_prefix(&[VERSION])?;
-            let (sum, rest) = rest.split_first_chunk()?;
-            let (length, both) = rest.split_first_chunk()?;
-            let length = u32::from_be_bytes(*length) as usize;
-            let fits = length <= both.len().min(succession::MAX_LEN);
-            (fits && wire::hash("handover", &[rest]) == *sum).then_some(length)
-        };
-        let length = head().ok_or(DAMAGED).at(&path)?;
+        let length = split_handover(&bytes).ok_or(DAMAGED).at(&path)?;
         let package = bytes.split_off(HANDOVER_HEAD + length);
         let succession = Bytes::copy_from_slice(&bytes[HANDOVER_HEAD..]);
         Ok((Self { succession, length: package.len() as u64, path }, package))

@@ -1,4 +1,4 @@
-mod eras;
+pub(crate) mod eras;
 
 use std::{
     fs::File,
