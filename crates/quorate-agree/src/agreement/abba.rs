@@ -330,7 +330,7 @@ impl Abba {
         match message {
             _ if self.is_decided => {}
             AbbaMessage::Round(staged) => {
-                self.backlog.receive(from, staged, step);
+                self.backlog.receive_unbroken(from, staged, step)?;
                 self.run(step);
             }
             AbbaMessage::Decide(decision) => {

@@ -219,7 +219,7 @@ impl Toueg {
         match message {
             _ if self.is_halted => {}
             TouegMessage::Round(staged) => {
-                self.backlog.receive(from, staged, step);
+                self.backlog.receive_unbroken(from, staged, step)?;
                 self.run(step);
             }
             TouegMessage::Decide(bit) => {

@@ -182,7 +182,7 @@ impl Vba {
             VbaMessage::Coin(share) => {
                 self.commitments.as_mut().ok_or(Offence::Malformed)?.toss.add(from, share)?;
             }
-            VbaMessage::Attempt(staged) => self.backlog.receive(from, staged, step),
+            VbaMessage::Attempt(staged) => self.backlog.receive_unbroken(from, staged, step)?,
             VbaMessage::Decide(number, decision) => {
                 require(decision.bit, Offence::Malformed)?;
                 let candidate = size.party(number)?;

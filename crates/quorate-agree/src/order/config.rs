@@ -10,7 +10,8 @@ use crate::{Error, IdentityKey};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Config {
-    /// The name of the log, which clients sign. Make it unique to the service, and keep it for good.
+    /// The name of the log, which clients sign. Keep it for good, and never begin another log
+    /// under the same name and keys: its random values would be those of the first.
     pub log: Bytes,
     /// Who may write.
     pub clients: Clients,

@@ -12,7 +12,11 @@ use std::{
 use quorate_sharing::Index;
 use serde::{Deserialize, Serialize};
 
-use crate::{Message, Step, Summary, Target, repaired, wire};
+use crate::{
+    Message, Offence, Step, Summary, Target,
+    error::{Verdict, require},
+    repaired, wire,
+};
 
 /// How many bytes of early messages are held for one peer.
 pub(crate) const EARLY_QUOTA: usize = 1 << 20;
@@ -115,6 +119,19 @@ impl<M: Message> Backlog<M> {
                 self.ask(step);
             }
         }
+    }
+
+    /// For a protocol that knows of no broken links. Inside another, each answer to a `Missed`
+    /// would be kept for sending again.
+    pub fn receive_unbroken<W: From<Staged<M>>, O>(
+        &mut self,
+        from: Index,
+        staged: Staged<M>,
+        step: &mut Step<W, O>,
+    ) -> Verdict {
+        require(!matches!(staged, Staged::Missed(_)), Offence::Malformed)?;
+        self.receive(from, staged, step);
+        Ok(())
     }
 
     /// The next message that is due, with its round and sender.

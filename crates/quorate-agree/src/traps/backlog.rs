@@ -73,3 +73,10 @@ fn an_agreement_ends_although_a_needed_party_dropped_votes_far_past_the_quota() 
         net.decision(&HONEST).map(drop)
     });
 }
+
+#[test]
+fn an_agreement_does_not_answer_a_peer_that_claims_a_broken_link() {
+    let mut party_one = Vba::new(&committee(4)[0], "", |_| true).unwrap();
+    let step = crate::Protocol::message(&mut party_one, party(4), Staged::Missed(1).into());
+    assert!(step.messages.is_empty() && step.faults[0].offence == crate::Offence::Malformed);
+}

@@ -318,3 +318,25 @@ fn a_block_is_stored_under_its_own_digest_whatever_the_primary_votes_for() {
     assert!(BACKUPS.iter().all(|&backup| net.outputs(backup).is_empty()));
     assert_eq!(converge(&mut net, &BACKUPS), Ok(()));
 }
+
+#[test]
+fn the_records_of_another_log_are_refused() {
+    use crate::{
+        Protocol,
+        order::{Client, Config, Pbft},
+    };
+
+    let keys = &committee(1)[0];
+    let party_of = |log| Pbft::new(keys, Config { is_durable: true, ..Config::new(log) }).unwrap();
+    let (mut alone, mut records) = (party_of("one"), Vec::new());
+    let request = Client::new(keys.identity().clone(), "one").request(1, 9, "").unwrap();
+    let mut steps = vec![alone.input(request.into()).unwrap()];
+    while let Some(step) = steps.pop() {
+        records.extend(step.records);
+        steps.extend(
+            step.messages.into_iter().map(|(_, message)| alone.message(keys.me(), message)),
+        );
+    }
+    assert_eq!(party_of("one").recover(&records).unwrap().outputs.len(), 1);
+    assert!(party_of("two").recover(&records).is_err());
+}

@@ -91,6 +91,7 @@ impl Ledger {
         due: impl Fn(&Request) -> u64,
         step: &mut Step<M, Event>,
     ) -> Vec<Request> {
+        requests.iter().for_each(|request| self.drop_spent_twin(request));
         // The cheap checks come first, so that an overloaded party sheds load quickly.
         let mut room = self.queue.room(self.keys.me());
         let mut fits = |request: &Request| {
@@ -117,9 +118,18 @@ impl Ledger {
     /// Queues what `peer` passed on, as far as its quota goes. The requests have been checked.
     pub fn adopt(&mut self, peer: Index, requests: &[Request], due: u64) {
         for request in requests {
+            self.drop_spent_twin(request);
             if self.is_open(request) && self.queue.push(peer, due, request.detached()).is_err() {
                 break;
             }
+        }
+    }
+
+    /// One that has expired in the queue would shut out the same number, made anew.
+    fn drop_spent_twin(&mut self, request: &Request) {
+        let id = request.id();
+        if self.queue.get(&id).is_some_and(|waiting| waiting.expiry() <= self.position()) {
+            self.queue.remove(&id);
         }
     }
 
@@ -217,5 +227,31 @@ impl Message for LedgerMessage {
             Self::Want(..) => "want",
             Self::Shard(..) => "shard",
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+
+    use super::*;
+    use crate::{
+        Size,
+        order::{Clients, RequestId},
+    };
+
+    #[test]
+    fn a_request_made_anew_replaces_one_that_expired_while_it_waited() {
+        let keys = Keys::deal(Size::of(1).unwrap(), &mut rand_chacha::ChaCha8Rng::seed_from_u64(1));
+        let config = Config { clients: Clients::unauthenticated(), ..Config::new("") };
+        let (mut ledger, step) =
+            (Ledger::new(&keys.unwrap()[0], config, "").unwrap(), &mut Step::<(), _>::default());
+        let request = |number, expiry| {
+            Request::unsigned(RequestId { client: [0; 32], number }, expiry, "").unwrap()
+        };
+        ledger.submit(vec![request(1, 9), request(2, 1)], |_| 0, step);
+        ledger.append(1, &[Request::join(&[request(3, 9)])], Bytes::new(), step);
+        ledger.submit(vec![request(2, 9)], |_| 0, step);
+        assert_eq!(ledger.next_batch(0), [request(1, 9), request(2, 9)]);
     }
 }

@@ -55,7 +55,11 @@ impl Queue {
 
     /// Whether these very bytes are waiting, and so have been checked.
     pub fn holds(&self, request: &Request) -> bool {
-        self.places.get(&request.id()).is_some_and(|place| self.waiting[place].1 == *request)
+        self.get(&request.id()) == Some(request)
+    }
+
+    pub fn get(&self, id: &RequestId) -> Option<&Request> {
+        self.places.get(id).map(|place| &self.waiting[place].1)
     }
 
     /// A request whose id is waiting already can only move forward.

@@ -21,6 +21,10 @@ impl Pbft {
         let (me, unsent) = (self.ledger.keys.me(), &mut Step::default());
         for (number, promise) in promises {
             let is_open = number > self.ledger.height();
+            if let (Promise::Committed(ballot, certificate), true) = (&promise, is_open) {
+                let statement = self.statement("commit", number, *ballot);
+                self.ledger.keys.check(&statement, certificate).map_err(|_| DAMAGED)?;
+            }
             match promise {
                 Promise::Accepted(ballot) if is_open => {
                     let is_own = self.primary(ballot.view) == me && ballot.view == self.view.number;
