@@ -20,7 +20,7 @@ use crate::{
     },
 };
 
-fn with_first_coin(keys: &[Keys], bit: bool) -> String {
+pub(super) fn with_first_coin(keys: &[Keys], bit: bool) -> String {
     instance_where(|name| foresee_coin(keys, round_coin(&keys[0], "abba", name, 1)).bit() == bit)
 }
 
@@ -84,7 +84,7 @@ fn heeding_main_votes_after_the_coin_share_lets_the_adversary_loop_for_ever() {
 }
 
 /// Round 1 up to the toss: party 3 main-votes `bit`, which party 2 sees and party 1 does not.
-fn one_soft_and_one_hard(keys: &[Keys], instance: &str, bit: bool) -> Adversary {
+pub(super) fn one_soft_and_one_hard(keys: &[Keys], instance: &str, bit: bool) -> Adversary {
     let mut adversary = split(keys, instance);
     adversary.steer_first_pre_vote(3, bit);
     adversary.force_abstentions(1);

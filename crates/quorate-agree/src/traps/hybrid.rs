@@ -30,11 +30,11 @@ use crate::{
 
 const FOLLOWERS: [usize; 3] = [2, 3, 4];
 
-fn orderers(config: Config) -> Net<Hybrid> {
+pub(super) fn orderers(config: Config) -> Net<Hybrid> {
     Net::new(&committee(4), |keys| Hybrid::new(keys, config.clone()).unwrap())
 }
 
-fn in_first_epoch(message: impl Into<EpochMessage>) -> Staged<EpochMessage> {
+pub(super) fn in_first_epoch(message: impl Into<EpochMessage>) -> Staged<EpochMessage> {
     Staged::At(1, message.into())
 }
 

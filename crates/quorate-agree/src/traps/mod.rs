@@ -18,6 +18,7 @@ mod leaders;
 mod net;
 mod pbft;
 mod pbft_timers;
+mod refusals;
 mod shares;
 mod synchronous;
 mod toueg;

@@ -188,3 +188,36 @@ impl Message for PaceMessage {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+
+    use super::*;
+    use crate::{Size, parts::Certificate};
+
+    #[test]
+    fn an_end_is_the_proven_highest_of_different_parties_signed_paces() {
+        let rng = &mut rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let keys = Keys::deal(Size::of(4).unwrap(), rng).unwrap();
+        let (tag, root) = (keys[0].tag("epoch", b""), Link::empty());
+        let voted = Link::statement(&keys[0], &tag, 1, root.digest);
+        let votes: Vec<_> = keys[..3].iter().map(|keys| keys.vote(&voted)).collect();
+        let certificate = Certificate::list(keys.iter().map(Keys::me).zip(&votes).collect());
+        let first = Link { slot: 1, certificate, ..Link::empty() };
+
+        // Parties 1 and 2 are at slot 0. The third pace varies.
+        let accepts = |party: u16, signer: usize, link: &Link| {
+            let pace = |party, signer: usize, slot| {
+                (party, slot, keys[signer - 1].vote(&statement(&tag, slot)))
+            };
+            let paces = vec![pace(1, 1, 0), pace(2, 2, 0), pace(party, signer, 1)];
+            is_valid(&keys[0], &tag, &wire::encode(&(paces, link.clone())))
+        };
+        assert!(accepts(3, 3, &first));
+        assert!(!accepts(2, 2, &first));
+        assert!(!accepts(3, 4, &first));
+        assert!(!accepts(3, 3, &root));
+        assert!(!accepts(3, 3, &Link { slot: 1, ..root }));
+    }
+}
