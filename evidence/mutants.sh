@@ -1,33 +1,40 @@
 #!/usr/bin/env bash
-# Weakens the checks one at a time, and lists those that no test misses: evidence/mutants.sh [GROUP...]
+# Weakens the checks one at a time, and lists those that no test misses: evidence/mutants.sh [CRATE...]
 # Needs cargo-mutants and cargo-nextest. It edits the sources in place, so run it in a spare checkout.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-# The same packages every time, so that the dependencies keep their features and are built once.
-packages=quorate,quorate-sharing,quorate-sign,quorate-encrypt,quorate-coin,quorate-agree,quorate-dkg
-
-# mutate CRATE FILES TARGETS [TEST FILTER]. It skips what an earlier call, or run, has caught.
+# mutate CRATE FILES PACKAGES TARGETS [TEST FILTER]. It skips what an earlier call, or run, has caught.
 mutate() {
   local targets
-  read -ra targets <<<"$3"
+  read -ra targets <<<"$4"
   mkdir -p "target/mutated/$1"
-  cargo mutants --in-place --iterate --baseline skip --timeout 120 --caught --unviable \
+  cargo mutants --in-place --iterate --baseline skip --timeout 120 \
     --output "target/mutated/$1" --package "quorate-$1" --file "crates/quorate-$1/src/$2" \
-    --test-package "$packages" "${targets[@]/#/--cargo-arg=}" -- -E "${4:-all()}" ||
+    --test-package "$3" "${targets[@]/#/--cargo-arg=}" -- -E "${5:-all()}" ||
     [[ $? == [23] ]] # Some survived, or looped.
 }
 
-for group in ${*:-sharing sign encrypt coin agree dkg}; do
-  case $group in
+# The same packages every time, so that the dependencies keep their features and are built once.
+schemes=quorate,quorate-sharing,quorate-sign,quorate-encrypt,quorate-coin,quorate-dkg
+
+for crate in ${*:-sharing sign encrypt coin dkg agree node}; do
+  case $crate in
     sharing)
       files='{check/*,keys/*,collector,share,parties,feldman,shamir}.rs'
-      mutate sharing "$files" '--test=sharing'
-      mutate sharing "$files" '--test=collector --test=bls --test=encryption'
+      mutate sharing "$files" $schemes '--test=sharing'
+      mutate sharing "$files" $schemes '--test=collector --test=bls --test=encryption'
       ;;
-    sign) mutate sign '{bls,frost}/*.rs' '--test=bls --test=frost' ;;
-    encrypt) mutate encrypt '{tdh2,checked,ciphertext,split/*}.rs' '--test=encryption --test=split' ;;
-    coin) mutate coin '{schemes,beacon/chain,lottery/*}.rs' '--test=beacon --test=lottery' 'not test(million)' ;;
-    dkg) mutate dkg '{ceremony,plan,message,recovery,bivariate,card}.rs' '--test=ceremonies' ;;
+    sign) mutate sign '{bls,frost}/*.rs' $schemes '--test=bls --test=frost' ;;
+    encrypt) mutate encrypt '{tdh2,checked,ciphertext,split/*}.rs' $schemes '--test=encryption --test=split' ;;
+    coin) mutate coin '{schemes,beacon/chain,lottery/*}.rs' $schemes '--test=beacon --test=lottery' 'not test(million)' ;;
+    dkg) mutate dkg '{ceremony,plan,message,recovery,bivariate,card}.rs' $schemes '--test=ceremonies' ;;
+    agree)
+      files='{size,identity,parts/certificate,parts/tally,parts/toss,broadcast/*,agreement/*,order/request'
+      files+=',order/pbft/slot,order/pbft/view,order/hybrid/lane,order/hybrid/pace'
+      files+=',order/ledger/admission,order/ledger/checkpoints}.rs'
+      mutate agree "$files" quorate-agree --lib 'not test(/coin_|contributions|backlog|seen|coding|starve|gossip|for_ever/)'
+      ;;
+    node) mutate node '{client/votes,change/{agenda,attempt,proposal,succession}}.rs' quorate-node --lib ;;
   esac
 done
