@@ -1,5 +1,5 @@
 // For the examples in the docs: gives the inputs, and delivers every message in the order sent.
-fn deliver<P: quorate_agree::Protocol>(
+pub fn deliver<P: quorate_agree::Protocol>(
     parties: &mut [P],
     inputs: impl IntoIterator<Item = (usize, P::Input)>,
 ) -> Result<Vec<P::Output>, quorate_agree::Error> {

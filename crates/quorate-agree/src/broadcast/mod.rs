@@ -11,7 +11,8 @@
 //!
 //! ```
 //! use quorate_agree::{Index, Keys, Size, broadcast::Bracha};
-//! # include!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/common/deliver.rs"));
+//! # mod common { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/common/deliver.rs")); }
+//! # use common::deliver;
 //! # let rng = &mut <rand_chacha::ChaCha20Rng as rand::SeedableRng>::seed_from_u64(1);
 //!
 //! let keys = Keys::deal(Size::of(4)?, rng)?;
