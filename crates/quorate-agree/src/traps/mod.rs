@@ -14,6 +14,7 @@ mod coin_names;
 mod coin_tossing;
 mod contributions;
 mod hybrid;
+mod inputs;
 mod leaders;
 mod net;
 mod pbft;

@@ -67,3 +67,60 @@ fn share_for<'a>(fate: &Fate, outcome: &'a Outcome) -> Option<&'a Option<Bytes>>
         _ => None,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use quorate_sharing::Object;
+
+    use super::*;
+    use crate::{
+        service::replies::{Answer, Kind},
+        testing,
+    };
+
+    /// How many of these words it takes to give a verdict.
+    fn words_needed(
+        committee: &Committee,
+        wants_signature: bool,
+        words: &[(usize, &Outcome)],
+    ) -> Option<usize> {
+        let mut votes = Votes::default();
+        let decides = |&(member, outcome): &(usize, &Outcome)| {
+            let member = Index::new(member).unwrap();
+            votes.add(member, outcome.clone(), committee, wants_signature).is_some()
+        };
+        words.iter().position(decides).map(|place| place + 1)
+    }
+
+    #[test]
+    fn a_fate_takes_t_plus_one_members_and_a_refusal_n_minus_t() {
+        let committee = testing::committee(4, 1).committee;
+        let needed = |words: &[_]| words_needed(&committee, false, words);
+        let [void, forgotten] = &[Fate::Void, Fate::Forgotten].map(|it| Outcome::Settled(it, None));
+        assert_eq!(needed(&[(1, void), (1, void), (2, forgotten), (3, void)]), Some(4));
+        assert_eq!(needed(&[(1, void), (1, &Outcome::Pending), (2, void)]), None);
+
+        let (no, other) = (&Outcome::NotAdmitted, &Outcome::Refused);
+        assert_eq!(needed(&[(1, no), (2, no), (2, no), (3, other), (4, no)]), Some(5));
+        for wait in [&Outcome::Pending, &Outcome::Overloaded] {
+            assert_eq!(needed(&[1, 2, 3, 4].map(|member| (member, wait))), None);
+        }
+    }
+
+    #[test]
+    fn a_certificate_waits_for_t_plus_one_good_shares() {
+        let fixture = testing::committee(4, 1);
+        let answer =
+            Answer { position: 1, request: [1; 32], kind: Kind::Application, result: "yes".into() };
+        let word = |member: usize, message: &[u8]| {
+            let keys = fixture.directories[member - 1].standing().unwrap().0.shares.unwrap();
+            let share = BlsG1::share(&keys.reply, message).to_bytes();
+            Outcome::Settled(Fate::Answered(answer.clone()), Some(share.into()))
+        };
+        let message = answer.message(&fixture.committee.chain().hash());
+        let (lie, first, second) = (word(1, b"no"), word(2, &message), word(3, &message));
+        let words = [(1, &lie), (2, &first), (3, &second)];
+        assert_eq!(words_needed(&fixture.committee, false, &words), Some(2));
+        assert_eq!(words_needed(&fixture.committee, true, &words), Some(3));
+    }
+}

@@ -82,7 +82,7 @@ impl Layout {
     pub fn committee(&self) -> Result<Option<Committee>> {
         let generated = || self.nodes.iter().find_map(|node| node.committee().ok());
         if self.root.join(GROUP).exists() {
-            return Ok(Some(Committee::load(&self.root.join(GROUP))?));
+            return Ok(Some(Committee::load(self.root.join(GROUP))?));
         }
         generated()
             .map(|committee| write(&self.root, GROUP, &committee.to_json()).map(|()| committee))
@@ -153,7 +153,7 @@ pub fn create(
 
 /// The clients in the group file here go to every node. The members are those of the latest epoch.
 fn resume(root: &Path, args: &Args) -> Result<Committee> {
-    let (edited, nodes) = (Committee::load(&root.join(GROUP))?, existing_nodes(root));
+    let (edited, nodes) = (Committee::load(root.join(GROUP))?, existing_nodes(root));
     let mut committee = edited.clone();
     // One that missed the end of the founding has no group file yet.
     let has_joined = |node: &NodeDir| node.path().join(GROUP).exists();
