@@ -7,7 +7,7 @@ use group::{Curve as _, Group as _};
 
 use super::{
     BlsScalar, G1, G2, Gt, Z,
-    ffi::{self, Coordinate},
+    ffi::{self, Coordinate, Ifma, fp12_conjugate as conjugate, fp12_frobenius as frobenius},
     points::Curve,
 };
 use crate::Group;
@@ -107,21 +107,37 @@ fn lines(point: &G2) -> Option<Lines> {
 
 fn vartime_pairing_product(terms: impl Iterator<Item = Option<Term>>) -> Gt {
     let (mut terms, mut product) = (terms.flatten(), blst_fp12::default());
+    let ifma = Ifma::detect();
     loop {
         let batch: Vec<Term> = terms.by_ref().take(TERMS_PER_LOOP).collect();
         if batch.is_empty() {
-            return Gt(product.final_exp());
+            // The parameter is negative.
+            let product = conjugate(product);
+            return Gt(ifma.map_or_else(|| product.final_exp(), |ifma| final_exp(&product, ifma)));
         }
-        product *= miller_loop(&batch);
+        product *= ifma.map_or_else(|| miller_loop(&batch), |ifma| ifma.miller_loop(&batch));
     }
+}
+
+/// Raises to the same power as blst: (p⁶ - 1)(p² + 1) times Hayashida, Hayasaka and Teruya's
+/// (z - 1)²(z + p)(z² + p² - 1) + 3, where z is -Z. After the first factor, conjugates are inverses.
+fn final_exp(value: &blst_fp12, ifma: Ifma) -> blst_fp12 {
+    let to_z = |value: &blst_fp12| conjugate(ifma.raise_to_z(value));
+    let unitary = conjugate(*value) * ffi::fp12_inverse(value);
+    let base = frobenius::<2>(&unitary) * unitary;
+    let power = to_z(&base) * conjugate(base);
+    let power = to_z(&power) * conjugate(power);
+    let power = to_z(&power) * frobenius::<1>(&power);
+    let power = to_z(&to_z(&power)) * frobenius::<2>(&power) * conjugate(power);
+    power * base * base * base
 }
 
 /// One pairing's inputs. blst's lines are evaluated at (-2x, 2y) of the G1 point.
 #[derive(Debug)]
 pub struct Term {
-    x: blst_fp,
-    y: blst_fp,
-    lines: Lines,
+    pub(super) x: blst_fp,
+    pub(super) y: blst_fp,
+    pub(super) lines: Lines,
 }
 
 impl Term {
@@ -155,14 +171,12 @@ fn miller_loop(terms: &[Term]) -> blst_fp12 {
             step += 1;
         }
     }
-    // The parameter is negative.
-    ffi::fp12_conjugate(&mut value);
     value
 }
 
 #[cfg(test)]
 mod tests {
-    use rand::SeedableRng;
+    use rand::{RngExt, SeedableRng};
 
     use super::*;
 
@@ -183,7 +197,41 @@ mod tests {
                 let (p, q) = (p.0.to_affine(), q.0.to_affine());
                 product * blst_fp12::miller_loop(q.as_ref(), p.as_ref()).final_exp()
             });
-            assert_eq!(G1::vartime_mismatch(&G1::identity(), &terms), Gt(plain), "{count} terms");
+            for disabled in [false, true] {
+                ffi::ifma::DISABLED.set(disabled);
+                assert_eq!(
+                    G1::vartime_mismatch(&G1::identity(), &terms),
+                    Gt(plain),
+                    "{count} terms"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn both_paths_agree_on_extreme_coefficients() {
+        let Some(ifma) = Ifma::detect() else { return };
+        // blst's words as they are: 0, 1, p - 1, and runs of ones that carry through every limb.
+        let mut extremes = [
+            [0; 6],
+            [1, 0, 0, 0, 0, 0],
+            [1, 0, 0, 0, 0, 0],
+            [!0, !0, !0, !0, !0, 0],
+            [!0, !0, !0, !0, !0, !0 >> 4],
+        ]
+        .map(|l| blst_fp { l });
+        extremes[2].negate();
+        let rng = &mut rand_chacha::ChaCha8Rng::seed_from_u64(2);
+        for kinds in (1..=extremes.len()).cycle().take(100) {
+            let mut extreme = || extremes[rng.random_range(0..kinds)];
+            let mut fp6 = || blst_fp6 {
+                fp2: [(); 3].map(|()| blst::blst_fp2 { fp: [extreme(), extreme()] }),
+            };
+            let value = blst_fp12 { fp6: [fp6(), fp6()] };
+            assert!(final_exp(&value, ifma) == value.final_exp());
+            let lines = (0..68).map(|_| fp6()).collect();
+            let terms = [Term { x: extreme(), y: extreme(), lines }];
+            assert!(ifma.miller_loop(&terms).final_exp() == miller_loop(&terms).final_exp());
         }
     }
 }

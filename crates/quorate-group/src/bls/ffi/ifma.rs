@@ -1,11 +1,11 @@
 //! The way into [`lanes`], whose code is safe but needs a processor with AVX-512 IFMA.
 
-use blst::blst_fp;
+use blst::{blst_fp, blst_fp12};
 
 use super::Coordinate;
 #[cfg(all(target_arch = "x86_64", not(quorate_no_ifma)))]
 use crate::bls::lanes;
-use crate::bls::msm::Affine;
+use crate::bls::{msm::Affine, pairing::Term};
 
 /// Proof that the processor has the instructions.
 #[derive(Clone, Copy)]
@@ -24,8 +24,8 @@ impl Ifma {
         if DISABLED.get() {
             return None;
         }
-        (std::is_x86_feature_detected!("avx512f") && std::is_x86_feature_detected!("avx512ifma"))
-            .then_some(Self(()))
+        use std::is_x86_feature_detected as has;
+        (has!("avx512f") && has!("avx512dq") && has!("avx512ifma")).then_some(Self(()))
     }
 
     /// See [`lanes::add_pairs`].
@@ -45,6 +45,18 @@ impl Ifma {
         // SAFETY: `self` exists only if the features were detected.
         unsafe { lanes::raise_for_roots(values) }
     }
+
+    /// See [`lanes::miller_loop`].
+    pub fn miller_loop(self, terms: &[Term]) -> blst_fp12 {
+        // SAFETY: `self` exists only if the features were detected.
+        unsafe { lanes::miller_loop(terms) }
+    }
+
+    /// See [`lanes::raise_to_z`].
+    pub fn raise_to_z(self, value: &blst_fp12) -> blst_fp12 {
+        // SAFETY: `self` exists only if the features were detected.
+        unsafe { lanes::raise_to_z(value) }
+    }
 }
 
 #[cfg(not(all(target_arch = "x86_64", not(quorate_no_ifma))))]
@@ -58,6 +70,14 @@ impl Ifma {
     }
 
     pub fn raise_for_roots(self, _: &mut [blst_fp]) {
+        unreachable!("never detected")
+    }
+
+    pub fn miller_loop(self, _: &[Term]) -> blst_fp12 {
+        unreachable!("never detected")
+    }
+
+    pub fn raise_to_z(self, _: &blst_fp12) -> blst_fp12 {
         unreachable!("never detected")
     }
 }

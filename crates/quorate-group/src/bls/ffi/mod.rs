@@ -187,7 +187,24 @@ pub(super) fn fp12_multiply_by_line(value: &mut blst_fp12, line: &blst_fp6) {
     unsafe { blst_fp12_mul_by_xy00z0(this, this, line) }
 }
 
-pub(super) fn fp12_conjugate(value: &mut blst_fp12) {
+pub(super) fn fp12_conjugate(mut value: blst_fp12) -> blst_fp12 {
     // SAFETY: a reference to a field element.
-    unsafe { blst_fp12_conjugate(value) }
+    unsafe { blst_fp12_conjugate(&mut value) };
+    value
+}
+
+pub(super) fn fp12_inverse(value: &blst_fp12) -> blst_fp12 {
+    let mut inverse = *value;
+    // SAFETY: two references to field elements.
+    unsafe { blst_fp12_inverse(&mut inverse, value) };
+    inverse
+}
+
+/// Raises to the `N`th power of p.
+pub(super) fn fp12_frobenius<const N: usize>(value: &blst_fp12) -> blst_fp12 {
+    const { assert!(1 <= N && N <= 3) };
+    let mut image = *value;
+    // SAFETY: two references to field elements, and blst has tables for `N` from 1 to 3.
+    unsafe { blst_fp12_frobenius_map(&mut image, value, N) };
+    image
 }

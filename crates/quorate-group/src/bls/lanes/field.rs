@@ -8,7 +8,7 @@ use core::arch::x86_64::*;
 use crate::bls::ffi::Coordinate;
 
 pub(super) const LANES: usize = 8;
-const LIMBS: usize = 8;
+pub(super) const LIMBS: usize = 8;
 const LIMB_MASK: i64 = (1 << 52) - 1;
 
 /// p, in blst's 64-bit words.
@@ -21,7 +21,7 @@ pub(super) const MODULUS: [u64; 6] = [
     0x1a01_11ea_397f_e69a,
 ];
 
-const MODULUS_LIMBS: [i64; LIMBS] = {
+pub(super) const MODULUS_LIMBS: [i64; LIMBS] = {
     let (mut limbs, mut bit) = ([0; LIMBS], 0);
     while bit < 384 {
         limbs[bit / 52] |= ((MODULUS[bit / 64] >> (bit % 64) & 1) as i64) << (bit % 52);
@@ -31,7 +31,7 @@ const MODULUS_LIMBS: [i64; LIMBS] = {
 };
 
 /// -1 / p, mod 2^64.
-const NEGATED_INVERSE: u64 = {
+pub(super) const NEGATED_INVERSE: u64 = {
     let (mut inverse, mut correct_bits) = (1u64, 1);
     while correct_bits < 64 {
         inverse = inverse.wrapping_mul(2u64.wrapping_sub(MODULUS[0].wrapping_mul(inverse)));
@@ -41,8 +41,8 @@ const NEGATED_INVERSE: u64 = {
 };
 
 /// Limb `i` of all lanes is in vector `i`.
-type Limbs = [__m512i; LIMBS];
-type Wide = [__m512i; 2 * LIMBS];
+pub(super) type Limbs = [__m512i; LIMBS];
+pub(super) type Wide = [__m512i; 2 * LIMBS];
 
 /// Repeats a block with `$i` as a constant from 0 to 7, which keeps the limbs in registers.
 macro_rules! each_limb {
@@ -59,7 +59,7 @@ macro_rules! montgomery_reduce {
             each_limb!(j, {
                 accumulate(&mut $wide, i + j, quotient, _mm512_set1_epi64(MODULUS_LIMBS[j]))
             });
-            $wide[i + 1] = _mm512_add_epi64($wide[i + 1], _mm512_srli_epi64::<52>($wide[i]));
+            $wide[i + 1] = _mm512_add_epi64($wide[i + 1], _mm512_srai_epi64::<52>($wide[i]));
         });
         carry($wide.as_chunks().0[1])
     }};
@@ -67,12 +67,14 @@ macro_rules! montgomery_reduce {
 
 /// Gives every function in it the target features.
 macro_rules! with_features {
-    ($($function:item)*) => { $(#[target_feature(enable = "avx512f,avx512ifma")] #[inline] $function)* };
+    ($($function:item)*) => { $(#[target_feature(enable = "avx512f,avx512dq,avx512ifma")] #[inline] $function)* };
 }
+
+pub(super) use {each_limb, montgomery_reduce, with_features};
 
 with_features! {
     /// Moves carries and borrows up. The top limb keeps the sign.
-    fn carry(mut limbs: Limbs) -> Limbs {
+    pub(super) fn carry(mut limbs: Limbs) -> Limbs {
         for i in 1..LIMBS {
             limbs[i] = _mm512_add_epi64(limbs[i], _mm512_srai_epi64::<52>(limbs[i - 1]));
             limbs[i - 1] = _mm512_and_si512(limbs[i - 1], _mm512_set1_epi64(LIMB_MASK));
@@ -80,7 +82,7 @@ with_features! {
         limbs
     }
 
-    fn sum(a: &Limbs, b: &Limbs) -> Limbs {
+    pub(super) fn sum(a: &Limbs, b: &Limbs) -> Limbs {
         let mut limbs = *a;
         each_limb!(i, { limbs[i] = _mm512_add_epi64(a[i], b[i]) });
         carry(limbs)
@@ -96,13 +98,13 @@ with_features! {
         carry(limbs)
     }
 
-    fn accumulate(wide: &mut Wide, at: usize, a: __m512i, b: __m512i) {
+    pub(super) fn accumulate(wide: &mut Wide, at: usize, a: __m512i, b: __m512i) {
         wide[at] = _mm512_madd52lo_epu64(wide[at], a, b);
         wide[at + 1] = _mm512_madd52hi_epu64(wide[at + 1], a, b);
     }
 
     /// The sum of the products, over 2^416.
-    fn dot<const TERMS: usize>(terms: [(&Limbs, &Limbs); TERMS]) -> Limbs {
+    pub(super) fn dot<const TERMS: usize>(terms: [(&Limbs, &Limbs); TERMS]) -> Limbs {
         let mut wide = [_mm512_setzero_si512(); 2 * LIMBS];
         for (a, b) in terms {
             each_limb!(i, { each_limb!(j, { accumulate(&mut wide, i + j, a[i], b[j]) }); });
@@ -131,7 +133,7 @@ with_features! {
 
 /// Eight elements of Fp (`N` = 1) or Fp2 (`N` = 2).
 #[derive(Clone, Copy)]
-pub(super) struct Element<const N: usize>([Limbs; N]);
+pub(super) struct Element<const N: usize>(pub [Limbs; N]);
 
 impl<const N: usize> Element<N> {
     with_features! {

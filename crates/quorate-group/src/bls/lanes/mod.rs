@@ -4,6 +4,8 @@
 //! are, and each algorithm accounts for the powers of two.
 
 mod field;
+mod fp12;
+mod loose;
 
 use alloc::vec::Vec;
 use std::sync::{LazyLock, OnceLock};
@@ -11,20 +13,23 @@ use std::sync::{LazyLock, OnceLock};
 use blst::blst_fp;
 
 use self::field::{Element, LANES, MODULUS};
+pub(super) use self::fp12::{miller_loop, raise_to_z};
 use super::{ffi::Coordinate, msm::Affine};
 
-static TWO_TO_48: LazyLock<blst_fp> = LazyLock::new(|| {
-    (0..48).fold(blst_fp::one(), |mut power, _| {
+static TWO_TO_48: LazyLock<blst_fp> = LazyLock::new(|| power_of_two(48));
+
+fn power_of_two(exponent: usize) -> blst_fp {
+    (0..exponent).fold(blst_fp::one(), |mut power, _| {
         power.set_sum(&power.clone(), &power.clone());
         power
     })
-});
+}
 
 /// `points[target] += points[source]` for each pair, where `N` is the degree of `F`.
 ///
 /// Targets must be distinct and never sources. No point may be the identity, and the two points
 /// of a pair must differ in x.
-#[target_feature(enable = "avx512f,avx512ifma")]
+#[target_feature(enable = "avx512f,avx512dq,avx512ifma")]
 pub(super) fn add_pairs<F: Coordinate, const N: usize>(
     points: &mut [Affine<F>],
     pairs: &[(usize, usize)],
@@ -88,7 +93,7 @@ fn invert_lanes<F: Coordinate>(values: [F; LANES]) -> [F; LANES] {
 }
 
 /// Raises each value v to (p - 3) / 4. Times v, that is a square root of v or of -v.
-#[target_feature(enable = "avx512f,avx512ifma")]
+#[target_feature(enable = "avx512f,avx512dq,avx512ifma")]
 pub(super) fn raise_for_roots(values: &mut [blst_fp]) {
     // Without converting, every result is off by one factor, which the result for one shows.
     static CORRECTION: OnceLock<blst_fp> = OnceLock::new();
@@ -107,7 +112,7 @@ pub(super) fn raise_for_roots(values: &mut [blst_fp]) {
 }
 
 /// By sliding windows of up to five bits. The exponent is p without its two low bits.
-#[target_feature(enable = "avx512f,avx512ifma")]
+#[target_feature(enable = "avx512f,avx512dq,avx512ifma")]
 fn power(bases: [&blst_fp; LANES]) -> [blst_fp; LANES] {
     let base = Element::<1>::load(bases);
     let (mut odd_powers, square) = ([base; 16], base.square());
