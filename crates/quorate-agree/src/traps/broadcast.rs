@@ -5,8 +5,8 @@ use bytes::Bytes;
 use super::{Broken, HONEST, Outcome, committee, ensure, net::Net, party, trap};
 use crate::{
     Keys, Offence, Protocol,
-    broadcast::{Bracha, BrachaMessage, Coded, CodedMessage, Echo, Vcbc, VcbcMessage},
-    parts::Shards,
+    broadcast::{Bracha, BrachaMessage, Certified, Coded, CodedMessage, Echo, Vcbc, VcbcMessage},
+    parts::{Digest, Shards},
 };
 
 fn echo(keys: &Keys) -> Echo {
@@ -124,4 +124,26 @@ fn a_party_that_signed_another_value_still_takes_the_certified_one() {
     net.act(3, |vcbc| vcbc.request());
     net.settle();
     assert_eq!(net.decision(&HONEST).unwrap().value(), "m");
+}
+
+#[test]
+fn shards_deliver_once_and_only_with_enough_readies() {
+    let mut net = Net::new(&committee(4), |keys| Coded::new(keys, party(4)).unwrap());
+    net.input(4, "m".into());
+    net.deliver(|sent| !sent.is("ready"));
+    net.hand("ready", &[1, 2], 1);
+    assert!(net.outputs(1).is_empty());
+    net.settle();
+    assert_eq!(net.outputs(1), ["m"]);
+}
+
+#[test]
+fn a_party_that_has_delivered_spends_nothing_on_more_certificates() {
+    let mut net = Net::new(&committee(4), vcbc);
+    net.input(4, "m".into());
+    net.settle();
+    let forged = Certified { value: "m'".into(), certificate: Default::default() };
+    net.inject(4, &[1], VcbcMessage::Final(Digest([0; 32]), Default::default()));
+    net.inject(4, &[1], VcbcMessage::Answer(forged));
+    assert_eq!((net.outputs(1).len(), &net.node(1).faults[..]), (1, &[][..]));
 }

@@ -229,7 +229,9 @@ mod tests {
             };
             let value = blst_fp12 { fp6: [fp6(), fp6()] };
             assert!(final_exp(&value, ifma) == value.final_exp());
-            let lines = (0..68).map(|_| fp6()).collect();
+            // One zero line makes the whole product zero, so only one kind of run has any.
+            let is_wanted = |line: &blst_fp6| kinds == 1 || !line.fp2[0].vartime_is_zero();
+            let lines = core::iter::repeat_with(fp6).filter(is_wanted).take(68).collect();
             let terms = [Term { x: extreme(), y: extreme(), lines }];
             assert!(ifma.miller_loop(&terms).final_exp() == miller_loop(&terms).final_exp());
         }

@@ -1,6 +1,6 @@
 //! Arithmetic in Fp and Fp2, on eight limbs of 52 bits.
 //!
-//! 416 bits leave room for values far above p, so only products reduce. A product of values below
+//! 416 bits leave room for values far above p, so sums are not reduced. A product of values below
 //! 2^400 and 2^384 is below 2p.
 
 use core::arch::x86_64::*;

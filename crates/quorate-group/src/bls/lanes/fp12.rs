@@ -1,6 +1,6 @@
 //! The two long loops of a pairing.
 //!
-//! Fp12 is Fp2\[w\] with w⁶ = ξ. Lane k holds the coefficient of wᵏ, and lanes 6 and 7 hold zero.
+//! Fp12 is Fp2\[w\] with w⁶ = ξ. Lane k holds the coefficient of wᵏ, and lanes 6 and 7 are 0 mod p.
 
 use alloc::vec::Vec;
 use std::sync::LazyLock;

@@ -42,7 +42,7 @@ pub(super) fn add_pairs<F: Coordinate, const N: usize>(
         rise: Element<N>,
         run: Element<N>,
     }
-    // A short last group repeats its final pair, which then writes the same sum again.
+    // A short last group repeats its final pair, so that no lane's product of runs is zero.
     let padded = |group: &[(usize, usize)]| -> [(usize, usize); LANES] {
         core::array::from_fn(|lane| group[lane.min(group.len() - 1)])
     };
