@@ -235,3 +235,29 @@ impl Client {
         Request(bytes.into())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn request(log: &str, number: u64) -> Request {
+        Client::new(Identity::from_seed(&[1; 32]), log).request(number, 9, "payload").unwrap()
+    }
+
+    #[test]
+    fn requests_are_signed_only_if_each_is_for_this_log() {
+        assert!(Request::are_signed(&[request("a", 1), request("a", 2)], b"a"));
+        assert!(!Request::are_signed(&[request("a", 1), request("b", 2)], b"a"));
+    }
+
+    #[test]
+    fn a_batch_has_whole_requests_with_known_flags_and_no_more_than_the_limit() {
+        let batch = Request::join(&[request("", 1), request("", 2)]);
+        assert!(Request::split(batch.clone(), 2).unwrap().iter().all(|it| !it.is_sealed()));
+        assert_eq!(Request::split(batch.clone(), 1), None);
+        assert_eq!(Request::split(batch.slice(..batch.len() - 1), 2), None);
+        let mut flagged = batch.to_vec();
+        flagged[0] |= 4;
+        assert_eq!(Request::split(flagged.into(), 2), None);
+    }
+}

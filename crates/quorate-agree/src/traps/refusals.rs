@@ -8,7 +8,9 @@ use super::{
     abc::client,
     committee,
     hybrid::{in_first_epoch, orderers},
-    leaders::{LOG, give_each_its_own, one_by_one, prepare_at, request, time_out},
+    leaders::{
+        ALL, LOG, all_have, give, give_each_its_own, one_by_one, prepare_at, request, time_out,
+    },
     net::Net,
     party,
     pbft::{BACKUPS, replicas, view_change},
@@ -211,6 +213,21 @@ fn a_lane_takes_blocks_from_its_leader_and_links_with_their_certificates() {
     net.inject(1, &[2], propose(&root, request(1)));
     let vote = in_first_epoch(LaneMessage::Vote(1, Vote(zeros(64))));
     refuses(&net.node(2).state, 4, vote, WrongRole);
+}
+
+#[test]
+fn a_lane_counts_votes_for_its_open_slot_alone_and_passes_over_stale_links() {
+    let mut net = orderers(Config::new(LOG));
+    let vote = |slot| in_first_epoch(LaneMessage::Vote(slot, Vote(zeros(64))));
+    give(&mut net, &[1], &request(1));
+    (2..=4).for_each(|from| net.inject(from, &[1], vote(2)));
+    net.settle();
+    assert!(all_have(&net, &ALL, &request(1)));
+
+    let slot = net.node(2).state.epoch.lane.highest.slot;
+    net.inject(4, &[2], vote(slot));
+    net.inject(4, &[2], in_first_epoch(LaneMessage::Certified(Link { slot, ..Link::empty() })));
+    assert!(ALL.iter().all(|&number| net.node(number).faults.is_empty()));
 }
 
 fn pre_prepare(primary: &Pbft, block: Bytes) -> Staged<SlotMessage> {

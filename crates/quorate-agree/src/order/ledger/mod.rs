@@ -5,6 +5,8 @@ mod checkpoints;
 mod queue;
 mod seen;
 mod store;
+#[cfg(test)]
+mod tests;
 
 use bytes::Bytes;
 pub(crate) use checkpoints::Stable;
@@ -227,31 +229,5 @@ impl Message for LedgerMessage {
             Self::Want(..) => "want",
             Self::Shard(..) => "shard",
         })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use rand::SeedableRng;
-
-    use super::*;
-    use crate::{
-        Size,
-        order::{Clients, RequestId},
-    };
-
-    #[test]
-    fn a_request_made_anew_replaces_one_that_expired_while_it_waited() {
-        let keys = Keys::deal(Size::of(1).unwrap(), &mut rand_chacha::ChaCha8Rng::seed_from_u64(1));
-        let config = Config { clients: Clients::unauthenticated(), ..Config::new("") };
-        let (mut ledger, step) =
-            (Ledger::new(&keys.unwrap()[0], config, "").unwrap(), &mut Step::<(), _>::default());
-        let request = |number, expiry| {
-            Request::unsigned(RequestId { client: [0; 32], number }, expiry, "").unwrap()
-        };
-        ledger.submit(vec![request(1, 9), request(2, 1)], |_| 0, step);
-        ledger.append(1, &[Request::join(&[request(3, 9)])], Bytes::new(), step);
-        ledger.submit(vec![request(2, 9)], |_| 0, step);
-        assert_eq!(ledger.next_batch(0), [request(1, 9), request(2, 9)]);
     }
 }
