@@ -73,7 +73,7 @@ for order in async pbft hybrid; do
   quorate log submit $client --in message --certificate $order/certificate.json
   await $url '"position":42'
   quorate log show --url $url > $order/log.jsonl
-  quorate group info $order/net/group.json > $order/info.json
+  quorate group info --group $order/net/group.json > $order/info.json
   quorate beacon get --url $url --round 1 --json > $order/round.json
   quorate timelock seal --info $order/info.json --round 1 --in message --out $order/note.age
   quorate timelock seal --info $order/info.json --round 1 --in message --armor --out $order/note.txt

@@ -24,7 +24,9 @@ pub enum Command {
 
 pub fn run(Command::Init { out }: Command, report: Report) -> Result<()> {
     let key = create(&out)?.to_string();
-    note("Keep the file secret. Each member admits the public key with `quorate group admit`.");
+    note(
+        "Keep the file secret. The public key is for `quorate group create --admit` or `group admit`.",
+    );
     report.print(&key, &serde_json::json!({"identity": key}))
 }
 

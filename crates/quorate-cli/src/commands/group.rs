@@ -74,11 +74,13 @@ pub enum Command {
     /// Describe a committee
     Show {
         /// The group file
+        #[arg(long, value_name = "FILE")]
         group: PathBuf,
     },
     /// Print a committee's chain info, as drand's JSON
     Info {
         /// The group file
+        #[arg(long, value_name = "FILE")]
         group: PathBuf,
         #[command(flatten)]
         output: Output,

@@ -27,7 +27,7 @@ fn operators_form_a_committee() {
     shell.ok("node init --dir n5");
     shell.refuses(&join(5, 1), "not in the group file");
     shell.edit("dealt/group.json", "slower.json", "period", 9);
-    shell.refuses("group show slower.json", "chain_hash");
+    shell.refuses("group show --group slower.json", "chain_hash");
 
     let start = |node| {
         shell.ok(&join(node, node));

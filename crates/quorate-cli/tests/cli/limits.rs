@@ -31,7 +31,7 @@ fn input_past_a_limit_is_refused() {
         ("decrypt combine --public keys/public.json --in /dev/zero info", "not a ciphertext"),
         ("timelock open --info info --beacon info --in /dev/zero", "not a timelock file"),
         ("beacon verify --info info /dev/zero", "limit"),
-        ("group show /dev/zero", "limit"),
+        ("group show --group /dev/zero", "limit"),
     ] {
         let script = format!("ulimit -v 262144; exec \"$0\" {line}");
         let mut command = Command::new("sh");

@@ -5,7 +5,7 @@
 
 use std::{convert::Infallible, error::Error, sync::Arc, time::Duration};
 
-use quinn::{ClientConfig, Connection, Endpoint, RecvStream};
+use quinn::{ClientConfig, Connection, ConnectionError, Endpoint, RecvStream, TransportErrorCode};
 use quorate_sharing::Index;
 use tokio::{
     net::lookup_host,
@@ -27,6 +27,19 @@ pub(super) const BEACON_STREAM: u8 = 0;
 pub(super) const LOG_STREAM: u8 = 1;
 
 pub(super) type Failure = Box<dyn Error + Send + Sync>;
+
+/// A link's protocol names the committee and the epoch, which TLS's own words do not say.
+pub(super) fn explain(error: ConnectionError) -> Failure {
+    let no_protocol = rustls::AlertDescription::NoApplicationProtocol;
+    match error {
+        ConnectionError::ConnectionClosed(close)
+            if close.error_code == TransportErrorCode::crypto(no_protocol.into()) =>
+        {
+            "it is in another epoch, or has another committee's group file".into()
+        }
+        other => other.into(),
+    }
+}
 
 pub(super) struct Peer {
     pub index: Index,
@@ -117,7 +130,7 @@ impl Peer {
             .min_by_key(|address| address.is_ipv6() != is_ipv6)
             .ok_or("the name has no address")?;
         self.admission.expect(self.index, address.ip());
-        Ok(self.endpoint.connect_with(self.config.clone(), address, "member")?.await?)
+        self.endpoint.connect_with(self.config.clone(), address, "member")?.await.map_err(explain)
     }
 
     fn read(&self, connection: &Connection) -> Reader {

@@ -76,6 +76,19 @@ async fn only_members_get_past_the_handshake() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn a_member_of_another_epoch_is_told_so() {
+    let (mut fixture, mut tasks) = (testing::committee(2, 1), JoinSet::new());
+    let _links = start_member(&mut fixture, &mut tasks);
+    let (peer, identity) =
+        (&fixture.committee.members()[1], fixture.directories[0].standing().unwrap().0.identity);
+    let config =
+        Credentials::new(identity, "quorate/1/other".into()).client(*peer.identity.as_bytes());
+    let endpoint = Endpoint::client("127.0.0.1:0".parse().unwrap()).unwrap();
+    let dialling = endpoint.connect_with(config, peer.address.parse().unwrap(), "member").unwrap();
+    assert!(peer::explain(dialling.await.unwrap_err()).to_string().contains("another epoch"));
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn rounds_keep_time_while_a_member_floods_garbage() {
     let (mut fixture, mut tasks) = (testing::committee(4, now().as_secs()), JoinSet::new());
     let (links, _) = start_member(&mut fixture, &mut tasks);
