@@ -27,7 +27,7 @@ for crate in ${*:-sharing sign encrypt coin dkg agree node}; do
       ;;
     sign) mutate sign '{bls,frost}/*.rs' $schemes '--test=bls --test=frost' ;;
     encrypt) mutate encrypt '{tdh2,checked,ciphertext,split/*}.rs' $schemes '--test=encryption --test=split' ;;
-    coin) mutate coin '{schemes,beacon/chain,lottery/*}.rs' $schemes '--test=beacon --test=lottery' 'not test(million)' ;;
+    coin) mutate coin '{schemes,beacon/chain,lottery/*}.rs' $schemes '--test=beacon --test=coins --test=lottery' 'not test(million)' ;;
     dkg) mutate dkg '{ceremony,plan,message,recovery,bivariate,card}.rs' $schemes '--test=ceremonies' ;;
     agree)
       files='{size,identity,parts/certificate,parts/tally,parts/toss,broadcast/*,agreement/*,order/request'

@@ -85,6 +85,7 @@ fn limits_are_refused_by_name() {
     assert_eq!(refusal(""), second(TextProblem::Empty));
     assert_eq!(refusal("a\nb"), second(TextProblem::Control('\n')));
     assert_eq!(refusal("a\u{2028}b"), second(TextProblem::Control('\u{2028}')));
+    assert_eq!(Entries::check_entry(&"é".repeat(512)), Ok(()));
     assert_eq!(refusal(&"é".repeat(513)), second(TextProblem::TooLong { limit: 1024 }));
     assert_eq!(Entries::new(Vec::new()).unwrap_err(), NoEntries);
 

@@ -91,6 +91,9 @@ fn only_the_right_shares_decrypt<S: Encryption>() {
     let [checked, other] = [&ciphertext, &other]
         .map(|ciphertext| ciphertext.envelope().verify(public.public_key()).unwrap());
     assert_eq!(checked.share(&stranger_keys[0]), Err(Error::WrongKey));
+    let verdicts =
+        [good[1], forge(&good[1], &good[2])].map(|it| checked.verify_share(&public, &it));
+    assert_eq!(verdicts, [Ok(()), Err(Error::InvalidShare(good[1].index()))]);
     assert!(other.decryptor(&checked.combine_unverified(&public, &good).unwrap()).is_err());
     let wrong_key =
         checked.combine_unverified(&public, &[good[0], forge(&good[1], &good[2])]).unwrap();

@@ -65,3 +65,10 @@ fn a_forged_split_never_stands_in_for_the_true_one() {
     assert_eq!(*mix(3, 5, Some(id)).unwrap().value, b"true");
     assert!(mix(0, 5, Some(id)).is_err());
 }
+
+#[test]
+fn a_repeated_share_is_named() {
+    let (_, shares) = split(b"secret", 2, 3, &mut ChaCha8Rng::seed_from_u64(1)).unwrap();
+    let rejected = combine(&[&shares[0], &shares[0], &shares[1]], None).unwrap().rejected;
+    assert!(matches!((rejected[0].sender, &rejected[0].reason), (1, Error::RepeatedIndex(_))));
+}

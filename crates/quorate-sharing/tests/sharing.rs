@@ -256,3 +256,11 @@ fn bisection_finds_every_subset() {
         assert_eq!(find_invalid(&items, |batch| batch.iter().all(|&valid| valid)), expected);
     }
 }
+
+#[test]
+fn two_sharings_of_one_key_differ() {
+    let rng = &mut rng();
+    let secret = SecretKey::<Test>::random(rng);
+    let [first, second] = [(); 2].map(|()| Test::deal_secret(&secret, 2, 3, rng).unwrap().0);
+    assert!(first == first.clone() && first != second);
+}

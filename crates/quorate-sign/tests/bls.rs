@@ -3,7 +3,7 @@
 
 use blst::{BLST_ERROR::BLST_SUCCESS, min_pk, min_sig};
 use quorate_group::{Group, bls::G1, group::Group as _};
-use quorate_sharing::{Error, Index, Scheme, SecretKey};
+use quorate_sharing::{Error, Index, Object, Scheme, SecretKey, Share};
 use quorate_sign::bls::*;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -96,4 +96,28 @@ fn unverified_combination_still_checks_labels() {
     assert_eq!(with(BlsG1::share(&keys[1], "x")), Err(Error::WrongSubject("message")));
     assert!(matches!(with(BlsG1::share(&others[1], "m")), Err(Error::WrongKeySet { .. })));
     assert!(matches!(BlsG1::combine_unverified(&public, &[]), Err(Error::TooFewShares { .. })));
+}
+
+#[test]
+fn a_share_verifies_only_with_its_own_point() {
+    let (public, keys) = BlsG1::deal(2, 3, &mut rng()).unwrap();
+    let [share, other] = [0, 1].map(|i| BlsG1::share(&keys[i], "m"));
+    assert_eq!(BlsG1::verify_share(&public, "m", &share), Ok(()));
+    let forged = [&share.to_bytes()[..33], other.point().as_bytes()].concat();
+    let verdict = BlsG1::verify_share(&public, "m", &Share::from_bytes(&forged).unwrap());
+    assert_eq!(verdict, Err(Error::InvalidShare(share.index())));
+}
+
+#[test]
+fn an_aggregate_of_one_message_needs_every_key() {
+    let rng = &mut rng();
+    let secrets = [(); 2].map(|()| SecretKey::<BlsG2Pop>::random(rng));
+    let signatures = secrets.each_ref().map(|secret| BlsG2Pop::sign(secret, "m"));
+    let (keys, aggregate) =
+        (secrets.each_ref().map(SecretKey::public_key), Signature::aggregate(&signatures).unwrap());
+    let verify = |count, message| {
+        BlsG2Pop::verify_aggregate_of_one_message(&keys[..count], message, &aggregate)
+    };
+    assert_eq!([verify(2, "m"), verify(0, "m")], [Ok(()), Err(Error::EmptyList)]);
+    assert_eq!([verify(1, "m"), verify(2, "x")], [const { Err(Error::InvalidSignature) }; 2]);
 }

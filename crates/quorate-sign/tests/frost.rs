@@ -209,3 +209,12 @@ fn a_signer_checks_the_list() {
     stored[100] ^= 1;
     assert!(StoredNonces::<S>::from_bytes(&stored).is_err());
 }
+
+#[test]
+fn a_share_of_another_session_is_named_as_that() {
+    let (public, keys) = FrostEd25519::deal(2, 2, &mut rng()).unwrap();
+    let (commitments, shares) = sign_all(&keys, "message", &mut rng());
+    let outcome = FrostEd25519::combine(&public, "other", &commitments, &shares);
+    let Err(Error::TooFewShares { rejected, .. }) = outcome else { panic!("{outcome:?}") };
+    assert!(matches!(rejected[0].reason, Error::WrongSubject(_)));
+}
