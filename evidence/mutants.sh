@@ -9,7 +9,7 @@ mutate() {
   local targets
   read -ra targets <<<"$4"
   mkdir -p "target/mutated/$1"
-  cargo mutants --in-place --iterate --baseline skip --timeout 120 \
+  cargo mutants --in-place --iterate --baseline skip --timeout 45 \
     --output "target/mutated/$1" --package "quorate-$1" --file "crates/quorate-$1/src/$2" \
     --test-package "$3" "${targets[@]/#/--cargo-arg=}" -- -E "${5:-all()}" ||
     [[ $? == [23] ]] # Some survived, or looped.

@@ -234,6 +234,32 @@ fn only_a_dealers_first_dealing_counts_and_none_from_another_ceremony() {
 }
 
 #[test]
+fn a_message_counts_only_in_its_stage() {
+    let [_, _, (plan, keys, shares)] = plans();
+    let late = Room::new(&plan, &keys, &shares).messages().remove(0);
+    let mut room = Room::new(&plan, &keys, &shares).with(1, None);
+    assert!(room.round() && room.round());
+    let unconfirmed = room.log.clone();
+    assert_eq!(unconfirmed.check(&late), Err(Error::Late(Seat::Dealer(index(1)))));
+    assert!(room.round());
+    let help = room.messages().remove(0);
+    assert!(unconfirmed.check(&help).unwrap_err().to_string().contains("no help is wanted"));
+    assert!(room.post(&help));
+}
+
+#[test]
+fn an_acknowledgement_names_no_dealing_twice() {
+    let (keys, cards) = people(1, 4);
+    let mut room = Room::new(&Plan::<DhCoin>::generate("test", 2, &cards).unwrap(), &keys, &[]);
+    room.round();
+    let mut message = room.messages().remove(0);
+    // After the header and the count, each dealing takes 34 bytes.
+    message.copy_within(38..72, 72);
+    let twice = room.seats[0].2.signed(&message[..message.len() - 64]);
+    assert!(room.log.check(&twice).unwrap_err().to_string().contains("out of order"));
+}
+
+#[test]
 fn a_signed_dealing_with_a_bad_point_is_passed_over() {
     for (plan, keys, shares) in plans() {
         for is_a_point in [false, true] {
@@ -352,11 +378,16 @@ fn plans_and_parties_are_checked() {
     let seats = numbered(&cards);
     refused(Plan::generate("", 2, &[cards[0], cards[0]]), "party 2 has the same card");
     refused(Plan::generate("", 2, &[cards[0]; 257]), "at most 256");
+    refused(Plan::generate("", 2, &[cards[0]; 256]), "the same card");
     refused(Plan::refresh("", &public, &cards), "4 holders");
     refused(Plan::reshare("", &public, &seats[..2], 2, &cards), "3 holders");
     refused(Plan::reshare("", &public, &seats[..5], 2, &cards), "out of range");
     refused(Plan::repair("", &public, seats[0], &seats[1..3]), "3 holders");
     refused(Plan::repair("", &public, (index(2), cards[6]), &seats[1..4]), "repeated");
+    let mut repair = Plan::repair("", &public, seats[0], &seats[1..4]).unwrap().to_bytes();
+    // The index of the lost share follows the version, the scheme, the name and the purpose.
+    repair[36] = 5;
+    refused(Plan::from_bytes(&repair), "do not fit");
 
     let join = |key, share| Party::new(Ceremony::new(plan.clone()), key, share).map(drop);
     assert_eq!(join(&keys[6], None), Err(Error::NotAParty));
