@@ -1,13 +1,16 @@
 #!/usr/bin/env bash
-# Weakens the checks one at a time, and lists those that no test misses: evidence/mutants.sh [CRATE...]
+# Weakens the checks one at a time, and lists those that no test catches: evidence/mutants.sh [CRATE...]
 # Needs cargo-mutants and cargo-nextest. It edits the sources in place, so run it in a spare checkout.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
 # mutate CRATE FILES PACKAGES TARGETS [TEST FILTER]. It skips what an earlier call, or run, has caught.
 mutate() {
-  local targets
+  local packages targets
+  IFS=, read -ra packages <<<"$3"
   read -ra targets <<<"$4"
+  # A test that fails anyway would catch every mutant. The tool's own baseline takes one package only.
+  cargo nextest run --cargo-profile mutants "${packages[@]/#/--package=}" "${targets[@]}" -E "${5:-all()}" --status-level fail
   mkdir -p "target/mutated/$1"
   cargo mutants --in-place --iterate --baseline skip --timeout 45 \
     --output "target/mutated/$1" --package "quorate-$1" --file "crates/quorate-$1/src/$2" \
