@@ -353,6 +353,9 @@ fn a_repair_gives_the_same_share_and_waits_for_good_help() {
     let error = room.seats[3].2.key_share().unwrap_err();
     assert!(error.to_string().ends_with("helping, and waits for party 4"));
     assert_eq!(room.finish().result(), (public, vec![shares[4].clone()]));
+
+    let mut room = Room::new(&plan, &keys, &shares[..4]).with(2, Some(Cheat::BadHelp)).finish();
+    assert_eq!(room.seats[3].2.key_share(), Err(Error::Unrecoverable));
 }
 
 #[test]

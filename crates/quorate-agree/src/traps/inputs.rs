@@ -1,11 +1,11 @@
-//! Inputs that a protocol must refuse, and what it may do before it has one.
+//! Inputs that a protocol must refuse, and what it may do before its input and after its end.
 
 use bytes::Bytes;
 
 use super::{committee, net::Net, party};
 use crate::{
     Error, Keys, Protocol,
-    agreement::{Abba, Toueg},
+    agreement::{Abba, Toueg, TouegMessage},
     broadcast::{Bracha, Coded, Echo, Vcbc},
     synchronous::{EchoTrb, Input, SignedTrb},
 };
@@ -55,4 +55,12 @@ fn a_party_casts_no_vote_before_its_input() {
     net.deliver(|sent| sent.is("pre-process"));
     assert!(net.history.iter().any(|sent| sent.is("pre-vote")));
     assert!(net.history.iter().all(|sent| sent.from != 4));
+}
+
+#[test]
+fn a_party_that_has_halted_reads_nothing_more() {
+    let mut net = Net::new(&committee(4), |keys| Toueg::new(keys, "").unwrap());
+    (1..=3).for_each(|from| net.inject(from, &[4], TouegMessage::Decide(true)));
+    net.inject(1, &[4], TouegMessage::Decide(false));
+    assert_eq!((net.outputs(4), &net.node(4).faults[..]), (&[true][..], &[][..]));
 }
