@@ -38,6 +38,6 @@ for crate in ${*:-sharing sign encrypt coin dkg agree node}; do
       files+=',order/ledger/admission,order/ledger/checkpoints}.rs'
       mutate agree "$files" quorate-agree --lib 'not test(/coin_|contributions|backlog|seen|coding|starve|gossip|for_ever/)'
       ;;
-    node) mutate node '{client/votes,change/{agenda,attempt,proposal,succession}}.rs' quorate-node --lib ;;
+    node) mutate node '{client/votes,change/agenda,change/attempt,change/proposal,change/succession}.rs' quorate-node --lib 'test(/^(client|change)::/)' ;;
   esac
 done
