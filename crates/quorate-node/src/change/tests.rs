@@ -113,10 +113,11 @@ fn it_takes_the_latest_approvals_of_n_minus_t_present_members() {
         (2, 2, &second),
         (2, 1, &first),
         (3, 1, &first),
+        (3, 1, &second),
     ];
     let outcomes =
         votes.map(|(member, time, proposal)| apply(fixture.approval(member, time, proposal)));
-    assert_eq!(outcomes, [Some(0), Some(0), Some(0), Some(0), None, Some(0)]);
+    assert_eq!(outcomes, [Some(0), Some(0), Some(0), Some(0), None, Some(0), None]);
     let votes = [(4, 1, &first), (2, 3, &first), (1, 3, &second), (3, 3, &second), (4, 3, &second)];
     let outcomes =
         votes.map(|(member, time, proposal)| apply(fixture.approval(member, time, proposal)));
