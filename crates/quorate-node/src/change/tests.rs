@@ -140,6 +140,7 @@ fn a_proposal_keeps_an_honest_member_and_everyones_own_card() {
     assert!(refusal(&keys[3..], &[copycat]).unwrap_err().contains("not its own"));
     assert!(refusal(&[newcomers[0].identity], &[]).unwrap_err().contains("not a member"));
     assert!(refusal(&[], &fixture.committee.members()[..1]).unwrap_err().contains("already"));
+    assert!(refusal(&[], &vec![newcomers[0].clone(); 61]).unwrap_err().contains("at most 64"));
 }
 
 #[test]
