@@ -5,7 +5,7 @@ use bytes::Bytes;
 use super::{committee, net::Net, party};
 use crate::{
     Error, Keys, Protocol,
-    agreement::{Abba, Toueg, TouegMessage},
+    agreement::{Abba, Toueg, toueg::TouegMessage},
     broadcast::{Bracha, Coded, Echo, Vcbc},
     synchronous::{EchoTrb, Input, SignedTrb},
 };
