@@ -41,7 +41,7 @@ fn nothing_grows_over_a_million_requests() {
         let send = |client: &LogClient| {
             for _ in 0..CALLS_PER_STAGE {
                 let batch: Vec<_> = (0..PER_CALL)
-                    .map(|_| client.prepare(&[7; 250], Sealing::Plain).unwrap())
+                    .map(|_| client.prepare([7; 250], Sealing::Plain).unwrap())
                     .collect();
                 client.send(&batch).into_iter().for_each(|reply| drop(reply.unwrap()));
             }
