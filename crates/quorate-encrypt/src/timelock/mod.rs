@@ -5,7 +5,7 @@
 //! stops never opens them.
 //!
 //! ```
-//! use quorate_encrypt::timelock::{self, Format};
+//! use quorate_encrypt::timelock::{self, Format, TimelockError};
 //! # use quorate_coin::beacon::{Beacon, BeaconKey, Chain, ChainScheme, Schedule};
 //! # use quorate_sharing::Scheme;
 //! # let rng = &mut <rand_chacha::ChaCha20Rng as rand::SeedableRng>::seed_from_u64(1);
@@ -18,7 +18,7 @@
 //! let (mut file, mut message) = (Vec::new(), Vec::new());
 //! timelock::seal(&chain, 7, Format::Armored, &b"hello"[..], &mut file, rng)?;
 //! // Once round 7 is out:
-//! timelock::open(&chain, &file[..], &mut message, |_lock| Ok(beacon.clone()))?;
+//! timelock::open(&chain, &file[..], &mut message, |_lock| Ok::<_, TimelockError>(beacon.clone()))?;
 //! assert_eq!(message, b"hello");
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
