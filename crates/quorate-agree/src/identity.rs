@@ -14,7 +14,6 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use curve25519_dalek::{
     EdwardsPoint, Scalar, constants::ED25519_BASEPOINT_POINT, edwards::CompressedEdwardsY,
-    traits::VartimeMultiscalarMul,
 };
 use ed25519_dalek::{Signer, SigningKey};
 use quorate_group::{Ed25519, Group, declassify, hex, rand_core::CryptoRng};
@@ -201,8 +200,7 @@ pub(crate) fn all_hold(claims: &[Option<Claim<'_>>]) -> bool {
         on_keys.entry(&key.bytes).or_insert((Scalar::ZERO, key.point)).0 += weight * k;
     }
     terms.extend(on_keys.into_values().chain([(on_base, ED25519_BASEPOINT_POINT)]));
-    let (scalars, points) = (terms.iter().map(|term| term.0), terms.iter().map(|term| term.1));
-    EdwardsPoint::vartime_multiscalar_mul(scalars, points).is_small_order()
+    quorate_group::vartime_edwards_msm(&terms).is_small_order()
 }
 
 #[cfg(test)]

@@ -99,3 +99,7 @@ pub fn chain(path: &Path) -> Result<Chain> {
     };
     Ok(chain.at(path)?)
 }
+
+pub fn no_keys<T>(scheme: SchemeId) -> Result<T> {
+    Err(anyhow::anyhow!("the scheme {scheme} has no keys"))
+}

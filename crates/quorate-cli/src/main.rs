@@ -6,6 +6,7 @@ extern crate quorate;
 
 mod arguments;
 mod commands;
+mod facts;
 mod input;
 mod output;
 mod shares;

@@ -63,7 +63,7 @@ impl Group for Ristretto255 {
     }
 
     fn vartime_msm(terms: impl IntoIterator<Item = (Scalar25519, Self)>) -> Self {
-        Self(vartime_signed_msm(terms.into_iter().map(|(scalar, point)| (scalar, point.0))))
+        Self::vartime_sum(terms.into_iter().collect())
     }
 
     fn publish(&self) -> Self {
@@ -98,7 +98,7 @@ impl Group for Ed25519 {
     }
 
     fn vartime_msm(terms: impl IntoIterator<Item = (Scalar25519, Self)>) -> Self {
-        Self(vartime_signed_msm(terms.into_iter().map(|(scalar, point)| (scalar, point.0))))
+        Self::vartime_sum(terms.into_iter().collect())
     }
 
     fn publish(&self) -> Self {
@@ -110,6 +110,27 @@ impl Group for Ed25519 {
         let points: Vec<_> = points.iter().map(|point| point.0).collect();
         EdwardsPoint::compress_batch_alloc(&points).iter().map(|bytes| bytes.0).collect()
     }
+}
+
+/// Not generic, so that it is compiled once, and optimized as this crate is.
+macro_rules! vartime_sum {
+    ($($name:ty),*) => {
+        $(impl $name {
+            #[inline(never)]
+            fn vartime_sum(terms: Vec<(Scalar25519, Self)>) -> Self {
+                Self(vartime_signed_msm(terms.into_iter().map(|(scalar, point)| (scalar, point.0))))
+            }
+        })*
+    };
+}
+vartime_sum!(Ristretto255, Ed25519);
+
+/// For Ed25519 signatures, whose points may lie outside the subgroup.
+#[doc(hidden)]
+#[inline(never)]
+pub fn vartime_edwards_msm(terms: &[(dalek::Scalar, EdwardsPoint)]) -> EdwardsPoint {
+    let (scalars, points) = (terms.iter().map(|term| term.0), terms.iter().map(|term| term.1));
+    EdwardsPoint::vartime_multiscalar_mul(scalars, points)
 }
 
 /// dalek skips zero digits, so moving each sign to its point keeps short scalars short.

@@ -37,6 +37,8 @@ mod traits;
 mod transcript;
 mod xmd;
 
+#[doc(hidden)]
+pub use curve25519::vartime_edwards_msm;
 pub use curve25519::{Ed25519, Ristretto255, Scalar25519};
 #[cfg(quorate_ct_check)]
 pub use declassify::set_declassify_hook;

@@ -31,7 +31,11 @@ impl Transcript {
 
     /// Appends a field in place.
     pub fn append(&mut self, bytes: impl AsRef<[u8]>) {
-        let bytes = bytes.as_ref();
+        self.absorb(bytes.as_ref());
+    }
+
+    /// Not generic, so that the sponge is compiled once.
+    fn absorb(&mut self, bytes: &[u8]) {
         self.0.update(&(bytes.len() as u64).to_be_bytes());
         self.0.update(bytes);
     }

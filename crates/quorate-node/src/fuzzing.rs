@@ -1,21 +1,24 @@
 use bytes::Bytes;
+use quorate_client::{
+    Certificate, Charter, Committee, MemberKeys, Proposal, identity_from_document,
+    internal::{
+        Succession,
+        api::{self, Envelope, Inquiry, Report},
+        wire,
+    },
+};
 use quorate_files::Document;
 
 use crate::{
-    Certificate, Charter, Committee, MemberKeys, Proposal, Settings, api, beacon,
-    change::{
-        Era,
-        agenda::Agenda,
-        attempt::Attempt,
-        motion::Motion,
-        report::{Inquiry, Report},
-        succession::{Package, Succession},
+    beacon,
+    epoch::Epoch,
+    log::{Application, backfill},
+    membership::{
+        actions::Package,
+        rules::{Agenda, Attempt, Motion},
     },
-    directory::eras::split_handover,
-    identity_from_document,
-    log::{backfill, journal, page::Page},
-    service::{Service, envelope::Envelope},
-    wire,
+    state::State,
+    storage::{Settings, directory::epochs::split_handover, journal, page::Page},
 };
 
 fn again<T: serde::Serialize + serde::de::DeserializeOwned>(frame: &[u8]) -> Option<Vec<u8>> {
@@ -44,18 +47,22 @@ pub fn read_stored(bytes: &[u8]) {
     let _ = journal::read_file(&shared, &[0; 32], true, &mut Vec::new());
     Page { head: Default::default(), bytes: shared }.entries().for_each(drop);
     drop(
-        Service::new(std::sync::Arc::new(std::sync::Mutex::new(())), Default::default())
+        State::new(std::sync::Arc::new(std::sync::Mutex::new(())), Default::default())
             .restore(bytes),
     );
-    drop(crate::client::parse_entries(bytes, None));
+    drop(api::parse_entries(bytes, None));
 }
 
 /// What others say of a change of this committee. With no key, none of it may count.
 pub fn read_change(bytes: &[u8], committee: &Committee) {
-    let era = Era::Epoch(committee.clone().into());
-    assert!(Agenda::new(&era).apply(&era, bytes).is_none());
+    let epoch = Epoch::Founded(committee.clone().into());
+    assert!(Agenda::new(&epoch).apply(&epoch, bytes).is_none());
     assert!(Succession::open(committee, bytes).is_none());
-    drop((Agenda::restore(&era, bytes), Attempt::from_bytes(&era, bytes), Motion::topic(bytes)));
+    drop((
+        Agenda::restore(&epoch, bytes),
+        Attempt::from_bytes(&epoch, bytes),
+        Motion::topic(bytes),
+    ));
     if let Some(Report::Here { excerpt: Some(excerpt), .. }) = wire::decode(bytes) {
         (0..4).for_each(|place| _ = excerpt.get(place));
     }

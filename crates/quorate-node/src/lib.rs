@@ -6,73 +6,54 @@
 //! refreshes the shares or changes the members. Anyone reads rounds with a [`BeaconClient`]
 //! or any drand client, and the log with a [`LogReader`]. Admitted clients write with a
 //! [`LogClient`]. The `quorate` program does all of this from the command line, and
-//! `examples/registry.rs` from Rust. With `quorate dev --dir net` running, this is a client:
+//! `examples/registry.rs` from Rust.
 //!
-//! ```no_run
-#![doc = include_str!("../examples/submit.rs")]
-//! ```
+//! The clients and the committee's files are those of `quorate-client`. A program that runs no
+//! node needs only that crate.
 #![forbid(unsafe_code)]
 #![cfg_attr(not(test), warn(clippy::unwrap_used))]
 
-mod api;
+// Each of these imports only those above it, which `tests/layers.rs` checks.
+mod epoch;
+
+mod metrics;
+
+mod storage;
+
+mod links;
+
 mod beacon;
-mod change;
-mod client;
-mod clients;
-mod committee;
-mod database;
-mod directory;
-mod error;
+
+mod log;
+
+mod state;
+
+mod membership;
+
+mod http;
+
+mod node;
+
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]
 pub mod fuzzing;
-mod http;
-mod identity;
-mod keys;
-mod links;
-mod log;
-mod member;
-mod metrics;
-mod node;
-mod service;
-mod settings;
-mod store;
-mod term;
 #[cfg(test)]
 mod testing;
-mod wire;
 
 use std::time::{Duration, SystemTime};
 
-pub use change::{Charter, Proposal};
-pub use client::{
-    BeaconClient, Certificate, EntryKind, LogClient, LogEntry, LogReader, Reply, Sealing,
-    Submission, Ticket,
-};
-pub use committee::{Committee, Order};
-pub use directory::NodeDir;
-pub use error::NodeError;
-pub use identity::{identity_from_document, identity_to_json, load_identity, save_identity};
-pub use keys::{KeySets, MemberKeys};
-pub use member::Member;
 pub use node::Node;
-pub use quorate_agree::{Bytes, Identity, IdentityKey, Index, Size};
-pub use quorate_coin::{
-    Coin,
-    beacon::{Beacon, Chain, Schedule},
-    lottery::Entries,
+pub use quorate_client::{
+    Beacon, BeaconClient, Bytes, Certificate, Chain, Charter, Coin, Committee, Document, Entries,
+    EntryKind, FileError, Identity, IdentityKey, Index, KeySets, LogClient, LogEntry, LogReader,
+    Member, MemberKeys, NodeError, Order, Proposal, Receipt, Reply, Schedule, Sealing, Size,
+    Submission, Ticket, hex, identity_from_document, identity_to_json, load_identity, rand_core,
+    save_identity, system_rng, zeroize,
 };
-pub use quorate_files::{Document, FileError, Receipt};
-pub use quorate_group::{hex, rand_core, zeroize};
-pub use service::{Call, StateMachine};
-pub use settings::Settings;
+pub use state::{Call, StateMachine};
+pub use storage::{NodeDir, Settings};
 
 /// The time since 1970.
 fn now() -> Duration {
     SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
-}
-
-/// The operating system's random number generator. It panics if the system has none to give.
-pub fn system_rng() -> impl rand_core::CryptoRng + Send + Sync + use<> {
-    rand_core::UnwrapErr(getrandom::SysRng)
 }

@@ -7,7 +7,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use tempfile::TempDir;
 
-use crate::{Committee, NodeDir, Order, Settings, change::Era};
+use crate::{Committee, NodeDir, Order, Settings, epoch::Epoch};
 
 pub struct Fixture {
     _root: TempDir,
@@ -18,8 +18,8 @@ pub struct Fixture {
 }
 
 impl Fixture {
-    pub fn era(&self) -> Era {
-        Era::Epoch(self.committee.clone().into())
+    pub fn epoch(&self) -> Epoch {
+        Epoch::Founded(self.committee.clone().into())
     }
 }
 

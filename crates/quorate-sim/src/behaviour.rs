@@ -2,9 +2,9 @@
 
 use core::time::Duration;
 
-use quorate_agree::{Bytes, Summary};
+use chacha20::ChaCha8Rng;
+use quorate_agree::{Bytes, Index, Size, Summary};
 use rand::{RngExt, seq::IndexedRandom};
-use rand_chacha::ChaCha8Rng;
 
 use crate::{Adversary, Replica, Settings, scenario::seeded};
 
@@ -24,6 +24,7 @@ pub(crate) struct Sent {
 pub(crate) struct Behaviour {
     kind: Adversary,
     rng: ChaCha8Rng,
+    size: Size,
     unit: Duration,
     /// By party: how many more messages before it crashes, or in its flood.
     budget: Vec<usize>,
@@ -44,16 +45,34 @@ impl Behaviour {
         };
         let budget = (0..n).map(|_| budget()).collect();
         let sides = (0..n).map(|_| rng.random_range(0..2)).collect();
-        Self { kind, rng, unit: settings.latency, budget, sides, heard: Vec::new() }
+        Self {
+            kind,
+            rng,
+            size: settings.size,
+            unit: settings.latency,
+            budget,
+            sides,
+            heard: Vec::new(),
+        }
     }
 
     /// How many copies of a faulty party run.
-    pub fn copies(&self) -> u8 {
+    fn copies(&self) -> u8 {
         match self.kind {
             Adversary::Silent => 0,
             Adversary::Equivocating | Adversary::Twins => 2,
             _ => 1,
         }
+    }
+
+    /// All running copies of all parties.
+    pub fn seats(&self, faulty: &[Index]) -> Vec<Replica> {
+        let copies = |party| {
+            let is_honest = !faulty.contains(&party);
+            let copies = if is_honest { 1 } else { self.copies() };
+            (0..copies).map(move |copy| Replica { party, copy, is_honest })
+        };
+        self.size.parties().flat_map(copies).collect()
     }
 
     fn side(&self, seat: Replica) -> u8 {

@@ -1,83 +1,30 @@
-//! The event loop.
+//! The event loop. It sees only bytes, so it is compiled once for all protocols.
 
 use core::time::Duration;
-use std::{
-    collections::{BTreeMap, VecDeque},
-    mem,
-};
+use std::{collections::BTreeMap, mem};
 
-use quorate_agree::{Error, Message, Protocol, Record, StepOf, Target, Timer};
-use rand::seq::IndexedRandom;
+use quorate_agree::{Record, Target, Timer};
 
 use crate::{
-    Adversary, Flight, Replica, Report, Run, Scenario, Settings, Trace, Violation,
+    Flight, Replica, Report, Settings, Violation,
     behaviour::{Behaviour, Heard, Sent},
+    host::{Call, Effects, Host},
     report::Arrow,
     restarts::Restarts,
-    scenario::{RunOf, deal_keys, seeded},
     scheduler::Scheduler,
 };
 
-/// Runs a scenario once, and gives it back for a look at its own measurements.
-///
-/// `make` is called twice if the adversary first wants another instance to replay. The scenario
-/// is `None` if the run could not start.
-pub fn simulate<S: Scenario>(
-    settings: &Settings,
-    mut make: impl FnMut(&mut RunOf<S>) -> Result<S, Error>,
-) -> (Report, Option<S>) {
-    let rng = &mut seeded(settings.seed, "adversary");
-    let (scheduler, behaviour) = settings.adversary.halves(rng);
-    let count = settings.faulty.unwrap_or(settings.size.t());
-    let count = if behaviour == Adversary::None { 0 } else { count };
-    let parties: Vec<_> = settings.size.parties().collect();
-    let mut faulty: Vec<_> = parties.sample(rng, count).copied().collect();
-    faulty.sort();
-    let blank = Report {
-        violation: None,
-        scheduler,
-        behaviour,
-        faulty,
-        messages: 0,
-        bytes: 0,
-        by_kind: BTreeMap::new(),
-        rounds: 0,
-        coins: 0,
-        faults: 0,
-        restarts: 0,
-        time: Duration::ZERO,
-        trace: settings.is_traced.then(|| Trace { n: parties.len(), ..Trace::default() }),
-    };
-
-    let mut heard = Vec::new();
-    if behaviour == Adversary::Replaying && count > 0 {
-        let earlier = Report { scheduler: Adversary::None, trace: None, ..blank.clone() };
-        if let Ok(mut engine) = Engine::new(settings, earlier, "earlier", Vec::new(), &mut make) {
-            engine.run.settings.max_events = 4096;
-            // Only its messages matter.
-            drop(engine.play());
-            heard = engine.behaviour.heard;
-        }
-    }
-    match Engine::new(settings, blank.clone(), "simulation", heard, &mut make) {
-        Ok(mut engine) => {
-            engine.report.violation = engine.play().err();
-            engine.report.coins = engine.scheduler.coins_tossed();
-            (engine.report, Some(engine.scenario))
-        }
-        Err(error) => (Report { violation: Some(error.into()), ..blank }, None),
-    }
-}
-
-struct Engine<S: Scenario> {
-    scenario: S,
-    run: RunOf<S>,
+pub(crate) struct Engine<'a> {
+    host: &'a mut dyn Host,
+    settings: Settings,
+    seats: Vec<Replica>,
+    now: Duration,
     scheduler: Scheduler,
     behaviour: Behaviour,
     restarts: Restarts,
-    parties: BTreeMap<Replica, Party<S::Protocol>>,
+    parties: BTreeMap<Replica, Party>,
     /// By time, and then in the order that they were made.
-    events: BTreeMap<(Duration, u64), Event<<S::Protocol as Protocol>::Input>>,
+    events: BTreeMap<(Duration, u64), Event>,
     made: u64,
     /// How many of the events are not timers.
     pending: usize,
@@ -85,9 +32,9 @@ struct Engine<S: Scenario> {
     report: Report,
 }
 
-struct Party<P> {
-    /// `None` while it is down.
-    protocol: Option<P>,
+#[derive(Default)]
+struct Party {
+    is_up: bool,
     /// Counts its starts and its crashes.
     life: u32,
     disk: Vec<Record>,
@@ -96,125 +43,103 @@ struct Party<P> {
     link_free_at: Duration,
 }
 
-enum Event<I> {
+enum Event {
     Arrival(Flight),
-    Input(Replica, u32, I),
+    Input(Replica, u32, usize),
     Timer(Replica, u32, Timer),
     Start(Replica),
 }
 
-impl<S: Scenario> Engine<S> {
-    fn new(
-        settings: &Settings,
+impl<'a> Engine<'a> {
+    pub fn new(
+        host: &'a mut dyn Host,
+        settings: Settings,
+        (scheduler, behaviour): (Scheduler, Behaviour),
         report: Report,
-        instance: &'static str,
-        heard: Vec<Heard>,
-        make: &mut impl FnMut(&mut RunOf<S>) -> Result<S, Error>,
-    ) -> Result<Self, Error> {
-        let mut behaviour = Behaviour::new(report.behaviour, settings);
-        behaviour.heard = heard;
-        let copies = |party| {
-            let is_honest = !report.faulty.contains(&party);
-            (0..if is_honest { 1 } else { behaviour.copies() }).map(move |copy| Replica {
-                party,
-                copy,
-                is_honest,
-            })
-        };
-        let (keys, coin_key) = deal_keys(settings)?;
-        let mut run = Run {
-            settings: settings.clone(),
-            keys,
-            faulty: report.faulty.clone(),
-            seats: settings.size.parties().flat_map(copies).collect(),
-            instance,
+    ) -> Self {
+        let seats = behaviour.seats(&report.faulty);
+        Self {
+            host,
+            parties: seats.iter().map(|&seat| (seat, Party::default())).collect(),
+            seats,
             now: Duration::ZERO,
-            rng: seeded(settings.seed, instance),
-            inputs: Vec::new(),
-        };
-        let zero = Duration::ZERO;
-        let party = || Party {
-            protocol: None,
-            life: 0,
-            disk: vec![],
-            depth: 0,
-            cpu_free_at: zero,
-            link_free_at: zero,
-        };
-        Ok(Self {
-            scenario: make(&mut run)?,
-            scheduler: Scheduler::new(report.scheduler, &run, coin_key),
-            restarts: Restarts::new(settings),
-            parties: run.seats.iter().map(|&seat| (seat, party())).collect(),
+            scheduler,
+            behaviour,
+            restarts: Restarts::new(&settings),
+            settings,
             events: BTreeMap::new(),
             made: 0,
             pending: 0,
             parked: Vec::new(),
-            behaviour,
-            run,
             report,
-        })
+        }
+    }
+
+    /// The report, and the messages that replaying parties have heard.
+    pub fn run(mut self) -> (Report, Vec<Heard>) {
+        self.report.violation = self.play().err();
+        self.report.coins = self.scheduler.coins_tossed();
+        (self.report, self.behaviour.heard)
     }
 
     fn play(&mut self) -> Result<(), Violation> {
-        for seat in self.run.seats.clone() {
-            self.party(seat).protocol = Some(self.scenario.party(seat, &mut self.run)?);
+        for seat in self.seats.clone() {
+            self.host.start(seat, self.now)?;
+            self.party(seat).is_up = true;
         }
-        for _ in 0..self.run.settings.max_events {
+        for _ in 0..self.settings.max_events {
             self.take_inputs();
             if self.pending == 0 {
-                self.scenario.quiet(&mut self.run);
+                self.host.quiet(self.now);
                 self.take_inputs();
                 for flight in mem::take(&mut self.parked) {
-                    self.schedule(self.run.now, Event::Arrival(flight));
+                    self.schedule(self.now, Event::Arrival(flight));
                 }
             }
             if self.pending == 0 {
-                let verdict = self.scenario.finish(&self.run);
+                let verdict = self.host.finish(self.now);
                 if verdict.is_ok() || self.events.is_empty() {
                     return verdict;
                 }
             }
             let Some(((time, _), event)) = self.events.pop_first() else { continue };
             self.pending -= usize::from(!matches!(event, Event::Timer(..)));
-            self.run.now = time;
+            self.now = time;
             self.handle(event)?;
-            if time
-                > self.run.settings.calm_after().max(Duration::from_secs(1)).saturating_mul(1000)
-            {
+            if time > self.settings.calm_after().max(Duration::from_secs(1)).saturating_mul(1000) {
                 break;
             }
         }
-        self.scenario.finish(&self.run)?;
+        self.host.finish(self.now)?;
         Err(Violation::new("termination", "the parties never stop sending"))
     }
 
-    fn party(&mut self, seat: Replica) -> &mut Party<S::Protocol> {
+    fn party(&mut self, seat: Replica) -> &mut Party {
         self.parties.get_mut(&seat).expect("seats come from the run")
     }
 
-    fn schedule(&mut self, time: Duration, event: Event<<S::Protocol as Protocol>::Input>) {
+    fn schedule(&mut self, time: Duration, event: Event) {
         self.pending += usize::from(!matches!(event, Event::Timer(..)));
         self.made += 1;
         self.events.insert((time, self.made), event);
     }
 
     fn take_inputs(&mut self) {
-        for (time, seat, input) in mem::take(&mut self.run.inputs) {
+        for (time, seat, input) in self.host.take_inputs() {
             if let Some(life) = self.parties.get(&seat).map(|party| party.life) {
                 self.schedule(time, Event::Input(seat, life, input));
             }
         }
     }
 
-    fn handle(&mut self, event: Event<<S::Protocol as Protocol>::Input>) -> Result<(), Violation> {
+    fn handle(&mut self, event: Event) -> Result<(), Violation> {
         let (seat, life) = match &event {
             Event::Start(seat) => return self.restart(*seat),
             Event::Arrival(flight) => (flight.to, flight.link.1),
             Event::Input(seat, life, _) | Event::Timer(seat, life, _) => (*seat, *life),
         };
-        let (now, party) = (self.run.now, &self.parties[&seat]);
-        if party.life != life || party.protocol.is_none() {
+        let (now, party) = (self.now, &self.parties[&seat]);
+        if party.life != life || !party.is_up {
             return Ok(());
         } else if party.cpu_free_at > now {
             self.schedule(party.cpu_free_at, event);
@@ -222,22 +147,22 @@ impl<S: Scenario> Engine<S> {
         }
         match event {
             Event::Arrival(flight) => self.arrive(flight),
-            Event::Input(_, _, input) => self.act(seat, |protocol| protocol.input(input)),
+            Event::Input(_, _, input) => self.act(seat, Call::Input(input)),
             // A faulty party that is stuck would keep the run going for ever.
-            Event::Timer(..) if !seat.is_honest && now > self.run.settings.calm_after() => Ok(()),
-            Event::Timer(_, _, timer) => self.act(seat, |protocol| Ok(protocol.timer(timer))),
+            Event::Timer(..) if !seat.is_honest && now > self.settings.calm_after() => Ok(()),
+            Event::Timer(_, _, timer) => self.act(seat, Call::Timer(timer)),
             Event::Start(_) => Ok(()),
         }
     }
 
     fn arrive(&mut self, mut flight: Flight) -> Result<(), Violation> {
-        let (Flight { from, to, .. }, now) = (flight.clone(), self.run.now);
+        let (Flight { from, to, .. }, now) = (flight.clone(), self.now);
         let sender = &self.parties[&from];
         if sender.life != flight.link.0 {
             return Ok(());
         }
-        let sender_leads = sender.protocol.as_ref().and_then(Protocol::leader) == Some(from.party);
-        let hold = self.scenario.intercept(&flight, &mut self.run);
+        let sender_leads = self.host.leader(from) == Some(from.party);
+        let hold = self.host.intercept(&flight, now);
         if let Some(delay) = hold.or_else(|| self.scheduler.hold(&flight, sender_leads, now)) {
             flight.holds += 1;
             self.schedule(now + delay, Event::Arrival(flight));
@@ -257,59 +182,34 @@ impl<S: Scenario> Engine<S> {
         }
         let party = self.party(to);
         party.depth = party.depth.max(depth);
-        self.act(to, |protocol| {
-            Ok(match Message::from_bytes(&bytes) {
-                Ok(message) => protocol.message(from.party, message),
-                Err(_) => {
-                    let mut step = StepOf::<S::Protocol>::default();
-                    step.blame(from.party, quorate_agree::Offence::Malformed);
-                    step
-                }
-            })
-        })
+        self.act(to, Call::Message(from.party, &bytes))
     }
 
     /// Makes one call on a party, and then gives it the messages that it sends to itself.
-    fn act(
-        &mut self,
-        seat: Replica,
-        call: impl FnOnce(&mut S::Protocol) -> Result<StepOf<S::Protocol>, Error>,
-    ) -> Result<(), Violation> {
-        let (began, mut own) = (self.run.now, VecDeque::new());
-        let mut step = self.timed(seat, call).transpose()?;
-        while let Some(taken) = step {
-            self.carry_out(seat, taken, &mut own)?;
-            let message = own.pop_front();
-            step = message.and_then(|message| {
-                self.timed(seat, |protocol| protocol.message(seat.party, message))
-            });
+    fn act(&mut self, seat: Replica, call: Call<'_>) -> Result<(), Violation> {
+        let (began, mut call) = (self.now, Some(call));
+        while self.parties[&seat].is_up
+            && let Some(effects) = self.host.call(seat, call.take().unwrap_or(Call::OwnMessage))?
+        {
+            self.now += effects.cpu_time;
+            self.carry_out(seat, effects)?;
         }
-        self.party(seat).cpu_free_at = mem::replace(&mut self.run.now, began);
+        self.party(seat).cpu_free_at = mem::replace(&mut self.now, began);
         Ok(())
-    }
-
-    fn timed<T>(&mut self, seat: Replica, call: impl FnOnce(&mut S::Protocol) -> T) -> Option<T> {
-        let start = self.run.settings.charges_cpu.then(cpu_time::ThreadTime::now);
-        let result = self.party(seat).protocol.as_mut().map(call);
-        self.run.now += start.map_or(Duration::ZERO, |start| start.elapsed());
-        result
     }
 
     fn carry_out(
         &mut self,
         seat: Replica,
-        mut step: StepOf<S::Protocol>,
-        own: &mut VecDeque<<S::Protocol as Protocol>::Message>,
+        Effects { mut step, .. }: Effects,
     ) -> Result<(), Violation> {
-        let (now, life) = (self.run.now, self.parties[&seat].life);
+        let (now, life) = (self.now, self.parties[&seat].life);
         if seat.is_honest && !step.records.is_empty() {
             let crash = self.restarts.crash(seat.party, step.records.len());
             step.records.truncate(crash.as_ref().map_or(usize::MAX, |crash| crash.written));
-            let party = self.party(seat);
-            party.disk.append(&mut step.records);
+            self.party(seat).disk.append(&mut step.records);
             if let Some(crash) = crash {
                 let victims = self
-                    .run
                     .seats
                     .iter()
                     .filter(|&&other| other == seat || crash.is_total && other.is_honest);
@@ -320,7 +220,8 @@ impl<S: Scenario> Engine<S> {
                     .for_each(|victim| self.crash(victim));
                 return Ok(());
             }
-            let pruned = party.protocol.as_ref().map_or(0, S::pruned);
+            let pruned = self.host.pruned(seat);
+            let party = self.party(seat);
             if party.disk.first().is_some_and(|record| record.height <= pruned) {
                 party.disk.retain(|record| record.height > pruned);
             }
@@ -328,36 +229,31 @@ impl<S: Scenario> Engine<S> {
         for fault in step.faults.into_iter().filter(|_| seat.is_honest) {
             self.note(seat, true, || fault.to_string());
             let detail = || format!("party {} blames honest {fault}", seat.party);
-            Violation::unless(!self.run.is_honest(fault.party), "accountability", detail)?;
+            Violation::unless(self.report.faulty.contains(&fault.party), "accountability", detail)?;
             self.report.faults += 1;
         }
         for name in step.coins.into_iter().filter(|_| seat.is_honest) {
-            self.scheduler.released(name, &self.run);
+            self.scheduler.released(name, now);
         }
         for timer in step.timers {
             self.schedule(now.saturating_add(timer.after), Event::Timer(seat, life, timer));
         }
         for (target, message) in step.messages {
-            self.send(seat, target, &message);
-            own.extend(target.includes(seat.party).then_some(message));
+            self.send(seat, target, message);
         }
-        for output in step.outputs {
+        for text in step.outputs {
             if seat.is_honest {
                 self.report.rounds = self.report.rounds.max(self.parties[&seat].depth);
                 self.report.time = now;
-                self.note(seat, false, || format!("{output:?}"));
+                self.note(seat, false, || text);
             }
-            self.scenario.output(seat, output, &mut self.run)?;
+            self.host.output(seat, now)?;
         }
         Ok(())
     }
 
-    fn send(&mut self, from: Replica, target: Target, message: &impl Message) {
-        if target == Target::One(from.party) {
-            return;
-        }
-        let (message, now, settings) =
-            ((message.to_bytes(), message.summary()), self.run.now, &self.run.settings);
+    fn send(&mut self, from: Replica, target: Target, message: Heard) {
+        let (now, settings) = (self.now, &self.settings);
         let (latency, bandwidth, size) =
             (settings.latency, settings.bandwidth, message.0.len() as u64);
         if from.is_honest {
@@ -370,7 +266,7 @@ impl<S: Scenario> Engine<S> {
             self.report.bytes += count * size;
         }
         let receivers =
-            self.run.seats.iter().filter(|to| to.party != from.party && target.includes(to.party));
+            self.seats.iter().filter(|to| to.party != from.party && target.includes(to.party));
         for to in
             receivers.copied().filter(|&to| self.behaviour.is_linked(from, to)).collect::<Vec<_>>()
         {
@@ -407,32 +303,33 @@ impl<S: Scenario> Engine<S> {
     }
 
     fn crash(&mut self, seat: Replica) {
-        if self.party(seat).protocol.take().is_some() {
+        if mem::take(&mut self.party(seat).is_up) {
+            self.host.stop(seat);
             self.take_inputs();
             self.party(seat).life += 1;
             self.note(seat, true, || "crashes".into());
-            let time = self.run.now + self.restarts.downtime();
+            let time = self.now + self.restarts.downtime();
             self.schedule(time, Event::Start(seat));
         }
     }
 
     fn restart(&mut self, seat: Replica) -> Result<(), Violation> {
         self.report.restarts += 1;
-        let protocol = self.scenario.party(seat, &mut self.run)?;
+        self.host.start(seat, self.now)?;
         let party = self.party(seat);
-        (party.protocol, party.life) = (Some(protocol), party.life + 1);
+        (party.is_up, party.life) = (true, party.life + 1);
         let disk = party.disk.clone();
-        self.act(seat, |protocol| protocol.recover(&disk))?;
-        for peer in self.run.seats.clone().into_iter().filter(|peer| peer.party != seat.party) {
-            self.act(seat, |protocol| Ok(protocol.reconnected(peer.party)))?;
-            self.act(peer, |protocol| Ok(protocol.reconnected(seat.party)))?;
+        self.act(seat, Call::Recover(&disk))?;
+        for peer in self.seats.clone().into_iter().filter(|peer| peer.party != seat.party) {
+            self.act(seat, Call::Reconnected(peer.party))?;
+            self.act(peer, Call::Reconnected(seat.party))?;
         }
         Ok(())
     }
 
     fn note(&mut self, seat: Replica, is_trouble: bool, text: impl FnOnce() -> String) {
         if let Some(trace) = &mut self.report.trace {
-            trace.note((seat.party, self.run.now), is_trouble, text());
+            trace.note((seat.party, self.now), is_trouble, text());
         }
     }
 }

@@ -23,21 +23,23 @@ mod behaviour;
 mod builtin;
 mod diagram;
 mod engine;
+mod host;
 mod report;
 mod restarts;
 mod scenario;
 mod scenarios;
 mod scheduler;
 mod settings;
+mod simulate;
 
 pub use adversary::Adversary;
 pub use builtin::Builtin;
-pub use engine::simulate;
 pub use quorate_agree as agree;
 pub use report::{Report, Trace, Traffic, Violation};
 pub use scenario::{Flight, Replica, Run, RunOf, Scenario};
 pub use scenarios::{OrderScenario, Workload};
 pub use settings::{Certificates, Settings};
+pub use simulate::simulate;
 
 /// An enum whose values have names on the command line.
 macro_rules! named {

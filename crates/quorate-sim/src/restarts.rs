@@ -2,9 +2,9 @@
 
 use core::time::Duration;
 
+use chacha20::ChaCha8Rng;
 use quorate_agree::Index;
 use rand::RngExt;
-use rand_chacha::ChaCha8Rng;
 
 use crate::{Adversary, Settings, scenario::seeded};
 

@@ -1,12 +1,12 @@
 use core::{fmt::Debug, time::Duration};
 
+use chacha20::ChaCha8Rng;
 use quorate_agree::{Bytes, Error, Index, Keys, Protocol, Size, Summary};
 use quorate_coin::DhCoin;
 use quorate_group::Transcript;
 use quorate_sharing::{Dealing, Scheme};
 use quorate_sign::bls::BlsG1;
 use rand::SeedableRng;
-use rand_chacha::ChaCha8Rng;
 
 use crate::{Certificates, Settings, Violation};
 
@@ -61,6 +61,13 @@ pub struct Replica {
     pub copy: u8,
     /// Whether the properties must hold for it.
     pub is_honest: bool,
+}
+
+impl Replica {
+    /// A number of its own, below `2n`.
+    pub(crate) fn slot(self) -> usize {
+        2 * self.party.position() + usize::from(self.copy)
+    }
 }
 
 /// A message on its way.

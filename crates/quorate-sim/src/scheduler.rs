@@ -3,13 +3,13 @@
 use core::time::Duration;
 use std::collections::BTreeMap;
 
+use chacha20::ChaCha8Rng;
 use quorate_agree::Index;
 use quorate_coin::{CoinScheme, DhCoin};
 use quorate_sharing::Dealing;
 use rand::{RngExt, seq::IndexedRandom};
-use rand_chacha::ChaCha8Rng;
 
-use crate::{Adversary, Flight, Run, scenario::seeded};
+use crate::{Adversary, Flight, Report, Settings, scenario::seeded};
 
 pub(crate) struct Scheduler {
     kind: Adversary,
@@ -35,35 +35,41 @@ struct Coins {
 }
 
 impl Scheduler {
-    pub fn new<I>(kind: Adversary, run: &Run<I>, key: Dealing<DhCoin>) -> Self {
-        let (mut rng, unit) = (seeded(run.settings.seed, "scheduler"), run.settings.latency);
-        let honest: Vec<_> = run.honest().collect();
+    pub fn new(
+        settings: &Settings,
+        Report { scheduler, faulty, .. }: &Report,
+        key: Dealing<DhCoin>,
+    ) -> Self {
+        let (mut rng, unit) = (seeded(settings.seed, "scheduler"), settings.latency);
+        let honest: Vec<_> =
+            settings.size.parties().filter(|party| !faulty.contains(party)).collect();
+        let kind = *scheduler;
         let periods: &[u32] =
             if kind == Adversary::Starving { &[40, 400, 3000] } else { &[4, 20, 150] };
         Self {
             kind,
             unit,
-            calm_after: run.settings.calm_after(),
+            calm_after: settings.calm_after(),
             period: unit * periods[rng.random_range(0..periods.len())],
-            victims: honest.sample(&mut rng, run.size().t().max(1)).copied().collect(),
+            victims: honest.sample(&mut rng, settings.size.t().max(1)).copied().collect(),
             is_outbound_starved: rng.random(),
-            split: (u128::MAX, vec![false; run.size().n()]),
-            coins: Coins { key, faulty: run.faulty.len(), releases: BTreeMap::new(), latest: None },
+            split: (u128::MAX, vec![false; settings.size.n()]),
+            coins: Coins { key, faulty: faulty.len(), releases: BTreeMap::new(), latest: None },
             rng,
         }
     }
 
     /// Notes that an honest party has released its share of a coin.
-    pub fn released<I>(&mut self, name: [u8; 32], run: &Run<I>) {
+    pub fn released(&mut self, name: [u8; 32], now: Duration) {
         let Coins { key: (public, keys), faulty, releases, latest } = &mut self.coins;
         let (count, k) = (releases.entry(name).or_default(), public.threshold().k());
         *count += 1;
         if self.kind == Adversary::CoinAware && *count == k.saturating_sub(*faulty).max(1) {
             let shares: Vec<_> = keys[..k].iter().map(|key| DhCoin::share(key, name)).collect();
             if let Ok(coin) = DhCoin::combine(public, name, &shares) {
-                let mut candidates: Vec<_> = run.size().parties().collect();
+                let mut candidates: Vec<_> = public.threshold().indices().collect();
                 coin.value.draws("candidates").shuffle(&mut candidates);
-                *latest = Some((run.now, coin.value.bit(), candidates[0]));
+                *latest = Some((now, coin.value.bit(), candidates[0]));
             }
         }
     }

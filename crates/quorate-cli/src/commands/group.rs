@@ -4,16 +4,14 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
-use quorate::{coin::beacon::Schedule, group::hex, prelude::system_rng};
+use quorate::{coin::beacon::Schedule, prelude::system_rng};
 use quorate_files::disk::{self, Access, Existing, PendingFiles};
 use quorate_node::{Charter, Committee, IdentityKey, Member, MemberKeys, Order, Proposal};
 
-use super::{
-    beacon, client,
-    inspect::{self, Facts},
-};
+use super::{beacon, client};
 use crate::{
     arguments,
+    facts::{Facts, service},
     output::{Output, Report, note},
 };
 
@@ -138,7 +136,7 @@ pub fn run(command: Command, report: Report) -> Result<()> {
                 "It is carried out once {} operators have run `quorate node approve` on it.",
                 committee.size().all_honest()
             ));
-            report.facts(describe_proposal(&proposal, Some(&committee)))
+            report.facts(service::proposal(&proposal, Some(&committee)))
         }
         Command::Update { group, timeout } => {
             let known = Committee::load(&group)?;
@@ -146,7 +144,7 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             if latest != known {
                 disk::write(&group, &latest.to_json(), Access::Public, Existing::Replace)?;
             }
-            report.facts(inspect::committee(&latest))
+            report.facts(service::committee(&latest))
         }
         Command::Admit(Clients { group, clients }) => change(&group, report, |committee| {
             clients.iter().try_for_each(|client| Ok(committee.admit(client::public_key(client)?)?))
@@ -161,7 +159,7 @@ pub fn run(command: Command, report: Report) -> Result<()> {
                 Ok(committee.revoke(&key)?)
             })
         }),
-        Command::Show { group } => report.facts(inspect::committee(&Committee::load(&group)?)),
+        Command::Show { group } => report.facts(service::committee(&Committee::load(&group)?)),
         Command::Info { group, output } => {
             beacon::write_info(Committee::load(&group)?.chain(), &output)
         }
@@ -174,7 +172,7 @@ fn write_charter(mut charter: Charter, clients: &[IdentityKey], out: &Path) -> R
     files.add("charter.json", &charter.to_json(), Access::Public)?;
     files.commit()?;
     note("Send each member charter.json, for `quorate node join`. It holds no secret.");
-    Ok(describe_charter(&charter))
+    Ok(service::charter(&charter))
 }
 
 fn deal(
@@ -194,7 +192,7 @@ fn deal(
     }
     files.commit()?;
     note("Send each member group.json and its own share, privately. Then erase the shares here.");
-    Ok(inspect::committee(&committee))
+    Ok(service::committee(&committee))
 }
 
 fn find_member(committee: &Committee, name: &str) -> Result<IdentityKey> {
@@ -208,30 +206,6 @@ fn find_member(committee: &Committee, name: &str) -> Result<IdentityKey> {
         .with_context(|| format!("{name}: there is no such member"))
 }
 
-pub fn describe_charter(charter: &Charter) -> Facts {
-    vec![
-        ("charter", hex::encode(&charter.id()).into()),
-        ("members", inspect::members(charter.members())),
-    ]
-}
-
-/// With the committee, also who joins and who leaves.
-pub fn describe_proposal(proposal: &Proposal, committee: Option<&Committee>) -> Facts {
-    let only_in = |these: &[Member], those: &[Member]| {
-        let is_missing = |it: &&Member| those.iter().all(|other| other.identity() != it.identity());
-        these.iter().filter(is_missing).map(|member| member.address()).collect()
-    };
-    let mut facts = vec![
-        ("proposal", hex::encode(&proposal.id()).into()),
-        ("members", inspect::members(proposal.members())),
-    ];
-    if let Some(committee) = committee {
-        facts.push(("joining", only_in(proposal.members(), committee.members())));
-        facts.push(("leaving", only_in(committee.members(), proposal.members())));
-    }
-    facts
-}
-
 fn change(
     group: &Path,
     report: Report,
@@ -241,5 +215,5 @@ fn change(
     edit(&mut committee)?;
     disk::write(group, &committee.to_json(), Access::Public, Existing::Replace)?;
     note("Every member needs this change in its own group.json, and then a restart.");
-    report.facts(inspect::committee(&committee))
+    report.facts(service::committee(&committee))
 }

@@ -2,7 +2,6 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use quorate::{
-    coin::beacon::Chain,
     encrypt::{elgamal::MalleablePoint, timelock},
     group::hex,
     prelude::*,
@@ -19,12 +18,13 @@ use quorate_files::{
     split_text,
 };
 use quorate_node::{Certificate, Charter, Committee, Member, Proposal};
-use serde_json::Value;
 
-use super::{decrypt, dkg, group, secret};
-use crate::{arguments::format_time, output::Report, stream::Rereadable};
-
-pub type Facts = Vec<(&'static str, Value)>;
+use super::{decrypt, secret};
+use crate::{
+    facts::{Facts, ceremony, service},
+    output::Report,
+    stream::Rereadable,
+};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -80,14 +80,12 @@ pub fn run(args: &Args, report: Report) -> Result<()> {
 fn describe(document: &Document) -> Result<Facts> {
     let (kind, facts) = match (document.kind(), document.format()) {
         (Some(kind), _) => (kind.name(), object(document, kind)?),
-        (_, Some("group")) => ("group", committee(&Committee::from_document(document)?)),
-        (_, Some("charter")) => {
-            ("charter", group::describe_charter(&Charter::from_document(document)?))
-        }
+        (_, Some("group")) => ("group", service::committee(&Committee::from_document(document)?)),
+        (_, Some("charter")) => ("charter", service::charter(&Charter::from_document(document)?)),
         (_, Some("proposal")) => {
-            ("proposal", group::describe_proposal(&Proposal::from_document(document)?, None))
+            ("proposal", service::proposal(&Proposal::from_document(document)?, None))
         }
-        (_, Some("member")) => ("member", member(&Member::from_document(document)?)),
+        (_, Some("member")) => ("member", service::member(&Member::from_document(document)?)),
         (_, Some("identity")) => {
             document.require_format("identity")?;
             let key = hex::encode(&document.hex_array::<32>("identity")?);
@@ -101,7 +99,7 @@ fn describe(document: &Document) -> Result<Facts> {
             )
         }
         (_, Some("ceremony")) => {
-            ("ceremony", dkg::show::file(&CeremonyFile::from_document(document)?)?)
+            ("ceremony", ceremony::file(&CeremonyFile::from_document(document)?)?)
         }
         (_, Some("ceremony-card")) => {
             ("ceremony-card", vec![("card", hex::encode(&document.card()?.to_bytes()).into())])
@@ -139,7 +137,7 @@ fn describe(document: &Document) -> Result<Facts> {
         }
         (_, Some("vectors")) => ("vectors", vec![("cases", document.list("cases")?.len().into())]),
         (_, None) if document.get("genesis_time").is_some() => {
-            ("chain-info", chain(&document.chain()?))
+            ("chain-info", service::chain(&document.chain()?))
         }
         (_, None) if document.get("round").is_some() => {
             let beacon = document.beacon()?;
@@ -194,50 +192,4 @@ fn key_facts(threshold: Threshold, public_key: &[u8]) -> Facts {
         ("n", threshold.n().into()),
         ("public_key", hex::encode(public_key).into()),
     ]
-}
-
-fn chain(chain: &Chain) -> Facts {
-    vec![
-        ("chain_hash", hex::encode(&chain.hash()).into()),
-        ("scheme", chain.scheme().name().into()),
-        ("beacon_id", chain.beacon_id().into()),
-        ("period", chain.schedule().period().into()),
-        ("genesis", format_time(chain.schedule().genesis_time()).into()),
-        ("public_key", hex::encode(chain.public_key()).into()),
-    ]
-}
-
-pub fn member(member: &Member) -> Facts {
-    vec![
-        ("identity", hex::encode(member.identity().as_bytes()).into()),
-        ("address", member.address().into()),
-        ("url", member.url().into()),
-    ]
-}
-
-pub fn members(members: &[Member]) -> Value {
-    let line = |(index, member): (usize, &Member)| {
-        format!(
-            "{index} {} {} {}",
-            hex::encode(member.identity().as_bytes()),
-            member.address(),
-            member.url()
-        )
-    };
-    (1..).zip(members).map(line).collect()
-}
-
-pub fn committee(committee: &Committee) -> Facts {
-    let mut facts = chain(committee.chain());
-    facts.extend([
-        ("epoch", committee.epoch().into()),
-        ("k", committee.size().all_honest().into()),
-        ("n", committee.size().n().into()),
-        ("tolerated_faults", committee.size().t().into()),
-        ("order", committee.order().name().into()),
-        ("reply_key", hex::encode(committee.keys().reply.public_key().as_bytes()).into()),
-        ("members", members(committee.members())),
-        ("clients", committee.clients().iter().map(|key| hex::encode(key.as_bytes())).collect()),
-    ]);
-    facts
 }

@@ -14,8 +14,8 @@ use quorate_node::{
 use serde_json::Value;
 use tokio::sync::oneshot;
 
-use super::{group, inspect};
 use crate::{
+    facts::service,
     output::{Report, note},
     signals,
 };
@@ -100,7 +100,7 @@ pub fn run(command: Command, report: Report) -> Result<()> {
                 "Send {} to whoever runs `quorate group create` or `propose`.",
                 dir.join("member.json").display()
             ));
-            report.facts(inspect::member(&member))
+            report.facts(service::member(&member))
         }
         Command::Join { dir: Dir { dir }, group, key } => {
             join(&NodeDir::new(dir), &group, key, report)
@@ -111,7 +111,7 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             let committee = directory.committee()?;
             directory.approve(&proposal).at(path)?;
             note("The node passes this on. `quorate node status` shows whom the change waits for.");
-            report.facts(group::describe_proposal(&proposal, Some(&committee)))
+            report.facts(service::proposal(&proposal, Some(&committee)))
         }
         Command::Run { dir: Dir { dir }, log_level, supervised } => {
             tracing_subscriber::fmt()
@@ -134,7 +134,7 @@ fn join(directory: &NodeDir, path: &Path, key: Option<PathBuf>, report: Report) 
         let charter = disk::load(path, Charter::from_document)?;
         directory.found(&charter)?;
         note("Compare the charter's id with the other operators', and then `quorate node run`.");
-        return report.facts(group::describe_charter(&charter));
+        return report.facts(service::charter(&charter));
     }
     let committee = Committee::load(path)?;
     if let Some(key) = key {
@@ -155,7 +155,7 @@ fn join(directory: &NodeDir, path: &Path, key: Option<PathBuf>, report: Report) 
             "This node has no shares. Run it, and have the members approve a proposal that lists it.",
         );
     }
-    report.facts(inspect::committee(&committee))
+    report.facts(service::committee(&committee))
 }
 
 async fn serve(directory: &NodeDir, supervised: bool) -> Result<()> {

@@ -138,9 +138,14 @@ macro_rules! bls_group {
             }
 
             fn vartime_msm(terms: impl IntoIterator<Item = (BlsScalar, Self)>) -> Self {
-                let (scalars, points): (Vec<_>, Vec<_>) =
-                    terms.into_iter().map(|(scalar, point)| (scalar, point.0)).unzip();
-                Self(msm::vartime_msm(&scalars, &points))
+                // Not generic, so that it is compiled once, and optimized as this crate is.
+                #[inline(never)]
+                fn sum(terms: Vec<(BlsScalar, $name)>) -> $name {
+                    let (scalars, points): (Vec<_>, Vec<_>) =
+                        terms.into_iter().map(|(scalar, point)| (scalar, point.0)).unzip();
+                    $name(msm::vartime_msm(&scalars, &points))
+                }
+                sum(terms.into_iter().collect())
             }
 
             fn publish(&self) -> Self {

@@ -12,11 +12,12 @@ use std::{
     time::Duration,
 };
 
+use quorate_client::{Committee, NodeError};
 use quorate_coin::beacon::{Beacon, BeaconKey, Schedule};
 use quorate_sharing::{Collector, Error, Index, KeyShare, Object, Rejection};
 
 use super::message::{Item, ItemKind, Message, WINDOW};
-use crate::{Committee, NodeError, store::Store};
+use crate::storage::RoundStore;
 
 /// How late a round must be before asking for it, and the pause before asking again.
 const PATIENCE: Duration = Duration::from_millis(300);
@@ -45,7 +46,7 @@ impl Step {
 pub(crate) struct Engine {
     committee: Committee,
     key: KeyShare<BeaconKey>,
-    store: Store,
+    store: RoundStore,
     /// The last stored round.
     head: u64,
     /// Rounds after `head`, at most `WINDOW` of them.
@@ -75,7 +76,7 @@ impl Engine {
     pub fn new(
         committee: Committee,
         key: KeyShare<BeaconKey>,
-        store: Store,
+        store: RoundStore,
     ) -> Result<Self, NodeError> {
         let head = store.head()?;
         Ok(Self {

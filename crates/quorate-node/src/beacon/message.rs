@@ -1,6 +1,5 @@
+use quorate_client::internal::wire;
 use serde::{Deserialize, Serialize};
-
-use crate::wire;
 
 /// How many rounds past its last a node works on at once, and the most items in an offer.
 pub(super) const WINDOW: u64 = 64;

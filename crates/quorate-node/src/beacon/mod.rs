@@ -10,10 +10,10 @@ use std::time::Duration;
 pub(crate) use engine::Engine;
 #[cfg(feature = "fuzzing")]
 pub(crate) use message::Message;
+use quorate_client::NodeError;
 use tokio::{runtime::Handle, sync::watch, time::timeout};
 
 use crate::{
-    NodeError,
     links::{Inbox, Outbox},
     metrics::Metrics,
     now,

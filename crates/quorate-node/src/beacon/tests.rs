@@ -9,7 +9,7 @@ use super::{
     message::{Item, ItemKind, Message, WINDOW},
     *,
 };
-use crate::{store::Store, testing};
+use crate::{storage::RoundStore, testing};
 
 const GENESIS: u64 = 1_000;
 
@@ -39,13 +39,13 @@ impl Network {
         network
     }
 
-    fn store(&self, node: usize) -> Store {
+    fn store(&self, node: usize) -> RoundStore {
         let path = self.fixture.directories[node].path().join("store.redb");
-        Store::open(&path, self.fixture.committee.chain()).unwrap()
+        RoundStore::open(&path, self.fixture.committee.chain()).unwrap()
     }
 
     fn start(&mut self, node: usize) {
-        let shares = self.fixture.directories[node].standing().unwrap().0.shares.unwrap();
+        let shares = self.fixture.directories[node].config().unwrap().0.shares.unwrap();
         self.engines[node] = Some(
             Engine::new(self.fixture.committee.clone(), shares.beacon, self.store(node)).unwrap(),
         );
@@ -96,7 +96,7 @@ impl Network {
 
     fn share(&self, node: usize, round: u64) -> Vec<u8> {
         BeaconKey::share(
-            &self.fixture.directories[node].standing().unwrap().0.shares.unwrap().beacon,
+            &self.fixture.directories[node].config().unwrap().0.shares.unwrap().beacon,
             round,
         )
         .to_bytes()
@@ -268,16 +268,16 @@ fn early_shares_wait_for_the_local_clock() {
 fn a_store_serves_one_process_and_one_chain() {
     let network = Network::new(1);
     let path = network.fixture.directories[0].path().join("store.redb");
-    let error = Store::open(&path, network.fixture.committee.chain()).unwrap_err();
+    let error = RoundStore::open(&path, network.fixture.committee.chain()).unwrap_err();
     assert!(error.to_string().contains("another process"), "{error}");
     drop(network.engines);
-    let error = Store::open(&path, testing::committee(1, 5).committee.chain()).unwrap_err();
+    let error = RoundStore::open(&path, testing::committee(1, 5).committee.chain()).unwrap_err();
     assert!(error.to_string().contains("another chain"), "{error}");
-    Store::open(&path, network.fixture.committee.chain())
+    RoundStore::open(&path, network.fixture.committee.chain())
         .unwrap()
         .append(1, &[G1::generator().encode()])
         .unwrap();
-    let error = Store::open(&path, network.fixture.committee.chain()).unwrap_err();
+    let error = RoundStore::open(&path, network.fixture.committee.chain()).unwrap_err();
     assert!(error.to_string().contains("damaged"), "{error}");
 }
 

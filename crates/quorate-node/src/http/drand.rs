@@ -19,7 +19,7 @@ use quorate_group::hex;
 use serde_json::json;
 use tokio::time::timeout;
 
-use super::{NO_CACHE, Shared, View, is_healthy};
+use super::{NO_CACHE, Serving, Shared, is_healthy};
 use crate::now;
 
 pub(super) const IMMUTABLE: &str = "public, max-age=604800, immutable";
@@ -28,7 +28,7 @@ pub(super) const GRACE: Duration = Duration::from_secs(3);
 
 type Parameters = Path<HashMap<String, String>>;
 
-pub(super) fn routes(view: &Arc<View>) -> Router<Arc<View>> {
+pub(super) fn routes(serving: &Arc<Serving>) -> Router<Arc<Serving>> {
     let mut router = Router::new();
     for (prefix, rounds, api) in [
         ("", "public", Api::V1),
@@ -37,33 +37,33 @@ pub(super) fn routes(view: &Arc<View>) -> Router<Arc<View>> {
         ("/v2/beacons/{id}", "rounds", Api::V2),
     ] {
         router = router
-            .route(&format!("{prefix}/info"), get(move |view| info(view, api)))
+            .route(&format!("{prefix}/info"), get(move |serving| info(serving, api)))
             .route(&format!("{prefix}/health"), get(health))
             .route(
                 &format!("{prefix}/{rounds}/{{round}}"),
-                get(move |view, path| round(view, path, api)),
+                get(move |serving, path| round(serving, path, api)),
             );
     }
-    let chain = view.committee.chain();
+    let chain = serving.committee.chain();
     let list = |name: &str| {
         let body = json!([name]).to_string();
         get(async move || json_response("public, max-age=300", body))
     };
     let hash = hex::encode(&chain.hash());
     router
-        .route_layer(middleware::from_fn_with_state(view.clone(), only_our_chain))
+        .route_layer(middleware::from_fn_with_state(serving.clone(), only_our_chain))
         .route("/chains", list(&hash))
         .route("/v2/chains", list(&hash))
         .route("/v2/beacons", list(chain.beacon_id()))
 }
 
 async fn only_our_chain(
-    State(view): Shared,
+    State(serving): Shared,
     Path(path): Parameters,
     request: Request,
     next: Next,
 ) -> Response {
-    let chain = view.committee.chain();
+    let chain = serving.committee.chain();
     let ours = match path.get("hash").map(hex::decode) {
         Some(Ok(hash)) if hash.len() == 32 => hash == chain.hash(),
         Some(_) => {
@@ -82,28 +82,32 @@ fn json_response(cache: &str, body: String) -> Response {
         .into_response()
 }
 
-fn last_modified(view: &View, round: u64) -> [(header::HeaderName, String); 1] {
-    let time = Duration::from_secs(view.committee.chain().schedule().time_of(round).unwrap_or(0));
+fn last_modified(serving: &Serving, round: u64) -> [(header::HeaderName, String); 1] {
+    let time =
+        Duration::from_secs(serving.committee.chain().schedule().time_of(round).unwrap_or(0));
     [(header::LAST_MODIFIED, httpdate::fmt_http_date(SystemTime::UNIX_EPOCH + time.min(now())))]
 }
 
-fn until_due(view: &View, round: u64) -> Duration {
-    let time = view.committee.chain().schedule().time_of(round);
+fn until_due(serving: &Serving, round: u64) -> Duration {
+    let time = serving.committee.chain().schedule().time_of(round);
     time.map_or(Duration::MAX, |time| Duration::from_secs(time).saturating_sub(now()))
 }
 
 /// Rounded down, so that no cache answers for `round` once it is due.
-fn cache_until_due(view: &View, round: u64) -> String {
-    format!("public, must-revalidate, max-age={}", until_due(view, round).as_secs().min(604_800))
+fn cache_until_due(serving: &Serving, round: u64) -> String {
+    format!("public, must-revalidate, max-age={}", until_due(serving, round).as_secs().min(604_800))
 }
 
-async fn info(State(view): Shared, api: Api) -> Response {
-    (last_modified(&view, 1), json_response(IMMUTABLE, chain_to_json(view.committee.chain(), api)))
+async fn info(State(serving): Shared, api: Api) -> Response {
+    (
+        last_modified(&serving, 1),
+        json_response(IMMUTABLE, chain_to_json(serving.committee.chain(), api)),
+    )
         .into_response()
 }
 
-async fn health(State(view): Shared) -> Response {
-    let (current, expected) = view.progress();
+async fn health(State(serving): Shared) -> Response {
+    let (current, expected) = serving.progress();
     let status = if is_healthy((current, expected)) {
         StatusCode::OK
     } else {
@@ -113,12 +117,12 @@ async fn health(State(view): Shared) -> Response {
     (status, json_response(NO_CACHE, body)).into_response()
 }
 
-async fn round(State(view): Shared, Path(path): Parameters, api: Api) -> Response {
-    let (head, due) = view.progress();
+async fn round(State(serving): Shared, Path(path): Parameters, api: Api) -> Response {
+    let (head, due) = serving.progress();
     let name = path.get("round").map_or("", String::as_str);
     let number = name.parse::<u64>().ok().filter(|_| !name.starts_with('+'));
     let (round, cache) = match (name, number) {
-        ("latest", _) | (_, Some(0)) => (head, cache_until_due(&view, head + 1)),
+        ("latest", _) | (_, Some(0)) => (head, cache_until_due(&serving, head + 1)),
         ("next", _) if api == Api::V2 => (due + 1, NO_CACHE.into()),
         (_, Some(round)) => (round, IMMUTABLE.into()),
         _ => {
@@ -129,10 +133,10 @@ async fn round(State(view): Shared, Path(path): Parameters, api: Api) -> Respons
 
     if round > head {
         // Decided from the clock alone, so requests for the future never reach the store.
-        let wait = until_due(&view, round);
-        if wait > Duration::from_secs(view.committee.chain().schedule().period().into()) {
+        let wait = until_due(&serving, round);
+        if wait > Duration::from_secs(serving.committee.chain().schedule().period().into()) {
             let status = if api == Api::V1 { StatusCode::NOT_FOUND } else { StatusCode::TOO_EARLY };
-            let cache = if number.is_some() { cache_until_due(&view, round) } else { cache };
+            let cache = if number.is_some() { cache_until_due(&serving, round) } else { cache };
             return (
                 status,
                 [(header::CACHE_CONTROL, cache)],
@@ -141,11 +145,11 @@ async fn round(State(view): Shared, Path(path): Parameters, api: Api) -> Respons
                 .into_response();
         }
         // Clients ask at the instant that a round is due, and give up quickly.
-        drop(timeout(wait + GRACE, view.head.clone().wait_for(|&head| head >= round)).await);
+        drop(timeout(wait + GRACE, serving.head.clone().wait_for(|&head| head >= round)).await);
     }
-    match view.store.beacon(round) {
+    match serving.rounds.beacon(round) {
         Ok(Some(beacon)) => {
-            (last_modified(&view, round), json_response(&cache, beacon_to_json(&beacon, api)))
+            (last_modified(&serving, round), json_response(&cache, beacon_to_json(&beacon, api)))
                 .into_response()
         }
         Ok(None) => {

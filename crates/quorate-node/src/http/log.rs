@@ -9,18 +9,16 @@ use axum::{
     response::{IntoResponse, Response},
     routing::get,
 };
+use quorate_client::internal::api::Operation;
 use quorate_group::hex;
 
-use super::{Shared, View};
-use crate::{
-    log::{archive::Found, page::Page},
-    service::envelope::Operation,
-};
+use super::{Serving, Shared};
+use crate::storage::{entries::Found, page::Page};
 
 /// An answer ends with the page that takes it past this many bytes of the log.
 const BYTES_PER_ANSWER: usize = 512 << 10;
 
-pub(super) fn routes() -> Router<Arc<View>> {
+pub(super) fn routes() -> Router<Arc<Serving>> {
     Router::new().route("/log/entries", get(entries))
 }
 
@@ -36,22 +34,22 @@ pub(super) fn try_later(why: &'static str) -> Response {
     (StatusCode::SERVICE_UNAVAILABLE, [(header::RETRY_AFTER, "1")], why).into_response()
 }
 
-async fn entries(State(view): Shared, uri: Uri) -> Response {
+async fn entries(State(serving): Shared, uri: Uri) -> Response {
     let Ok(from @ (None | Some(1..))) =
         query(&uri).get("from").map(|from| from.parse::<u64>()).transpose()
     else {
         return (StatusCode::BAD_REQUEST, "from must be a position, from 1\n").into_response();
     };
-    let Ok(permit) = view.lobby.readers.clone().acquire_owned().await else {
+    let Ok(permit) = serving.common.readers.clone().acquire_owned().await else {
         return try_later("stopping\n");
     };
     let read = tokio::task::spawn_blocking(move || {
-        let (archive, _permit) = (&view.log.archive, permit);
-        let start = match (from, archive.from(from.unwrap_or(1), 0)) {
+        let (entries, _permit) = (&serving.entries, permit);
+        let start = match (from, entries.from(from.unwrap_or(1), 0)) {
             (None, Ok(Found::StartsAt(start))) => start,
             _ => from.unwrap_or(1),
         };
-        match archive.from(start, BYTES_PER_ANSWER) {
+        match entries.from(start, BYTES_PER_ANSWER) {
             Ok(Found::Pages(pages)) => lines(&pages, start, from.is_some()),
             Ok(Found::StartsAt(start)) => (
                 StatusCode::GONE,
@@ -60,7 +58,7 @@ async fn entries(State(view): Shared, uri: Uri) -> Response {
                 .into_response(),
             Ok(Found::Missing) => try_later("this node is still fetching this part of the log\n"),
             Err(error) => {
-                view.fail(error);
+                serving.fail(error);
                 (StatusCode::INTERNAL_SERVER_ERROR, "this node cannot read its log\n")
                     .into_response()
             }

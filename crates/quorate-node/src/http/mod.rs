@@ -24,7 +24,8 @@ use hyper_util::{
     rt::{TokioIo, TokioTimer},
     service::TowerToHyperService,
 };
-use quorate_sharing::{Index, KeyShare};
+use quorate_client::{Committee, NodeError};
+use quorate_sharing::KeyShare;
 use quorate_sign::bls::BlsG1;
 use tokio::{
     net::TcpListener,
@@ -34,12 +35,12 @@ use tokio::{
 };
 
 use crate::{
-    Committee, MemberKeys, NodeError,
-    change::desk::Desk,
-    log::{Log, archive::Archive},
+    log::Submitted,
+    membership::Membership,
     metrics::Metrics,
     now,
-    store::Store,
+    state::SharedReplies,
+    storage::{EntryStore, RoundStore},
 };
 
 /// Below the usual limit of 1,024 open files. Further clients wait in the listen queue.
@@ -50,12 +51,12 @@ const MAX_HEADER_BYTES: usize = 16 << 10;
 const CONNECTION_LIFETIME: Duration = Duration::from_secs(60);
 const NO_CACHE: &str = "must-revalidate, no-cache, max-age=0";
 
-/// What every node's handlers read, whatever its standing.
+/// What every node's handlers read, whatever its config.
 #[derive(Clone)]
-pub(crate) struct Lobby {
-    desk: Arc<Desk>,
+pub(crate) struct Common {
+    membership: Arc<Membership>,
     /// At a node that is a member or has been one.
-    archive: Option<Archive>,
+    entries: Option<EntryStore>,
     metrics: Arc<Metrics>,
     /// For work that anyone may ask for, so that it cannot take all the cores.
     readers: Arc<Semaphore>,
@@ -63,43 +64,38 @@ pub(crate) struct Lobby {
     in_hand: Arc<Semaphore>,
 }
 
-impl Lobby {
-    pub fn new(desk: Arc<Desk>, archive: Option<Archive>, metrics: Arc<Metrics>) -> Self {
+impl Common {
+    pub fn new(
+        membership: Arc<Membership>,
+        entries: Option<EntryStore>,
+        metrics: Arc<Metrics>,
+    ) -> Self {
         let [readers, in_hand] = [2, submit::MAX_BYTES_IN_HAND].map(Semaphore::new).map(Arc::new);
-        Self { desk, archive, metrics, readers, in_hand }
+        Self { membership, entries, metrics, readers, in_hand }
     }
 }
 
 /// What the handlers of a member with shares read.
-pub(crate) struct View {
-    committee: Committee,
-    index: Index,
-    reply_key: KeyShare<BlsG1>,
-    clients: HashSet<[u8; 32]>,
-    store: Store,
-    head: watch::Receiver<u64>,
-    log: Log,
-    lobby: Lobby,
-    failures: mpsc::Sender<NodeError>,
+pub(crate) struct Serving {
+    pub common: Common,
+    pub committee: Committee,
+    pub reply_key: KeyShare<BlsG1>,
+    pub clients: HashSet<[u8; 32]>,
+    pub rounds: RoundStore,
+    /// The last stored round.
+    pub head: watch::Receiver<u64>,
+    pub entries: EntryStore,
+    /// The log's last position.
+    pub position: watch::Receiver<u64>,
+    pub replies: SharedReplies,
+    /// `None` at a node that does not vote.
+    pub submissions: Option<mpsc::Sender<Submitted>>,
+    pub failures: mpsc::Sender<NodeError>,
 }
 
-type Shared = State<Arc<View>>;
+type Shared = State<Arc<Serving>>;
 
-impl View {
-    pub fn new(
-        lobby: Lobby,
-        (committee, shares): (&Committee, &MemberKeys),
-        store: Store,
-        head: watch::Receiver<u64>,
-        log: Log,
-        failures: mpsc::Sender<NodeError>,
-    ) -> Self {
-        let clients = committee.clients().iter().map(|key| *key.as_bytes()).collect();
-        let (committee, index, reply_key) =
-            (committee.clone(), shares.index(), shares.reply.clone());
-        Self { committee, index, reply_key, clients, store, head, log, lobby, failures }
-    }
-
+impl Serving {
     /// Stops the node.
     fn fail(&self, error: NodeError) {
         // If the channel is full, it is stopping already.
@@ -117,35 +113,36 @@ fn is_healthy((current, expected): (u64, u64)) -> bool {
     expected <= current + 1
 }
 
-/// One era's routes, and the longest that a request to them may take.
+/// One epoch's routes, and the longest that a request to them may take.
 #[derive(Clone, Default)]
 pub(crate) struct Routes(Router, Duration);
 
 impl Routes {
-    pub fn new(lobby: Lobby, view: Option<View>) -> Self {
-        let period = view.as_ref().map_or(0, |view| view.committee.chain().schedule().period());
+    pub fn new(common: Common, serving: Option<Serving>) -> Self {
+        let period =
+            serving.as_ref().map_or(0, |serving| serving.committee.chain().schedule().period());
         let held = (Duration::from_secs(period.into()) + drand::GRACE).max(2 * submit::HOLD);
-        let router = match view.map(Arc::new) {
-            Some(view) => Router::new()
+        let router = match serving.map(Arc::new) {
+            Some(serving) => Router::new()
                 .route("/", get(status::page))
                 .route("/status", get(status::json))
                 .route("/metrics", get(status::metrics))
-                .merge(drand::routes(&view))
+                .merge(drand::routes(&serving))
                 .merge(log::routes())
                 .merge(submit::routes())
                 .fallback(async || (StatusCode::NOT_FOUND, "no such route\n"))
-                .with_state(view),
+                .with_state(serving),
             None => status::without_shares(),
         };
         let router = router
             .merge(change::routes())
-            .layer(middleware::from_fn_with_state(lobby.clone(), change::same_epoch))
-            .layer(middleware::map_response_with_state(lobby.clone(), common_headers));
-        Self(router.with_state(lobby), held + HEADER_TIMEOUT)
+            .layer(middleware::from_fn_with_state(common.clone(), change::same_epoch))
+            .layer(middleware::map_response_with_state(common.clone(), common_headers));
+        Self(router.with_state(common), held + HEADER_TIMEOUT)
     }
 }
 
-/// Connections outlive an era: each request goes to the routes of the moment.
+/// Connections outlive an epoch: each request goes to the routes of the moment.
 pub(crate) async fn serve(listener: TcpListener, routes: watch::Receiver<Routes>) {
     let mut connections = JoinSet::new();
     loop {
@@ -181,8 +178,8 @@ pub(crate) async fn serve(listener: TcpListener, routes: watch::Receiver<Routes>
 }
 
 /// Whatever does not say how long it may be cached, errors included, may not be.
-async fn common_headers(State(lobby): State<Lobby>, mut response: Response) -> Response {
-    lobby.metrics.count_response(response.status().as_u16());
+async fn common_headers(State(common): State<Common>, mut response: Response) -> Response {
+    common.metrics.count_response(response.status().as_u16());
     let headers = response.headers_mut();
     headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static(NO_CACHE));
     headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, HeaderValue::from_static("*"));

@@ -16,6 +16,7 @@ use axum::{
 };
 use bytes::Bytes;
 use quorate_agree::order::{Input, Request, RequestId};
+use quorate_client::internal::api::{self, Fate, MAX_BODY, MAX_CERTIFIED, MAX_REQUESTS, Outcome};
 use quorate_group::hex;
 use quorate_sharing::Object;
 use quorate_sign::bls::{Bls, BlsG1};
@@ -25,12 +26,8 @@ use tokio::{
 };
 
 use super::{
-    Lobby, Shared, View,
+    Common, Serving, Shared,
     log::{query, try_later},
-};
-use crate::{
-    api::{self, MAX_BODY, MAX_CERTIFIED, MAX_REQUESTS, Outcome},
-    service::replies::Fate,
 };
 
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
@@ -43,15 +40,14 @@ pub(super) const MAX_BYTES_IN_HAND: usize = 64 << 20;
 const OVERLOADED: &str = "too many requests are waiting: try later\n";
 const NOT_VOTING: &str = "this node has lost its journal, and does not vote\n";
 
-pub(super) fn routes() -> Router<Arc<View>> {
+pub(super) fn routes() -> Router<Arc<Serving>> {
     Router::new()
         .route("/log/submit", post(submit))
         .route("/log/clients/{client}/{nonce}", get(highest_number))
 }
 
-/// The nonce makes the signed answer a fresh one.
 async fn highest_number(
-    State(view): Shared,
+    State(serving): Shared,
     Path((client, nonce)): Path<(String, String)>,
 ) -> Response {
     let fields =
@@ -62,17 +58,16 @@ async fn highest_number(
         return (StatusCode::BAD_REQUEST, "expected a key of 32 bytes and a nonce of 16, in hex\n")
             .into_response();
     };
-    if view.lobby.desk.submissions.is_none() {
+    if serving.submissions.is_none() {
         return try_later(NOT_VOTING);
     }
-    let highest = view.log.replies.read().unwrap_or_else(PoisonError::into_inner).highest(&client);
-    let question =
-        api::question("number", &view.committee.chain().hash(), &[&client[..], &nonce].concat());
-    api::sign(&view.lobby.desk.standing.identity, &question, &highest).into_response()
+    let highest = serving.replies.read().unwrap_or_else(PoisonError::into_inner).highest(&client);
+    let question = api::number_question(&serving.committee.chain().hash(), &client, &nonce);
+    api::sign(&serving.common.membership.config.identity, &question, &highest).into_response()
 }
 
 async fn submit(
-    State(view): Shared,
+    State(serving): Shared,
     uri: Uri,
     headers: HeaderMap,
     body: Body,
@@ -80,8 +75,8 @@ async fn submit(
     let refuse = |status: StatusCode, why: &'static str| (status, why).into_response();
     let (is_backup, wants_shares) =
         (query(&uri).contains_key("backup"), query(&uri).contains_key("shares"));
-    let submissions = view.lobby.desk.submissions.as_ref().ok_or_else(|| try_later(NOT_VOTING))?;
-    let (body, _in_hand) = read(&view.lobby, body).await?;
+    let submissions = serving.submissions.as_ref().ok_or_else(|| try_later(NOT_VOTING))?;
+    let (body, _in_hand) = read(&serving.common, body).await?;
     let requests =
         Request::split(body.clone(), if wants_shares { MAX_CERTIFIED } else { MAX_REQUESTS });
     let requests = requests.filter(|requests| !requests.is_empty());
@@ -89,14 +84,14 @@ async fn submit(
         refuse(StatusCode::BAD_REQUEST, "the requests are malformed, or too many\n")
     })?;
     let ids: Vec<_> = requests.iter().map(Request::id).collect();
-    let question = api::question("submit", &view.committee.chain().hash(), &body);
+    let question = api::question("submit", &serving.committee.chain().hash(), &body);
 
     let mut refused = HashMap::new();
     let (client, signature) = (
         ids[0].client,
         headers.get(api::SIGNATURE_HEADER).map_or(&[][..], |value| value.as_bytes()),
     );
-    if !view.clients.contains(&client) {
+    if !serving.clients.contains(&client) {
         refused.extend(ids.iter().map(|&id| (id, Outcome::NotAdmitted)));
     } else if ids.iter().any(|id| id.client != client)
         || !api::is_signed_call(&client, &question, signature)
@@ -116,17 +111,17 @@ async fn submit(
         );
     }
     drop((requests, body, _in_hand));
-    view.lobby.metrics.refused.inc_by(refused.len() as u64);
+    serving.common.metrics.refused.inc_by(refused.len() as u64);
 
-    let fates = await_fates(&view, &ids, &refused).await;
+    let fates = await_fates(&serving, &ids, &refused).await;
     let outcome = |(id, fate): (&RequestId, Option<Fate>)| match (refused.get(id), fate) {
         (Some(refusal), _) => refusal.clone(),
         (None, None) => Outcome::Pending,
         (None, Some(fate)) => {
             let share = match &fate {
                 Fate::Answered(answer) if wants_shares => {
-                    let message = answer.message(&view.committee.chain().hash());
-                    Some(BlsG1::share(&view.reply_key, &message).to_bytes().into())
+                    let message = answer.message(&serving.committee.chain().hash());
+                    Some(BlsG1::share(&serving.reply_key, &message).to_bytes().into())
                 }
                 _ => None,
             };
@@ -140,12 +135,12 @@ async fn submit(
         }
         _ => StatusCode::OK,
     };
-    Ok((status, api::sign(&view.lobby.desk.standing.identity, &question, &outcomes))
+    Ok((status, api::sign(&serving.common.membership.config.identity, &question, &outcomes))
         .into_response())
 }
 
 pub(super) async fn read(
-    lobby: &Lobby,
+    common: &Common,
     body: Body,
 ) -> Result<(Bytes, SemaphorePermit<'_>), Response> {
     let refusal = match body.size_hint().exact() {
@@ -153,7 +148,7 @@ pub(super) async fn read(
         Some(length) if length > MAX_BODY as u64 => {
             (StatusCode::PAYLOAD_TOO_LARGE, "a call holds at most 1 MiB of requests\n")
         }
-        Some(_) => match timeout(BODY_TIMEOUT, read_frames(lobby, body)).await {
+        Some(_) => match timeout(BODY_TIMEOUT, read_frames(common, body)).await {
             Ok(outcome) => return outcome,
             Err(_) => (StatusCode::REQUEST_TIMEOUT, "the body came too slowly\n"),
         },
@@ -163,11 +158,11 @@ pub(super) async fn read(
 
 /// Room is taken as the bytes come, so that a client that only announces them takes none.
 async fn read_frames(
-    lobby: &Lobby,
+    common: &Common,
     mut body: Body,
 ) -> Result<(Bytes, SemaphorePermit<'_>), Response> {
     let room = |bytes: usize| {
-        lobby.in_hand.try_acquire_many(bytes as u32).map_err(|_| try_later(OVERLOADED))
+        common.in_hand.try_acquire_many(bytes as u32).map_err(|_| try_later(OVERLOADED))
     };
     let (mut bytes, mut in_hand) = (Vec::new(), room(0)?);
     while let Some(frame) =
@@ -184,13 +179,13 @@ async fn read_frames(
 
 /// Each request's fate, as far as they are known before the time is up.
 async fn await_fates(
-    view: &View,
+    serving: &Serving,
     ids: &[RequestId],
     refused: &HashMap<RequestId, Outcome>,
 ) -> Vec<Option<Fate>> {
-    let (mut fates, mut position) = (Vec::with_capacity(ids.len()), view.log.position.clone());
+    let (mut fates, mut position) = (Vec::with_capacity(ids.len()), serving.position.clone());
     let mut collect = |must_finish: bool| {
-        let replies = view.log.replies.read().unwrap_or_else(PoisonError::into_inner);
+        let replies = serving.replies.read().unwrap_or_else(PoisonError::into_inner);
         for id in &ids[fates.len()..] {
             match replies.fate(id) {
                 None if !must_finish && !refused.contains_key(id) => return false,
@@ -203,7 +198,7 @@ async fn await_fates(
         position.mark_unchanged();
         while !collect(false) && position.changed().await.is_ok() {}
     };
-    if timeout(HOLD, wait).await.is_err() || view.log.position.has_changed().is_err() {
+    if timeout(HOLD, wait).await.is_err() || serving.position.has_changed().is_err() {
         collect(true);
     }
     fates

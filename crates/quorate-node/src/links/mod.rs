@@ -27,7 +27,7 @@ use self::{
     sessions::Sessions,
     tls::{Credentials, RawKey},
 };
-use crate::{change::Era, metrics::Metrics};
+use crate::{epoch::Epoch, metrics::Metrics};
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(3);
 /// First packets that have not been looked at yet.
@@ -62,7 +62,7 @@ pub(crate) struct Links {
     pub log_outbox: LogOutbox,
 }
 
-/// One serves a node through all its eras, so that nothing of an old one reads the socket.
+/// One serves a node through all its epochs, so that nothing of an old one reads the socket.
 pub(crate) fn endpoint(socket: UdpSocket) -> std::io::Result<Endpoint> {
     Endpoint::new(EndpointConfig::default(), None, socket, Arc::new(TokioRuntime))
 }
@@ -71,17 +71,17 @@ pub(crate) fn endpoint(socket: UdpSocket) -> std::io::Result<Endpoint> {
 pub(crate) fn start(
     endpoint: &Endpoint,
     identity: Identity,
-    era: &Era,
+    epoch: &Epoch,
     metrics: &Arc<Metrics>,
     tasks: &mut JoinSet<()>,
 ) -> Links {
     let own_key = identity.public_key();
-    let members = || era.size().parties().zip(era.members());
-    let others = || members().filter(|(_, member)| member.identity != own_key);
-    let credentials = Credentials::new(identity, protocol_name(era));
+    let members = || epoch.size().parties().zip(epoch.members());
+    let others = || members().filter(|(_, member)| *member.identity() != own_key);
+    let credentials = Credentials::new(identity, protocol_name(epoch));
     let transport = Arc::new(transport());
     let mut server =
-        credentials.server(others().map(|(_, member)| *member.identity.as_bytes()).collect());
+        credentials.server(others().map(|(_, member)| *member.identity().as_bytes()).collect());
     server
         .transport_config(transport.clone())
         .max_incoming(MAX_INCOMING)
@@ -98,12 +98,12 @@ pub(crate) fn start(
         outbox.push((index, queue));
         let sessions = Sessions::new(index);
         log_outbox.push(sessions.clone());
-        arrivals.insert(*member.identity.as_bytes(), arrive);
-        let mut config = credentials.client(*member.identity.as_bytes());
+        arrivals.insert(*member.identity().as_bytes(), arrive);
+        let mut config = credentials.client(*member.identity().as_bytes());
         config.transport_config(transport.clone());
         let peer = Peer {
             index,
-            address: member.address.clone(),
+            address: member.address().into(),
             endpoint: endpoint.clone(),
             config,
             inlet: Arc::new(peer::Inlet {
@@ -127,9 +127,9 @@ pub(crate) fn start(
     Links { inbox, outbox: Outbox(outbox), log_inbox, log_outbox: LogOutbox(log_outbox) }
 }
 
-/// Members with different group files, or in different eras, fail the handshake.
-fn protocol_name(era: &Era) -> String {
-    format!("quorate/1/{}", hex::encode(&era.digest()))
+/// Members with different group files, or in different epochs, fail the handshake.
+fn protocol_name(epoch: &Epoch) -> String {
+    format!("quorate/1/{}", hex::encode(&epoch.digest()))
 }
 
 fn transport() -> TransportConfig {
@@ -163,7 +163,7 @@ async fn accept(
                 Some(incoming) => match admission.admit(incoming.remote_address().ip()) {
                     None => incoming.refuse(),
                     Some(slot) => {
-                        // It may have arrived in the era before, whose settings it would keep.
+                        // It may have arrived in the epoch before, whose settings it would keep.
                         let connecting = incoming.accept_with(server.clone());
                         handshakes.spawn(async move {
                             let _slot = slot;

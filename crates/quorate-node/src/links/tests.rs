@@ -3,7 +3,7 @@ use rand_chacha::ChaCha8Rng;
 use tokio::time::sleep;
 
 use super::*;
-use crate::{Committee, Node, now, store::Store, testing};
+use crate::{Committee, Node, now, storage::RoundStore, testing};
 
 const PATIENCE: Duration = Duration::from_secs(20);
 
@@ -13,9 +13,9 @@ fn index(number: usize) -> Index {
 
 fn start_member(fixture: &mut testing::Fixture, tasks: &mut JoinSet<()>) -> (Links, Arc<Metrics>) {
     let socket = fixture.sockets.pop().unwrap();
-    let identity = fixture.directories[fixture.sockets.len()].standing().unwrap().0.identity;
+    let identity = fixture.directories[fixture.sockets.len()].config().unwrap().0.identity;
     let metrics = Arc::new(Metrics::new([].into_iter()));
-    (start(&endpoint(socket).unwrap(), identity, &fixture.era(), &metrics, tasks), metrics)
+    (start(&endpoint(socket).unwrap(), identity, &fixture.epoch(), &metrics, tasks), metrics)
 }
 
 /// Dials the last member expecting `server`'s key, sends `bytes`, and waits briefly to be cut off.
@@ -26,7 +26,7 @@ async fn dial(
     bytes: &[u8],
 ) -> bool {
     let endpoint = Endpoint::client("127.0.0.1:0".parse().unwrap()).unwrap();
-    let address = committee.members().last().unwrap().address.parse().unwrap();
+    let address = committee.members().last().unwrap().address().parse().unwrap();
     let attempt = async {
         let connection = endpoint
             .connect_with(credentials.client(server), address, "member")
@@ -45,10 +45,10 @@ async fn only_members_get_past_the_handshake() {
     let (mut fixture, mut tasks) = (testing::committee(2, 1), JoinSet::new());
     let (mut links, metrics) = start_member(&mut fixture, &mut tasks);
     let committee = &fixture.committee;
-    let [first, second] = [0, 1].map(|i| *committee.members()[i].identity.as_bytes());
-    let member = || fixture.directories[0].standing().unwrap().0.identity;
+    let [first, second] = [0, 1].map(|i| *committee.members()[i].identity().as_bytes());
+    let member = || fixture.directories[0].config().unwrap().0.identity;
     let stranger = || Identity::generate(&mut ChaCha8Rng::seed_from_u64(99));
-    let credentials = |identity| Credentials::new(identity, protocol_name(&fixture.era()));
+    let credentials = |identity| Credentials::new(identity, protocol_name(&fixture.epoch()));
     let mut impostor = credentials(stranger());
     impostor.impersonate(first);
     let frame = b"\0\0\0\0\x02hi";
@@ -80,11 +80,12 @@ async fn a_member_of_another_epoch_is_told_so() {
     let (mut fixture, mut tasks) = (testing::committee(2, 1), JoinSet::new());
     let _links = start_member(&mut fixture, &mut tasks);
     let (peer, identity) =
-        (&fixture.committee.members()[1], fixture.directories[0].standing().unwrap().0.identity);
+        (&fixture.committee.members()[1], fixture.directories[0].config().unwrap().0.identity);
     let config =
-        Credentials::new(identity, "quorate/1/other".into()).client(*peer.identity.as_bytes());
+        Credentials::new(identity, "quorate/1/other".into()).client(*peer.identity().as_bytes());
     let endpoint = Endpoint::client("127.0.0.1:0".parse().unwrap()).unwrap();
-    let dialling = endpoint.connect_with(config, peer.address.parse().unwrap(), "member").unwrap();
+    let dialling =
+        endpoint.connect_with(config, peer.address().parse().unwrap(), "member").unwrap();
     assert!(peer::explain(dialling.await.unwrap_err()).to_string().contains("another epoch"));
 }
 
@@ -110,7 +111,8 @@ async fn rounds_keep_time_while_a_member_floods_garbage() {
     for directory in &fixture.directories[..3] {
         // A closed HTTP task may hold the store for a moment longer.
         sleep(Duration::from_millis(50)).await;
-        let store = Store::open(&directory.path().join("store.redb"), fixture.committee.chain());
+        let store =
+            RoundStore::open(&directory.path().join("store.redb"), fixture.committee.chain());
         assert!(store.unwrap().head().unwrap() >= 4);
     }
 }

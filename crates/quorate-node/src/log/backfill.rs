@@ -1,4 +1,4 @@
-//! Fetching the pages that the archive lacks: after a state transfer, or without a vote at all.
+//! Fetching the pages that this node lacks: after a state transfer, or without a vote at all.
 //!
 //! A head is trusted if it comes from this node's own state, or from `t + 1` peers. Pages are then
 //! fetched backwards, each checked against the hash in the one after it.
@@ -10,13 +10,14 @@ use std::{
 
 use bytes::Bytes;
 use quorate_agree::{Index, Size, Target};
+use quorate_client::NodeError;
 use serde::{Deserialize, Serialize};
 
-use super::{
-    archive::{Archive, Found},
+use crate::storage::{
+    EntryStore,
+    entries::Found,
     page::{Head, Page},
 };
-use crate::NodeError;
 
 const PATIENCE: Duration = Duration::from_secs(1);
 const BYTES_PER_ANSWER: usize = 1 << 20;
@@ -38,7 +39,7 @@ pub(crate) enum Message {
 
 #[derive(Debug)]
 pub(crate) struct Backfill {
-    archive: Archive,
+    entries: EntryStore,
     size: Size,
     me: Index,
     /// Only a node that does not vote goes by its peers' heads.
@@ -54,10 +55,10 @@ pub(crate) struct Backfill {
 }
 
 impl Backfill {
-    pub fn new(archive: Archive, size: Size, me: Index, is_follower: bool) -> Self {
+    pub fn new(entries: EntryStore, size: Size, me: Index, is_follower: bool) -> Self {
         let (asked, turn, attempts, askers, outgoing) = Default::default();
         Self {
-            archive,
+            entries,
             size,
             me,
             heads: is_follower.then(BTreeMap::new),
@@ -89,7 +90,7 @@ impl Backfill {
                 // Or a peer could keep its turn by giving one page at a time.
                 self.turn += usize::from(joined.len() < BYTES_PER_ANSWER);
                 let Some(pages) = chain(head, joined, &lengths) else { return Ok(false) };
-                self.archive.insert(&pages)?;
+                self.entries.insert(&pages)?;
                 (self.asked, self.attempts) = Default::default();
             }
             Message::Gone(position) if asked.is_some_and(|head| head.position == position) => {
@@ -97,7 +98,7 @@ impl Backfill {
                 if self.attempts.1.len() >= self.size.one_honest()
                     && self.attempts.0 >= self.size.n()
                 {
-                    self.archive.give_up(position)?;
+                    self.entries.give_up(position)?;
                     (self.asked, self.attempts) = Default::default();
                 }
             }
@@ -116,7 +117,7 @@ impl Backfill {
         }
         latest.push_back(head);
         let witnesses = heads.values().filter(|latest| latest.contains(&head)).count();
-        if witnesses == self.size.one_honest() { self.archive.expect(head) } else { Ok(()) }
+        if witnesses == self.size.one_honest() { self.entries.expect(head) } else { Ok(()) }
     }
 
     /// Answers peers, and asks for the next missing pages. A peer that answers in full is asked again.
@@ -125,13 +126,13 @@ impl Backfill {
             let Some(position) = wanted.take_if(|_| now >= *last + ANSWER_PAUSE) else { continue };
             *last = now;
             self.outgoing
-                .extend(answer(&self.archive, position)?.map(|it| (Target::One(peer), it)));
+                .extend(answer(&self.entries, position)?.map(|it| (Target::One(peer), it)));
         }
         if self.asked.is_some_and(|(_, since)| now < since + PATIENCE) {
             return Ok(());
         }
         self.turn += usize::from(self.asked.is_some());
-        self.asked = self.archive.gap()?.map(|head| (head, now));
+        self.asked = self.entries.gap()?.map(|head| (head, now));
         let peers: Vec<_> = self.size.parties().filter(|&party| party != self.me).collect();
         if let (Some((head, _)), [_, ..]) = (self.asked, &peers[..]) {
             self.attempts.0 += 1;
@@ -148,10 +149,10 @@ impl Backfill {
 }
 
 /// For one who wants the pages that end at `position`.
-pub(crate) fn answer(archive: &Archive, position: u64) -> Result<Option<Message>, NodeError> {
-    let pages = archive.before(position, BYTES_PER_ANSWER)?;
+pub(crate) fn answer(entries: &EntryStore, position: u64) -> Result<Option<Message>, NodeError> {
+    let pages = entries.before(position, BYTES_PER_ANSWER)?;
     if pages.is_empty() {
-        let is_gone = matches!(archive.from(position, 0)?, Found::StartsAt(_));
+        let is_gone = matches!(entries.from(position, 0)?, Found::StartsAt(_));
         return Ok(is_gone.then_some(Message::Gone(position)));
     }
     let joined = pages.iter().map(|page| &page.bytes[..]).collect::<Vec<_>>().concat();
@@ -174,7 +175,7 @@ pub(crate) fn chain(mut head: Head, mut joined: Bytes, lengths: &[u32]) -> Optio
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::log::page::{LogEntry, PageWriter};
+    use crate::storage::page::{PageEntry, PageWriter};
 
     fn index(number: usize) -> Index {
         Index::new(number).unwrap()
@@ -184,7 +185,7 @@ mod tests {
     fn pages(count: u64, number: u64) -> Vec<Page> {
         let page = |head: &mut Head, _| {
             let mut writer = PageWriter::new(*head);
-            writer.push(&LogEntry {
+            writer.push(&PageEntry {
                 client: [0; 32],
                 number,
                 is_sealed: false,
@@ -197,9 +198,9 @@ mod tests {
     }
 
     fn node(root: &tempfile::TempDir, me: usize, pages: &[Page]) -> Backfill {
-        let archive = Archive::open(&root.path().join(me.to_string()), &[0; 32]).unwrap();
-        archive.insert(pages).unwrap();
-        Backfill::new(archive, Size::of(4).unwrap(), index(me), pages.is_empty())
+        let entries = EntryStore::open(&root.path().join(me.to_string()), &[0; 32]).unwrap();
+        entries.insert(pages).unwrap();
+        Backfill::new(entries, Size::of(4).unwrap(), index(me), pages.is_empty())
     }
 
     /// Has `server` answer what `follower` has asked, whomever it asked.
@@ -221,11 +222,11 @@ mod tests {
         assert!(follower.outgoing.is_empty());
         follower.receive(now, index(3), Message::Head(real[4].head)).unwrap();
         assert!(!exchange(&mut follower, &mut liar, now));
-        assert!(matches!(follower.archive.from(1, 1000).unwrap(), Found::Missing));
+        assert!(matches!(follower.entries.from(1, 1000).unwrap(), Found::Missing));
 
         follower.tick(now + PATIENCE).unwrap();
         assert!(exchange(&mut follower, &mut honest, now + PATIENCE));
-        let Found::Pages(held) = follower.archive.from(1, 1000).unwrap() else { panic!() };
+        let Found::Pages(held) = follower.entries.from(1, 1000).unwrap() else { panic!() };
         assert!(held.iter().map(|page| page.head).eq(real.iter().map(|page| page.head)));
     }
 
@@ -234,18 +235,18 @@ mod tests {
         let (root, start, all) = (tempfile::tempdir().unwrap(), Instant::now(), pages(5, 1));
         let (mut behind, mut servers) =
             (node(&root, 1, &all[3..]), [2, 3].map(|me| node(&root, me, &all)));
-        behind.archive.insert(&all[..1]).unwrap();
+        behind.entries.insert(&all[..1]).unwrap();
         servers
             .iter()
-            .for_each(|server| server.archive.sync(std::num::NonZeroU64::new(2)).unwrap());
+            .for_each(|server| server.entries.sync(std::num::NonZeroU64::new(2)).unwrap());
         for (turn, server) in (1..).zip([0, 0, 0, 0, 0, 1]) {
-            assert!(matches!(behind.archive.from(2, 1000).unwrap(), Found::Missing));
+            assert!(matches!(behind.entries.from(2, 1000).unwrap(), Found::Missing));
             behind.tick(start + turn * PATIENCE).unwrap();
             exchange(&mut behind, &mut servers[server], start + turn * PATIENCE);
         }
-        assert!(matches!(behind.archive.from(2, 1000).unwrap(), Found::StartsAt(4)));
+        assert!(matches!(behind.entries.from(2, 1000).unwrap(), Found::StartsAt(4)));
         assert!(
-            matches!(behind.archive.from(1, 1000).unwrap(), Found::Pages(kept) if kept.len() == 1)
+            matches!(behind.entries.from(1, 1000).unwrap(), Found::Pages(kept) if kept.len() == 1)
         );
     }
 }

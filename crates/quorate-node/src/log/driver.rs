@@ -1,24 +1,17 @@
-//! The thread that gives the voter and the keeper their messages and their time.
+//! The thread that gives the voter and the executor their messages and their time.
 
-use std::{
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::time::{Duration, Instant};
 
-use quorate_agree::{
-    Record,
-    order::{Input, Refusal, RequestId},
-};
+use quorate_agree::order::{Input, Refusal, RequestId};
+use quorate_client::NodeError;
 use tokio::{
     runtime::Handle,
     sync::{mpsc, oneshot},
     time::sleep_until,
 };
 
-use super::{Keeper, journal::Journal, orderer::Stimulus, voter::Voter};
+use super::{Executor, Voter, orderer::Stimulus};
 use crate::{
-    NodeError,
-    change::desk::Desk,
     links::{Lane, LogEvent, LogInbox, LogOutbox},
     metrics::Metrics,
 };
@@ -27,32 +20,28 @@ use crate::{
 const GATHER: Duration = Duration::from_millis(2);
 
 /// Requests from a client, and where to say which are refused.
-pub(crate) type Submission = (Input, oneshot::Sender<Vec<(RequestId, Refusal)>>);
+pub(crate) type Submitted = (Input, oneshot::Sender<Vec<(RequestId, Refusal)>>);
 
 pub(crate) struct Driver {
-    desk: Arc<Desk>,
     /// `None` at a node that has lost its journal.
     voter: Option<Voter>,
     /// `None` during a founding, whose log holds only motions.
-    keeper: Option<Keeper>,
-    submissions: mpsc::Receiver<Submission>,
+    executor: Option<Executor>,
+    submissions: mpsc::Receiver<Submitted>,
 }
 
-enum Stirring {
+enum Wakeup {
     Link(LogEvent),
-    Submission(Submission),
+    Submitted(Submitted),
 }
 
 impl Driver {
     pub fn new(
-        desk: Arc<Desk>,
-        journal: Option<(Journal, Vec<Record>)>,
-        keeper: Option<Keeper>,
-        submissions: mpsc::Receiver<Submission>,
-    ) -> Result<Self, NodeError> {
-        let spent = keeper.as_ref().map(Keeper::spent).unwrap_or_default();
-        let voter = journal.map(|journal| Voter::recover(&desk, spent, journal)).transpose()?;
-        Ok(Self { desk, voter, keeper, submissions })
+        voter: Option<Voter>,
+        executor: Option<Executor>,
+        submissions: mpsc::Receiver<Submitted>,
+    ) -> Self {
+        Self { voter, executor, submissions }
     }
 
     /// Runs until the links close. It blocks, for signatures and for the disk.
@@ -60,30 +49,30 @@ impl Driver {
         mut self,
         mut inbox: LogInbox,
         outbox: &LogOutbox,
-        metrics: &Arc<Metrics>,
+        metrics: &Metrics,
     ) -> Result<(), NodeError> {
         let runtime = Handle::current();
         loop {
             let wake = self.flush(outbox, metrics)?;
             let mut next = runtime.block_on(async {
                 tokio::select! {
-                    event = inbox.recv() => event.map(Stirring::Link).map(Some),
-                    Some(submission) = self.submissions.recv() => Some(Some(Stirring::Submission(submission))),
+                    event = inbox.recv() => event.map(Wakeup::Link).map(Some),
+                    Some(submission) = self.submissions.recv() => Some(Some(Wakeup::Submitted(submission))),
                     () = sleep_until(wake.into()) => Some(None),
                 }
             });
             let (until, mut is_links_turn) = (Instant::now() + GATHER, false);
             loop {
                 match next {
-                    None => return self.keeper.as_ref().map_or(Ok(()), Keeper::sync),
+                    None => return self.executor.as_ref().map_or(Ok(()), Executor::sync),
                     Some(None) => break,
-                    Some(Some(stirring)) => self.handle(stirring, outbox, metrics)?,
+                    Some(Some(wakeup)) => self.handle(wakeup, outbox, metrics)?,
                 }
                 // Clients and peers take turns, so that neither can starve the other.
                 is_links_turn = !is_links_turn;
                 let mut take = |is_link| match is_link {
-                    true => inbox.try_recv().ok().map(Stirring::Link),
-                    false => self.submissions.try_recv().ok().map(Stirring::Submission),
+                    true => inbox.try_recv().ok().map(Wakeup::Link),
+                    false => self.submissions.try_recv().ok().map(Wakeup::Submitted),
                 };
                 next = Some(
                     (Instant::now() < until)
@@ -96,28 +85,31 @@ impl Driver {
 
     fn handle(
         &mut self,
-        stirring: Stirring,
+        wakeup: Wakeup,
         outbox: &LogOutbox,
         metrics: &Metrics,
     ) -> Result<(), NodeError> {
-        let event = match (stirring, &mut self.voter) {
-            (Stirring::Link(event), _) => event,
+        let event = match (wakeup, &mut self.voter) {
+            (Wakeup::Link(event), _) => event,
             // The client may have left.
-            (Stirring::Submission((input, answer)), Some(voter)) => {
+            (Wakeup::Submitted((input, answer)), Some(voter)) => {
                 return voter.submit(input).map(|refusals| drop(answer.send(refusals)));
             }
-            (Stirring::Submission(_), None) => return Ok(()),
+            (Wakeup::Submitted(_), None) => return Ok(()),
         };
         let stimulus = match &event {
             LogEvent::Sending(peer, session) => {
                 outbox.resume(*peer, *session);
-                self.keeper.iter_mut().for_each(|keeper| keeper.greet(*peer));
+                self.executor.iter_mut().for_each(|executor| executor.greet(*peer));
                 Stimulus::Reconnected(*peer)
             }
             LogEvent::Receiving(peer) => Stimulus::Reconnected(*peer),
             LogEvent::Frame(peer, Lane::Order, frame, _) => Stimulus::Message(*peer, frame),
             LogEvent::Frame(peer, Lane::Backfill, frame, _) => {
-                return self.keeper.as_mut().map_or(Ok(()), |it| it.receive(*peer, frame, metrics));
+                return self
+                    .executor
+                    .as_mut()
+                    .map_or(Ok(()), |it| it.receive(*peer, frame, metrics));
             }
         };
         self.voter.as_mut().map_or(Ok(()), |voter| voter.react(stimulus))
@@ -125,18 +117,14 @@ impl Driver {
 
     /// Says when it must be called again.
     fn flush(&mut self, outbox: &LogOutbox, metrics: &Metrics) -> Result<Instant, NodeError> {
-        let Self { desk, voter, keeper, .. } = self;
+        let Self { voter, executor, .. } = self;
         if let Some(voter) = voter {
             voter.flush(outbox, metrics, |event| {
-                keeper.as_mut().map_or(Ok(None), |it| it.execute(event))
+                executor.as_mut().map_or(Ok(None), |it| it.execute(event))
             })?;
-            if let Some(keeper) =
-                keeper.as_mut().filter(|_| desk.last_state.get().is_none() && voter.is_closed())
-            {
-                keeper.snapshot()?.map(|state| desk.last_state.set(state));
-            }
+            voter.close_if_due(|| executor.as_mut().map_or(Ok(None), Executor::snapshot))?;
         }
-        let tick = keeper.as_mut().map(|keeper| keeper.flush(outbox, metrics)).transpose()?;
+        let tick = executor.as_mut().map(|executor| executor.flush(outbox, metrics)).transpose()?;
         let timer = voter.as_ref().and_then(Voter::next_timer);
         Ok(tick.into_iter().chain(timer).min().unwrap_or(Instant::now() + Duration::from_secs(1)))
     }

@@ -1,16 +1,17 @@
 //! Ordering requests, and keeping the log.
 //!
-//! The [`voter`] runs the orderer, with its promises in the [`journal`]. The [`keeper`] executes
-//! what is ordered: the [`archive`] holds it for readers, and [`backfill`] fetches what is missing.
+//! The [`voter`] runs the orderer, with its promises in the journal. The [`executor`] applies what
+//! is ordered and stores the entries, and [`backfill`] fetches those that are missing. What the
+//! requests mean is left to an [`Application`], and when an epoch ends to a [`Reconfiguration`].
 
-pub(crate) mod archive;
 pub(crate) mod backfill;
 mod driver;
-pub(crate) mod journal;
-mod keeper;
+mod executor;
 mod orderer;
-pub(crate) mod page;
+pub(crate) mod reconfiguration;
 mod voter;
 
-pub(crate) use driver::{Driver, Submission};
-pub(crate) use keeper::{Keeper, Log};
+pub(crate) use driver::{Driver, Submitted};
+pub(crate) use executor::{Application, Executor};
+pub(crate) use reconfiguration::Reconfiguration;
+pub(crate) use voter::Voter;

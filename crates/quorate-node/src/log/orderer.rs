@@ -1,19 +1,16 @@
 //! The orderer that the group file names, under the layers for sealed requests and randomness.
 
-use std::{collections::VecDeque, time::Duration};
+use std::{collections::VecDeque, sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use quorate_agree::{
     Error, Index, Keys, Message, Offence, Record, Step, StepOf, Target, Timer,
     order::{Abc, Causal, Clients, CoinTossing, Config, Event, Hybrid, Input, Orderer, Pbft},
 };
+use quorate_client::Order;
 
-use crate::{
-    Order,
-    change::governed::{Governed, Minutes},
-    directory::Standing,
-    service::replies::Spent,
-};
+use super::reconfiguration::{Reconfigurable, Reconfiguration};
+use crate::storage::NodeConfig;
 
 /// A step whose messages are encoded, and are all for other nodes.
 pub(super) type Effects = Step<Bytes, Event>;
@@ -99,41 +96,40 @@ impl<O: Orderer<Message: Send> + Send> AnyOrderer for Looped<O> {
 
 /// Founders have no coin yet, so they run PBFT on their identity keys.
 pub(super) fn build(
-    standing: &Standing,
-    spent: Spent,
-    minutes: &Minutes,
+    node: &NodeConfig,
+    rules: Arc<dyn Reconfiguration>,
 ) -> Result<Box<dyn AnyOrderer>, Error> {
-    let Standing { identity, era, shares, .. } = standing;
-    let members: Vec<_> = era.members().iter().map(|member| *member.identity()).collect();
-    let mut keys = Keys::new(identity.clone(), members.clone(), era.size().t())?;
-    if let Some((public, shares)) = era.keys().zip(shares.as_ref()) {
+    let NodeConfig { identity, epoch, shares, .. } = node;
+    let members: Vec<_> = epoch.members().iter().map(|member| *member.identity()).collect();
+    let mut keys = Keys::new(identity.clone(), members.clone(), epoch.size().t())?;
+    if let Some((public, shares)) = epoch.keys().zip(shares.as_ref()) {
         keys = keys.with_coin(&public.coin, shares.coin.clone())?;
     }
 
-    let (committee, mut config) = (era.committee(), Config::new(era.log_name()));
+    let (committee, mut config) = (epoch.committee(), Config::new(epoch.log_name()));
     config.clients = Clients::only(committee.iter().flat_map(|it| it.signers()).chain(members));
     // The clients are listed, so their windows can stay for good and requests need not expire.
     config.lifetime = u64::MAX;
     (config.is_durable, config.pipeline) = (true, 2);
     // A leader's work for a block grows with the committee, and a false alarm costs n² batches.
-    config.timeout = Duration::from_millis(500) * era.size().n().max(4) as u32;
+    config.timeout = Duration::from_millis(500) * epoch.size().n().max(4) as u32;
     let order = committee.map_or(Order::Pbft, |committee| committee.order());
     config.checkpoint_interval = if order == Order::Async { 16 } else { 32 };
     match order {
-        Order::Async => layered(Abc::new(&keys, config)?, standing, spent, minutes),
-        Order::Pbft => layered(Pbft::new(&keys, config)?, standing, spent, minutes),
-        Order::Hybrid => layered(Hybrid::new(&keys, config)?, standing, spent, minutes),
+        Order::Async => layered(Abc::new(&keys, config)?, node, rules),
+        Order::Pbft => layered(Pbft::new(&keys, config)?, node, rules),
+        Order::Hybrid => layered(Hybrid::new(&keys, config)?, node, rules),
+        _ => Err(Error::Config("this node does not have the committee's orderer")),
     }
 }
 
 fn layered(
     orderer: impl Orderer<Message: Send> + Send + 'static,
-    Standing { era, shares, .. }: &Standing,
-    spent: Spent,
-    minutes: &Minutes,
+    NodeConfig { epoch, shares, .. }: &NodeConfig,
+    rules: Arc<dyn Reconfiguration>,
 ) -> Result<Box<dyn AnyOrderer>, Error> {
-    let orderer = Governed::new(orderer, era, spent, minutes);
-    let Some((public, shares)) = era.keys().zip(shares.as_ref()) else {
+    let orderer = Reconfigurable { inner: orderer, rules };
+    let Some((public, shares)) = epoch.keys().zip(shares.as_ref()) else {
         return Ok(Box::new(Looped { orderer, own: VecDeque::new() }));
     };
     let causal = Causal::new(orderer, &public.seal, shares.seal.clone())?;

@@ -1,39 +1,31 @@
 //! The orderer with its journal and its timers.
 
-use std::{
-    collections::BTreeMap,
-    mem,
-    sync::{Arc, Mutex, PoisonError},
-    time::Instant,
-};
+use std::{collections::BTreeMap, mem, sync::Arc, time::Instant};
 
 use bytes::Bytes;
 use quorate_agree::{
     Record, Timer,
     order::{Event, Input, Refusal, RequestId},
 };
+use quorate_client::{NodeError, internal::invalid};
 
 use super::{
-    journal::Journal,
+    Reconfiguration,
     orderer::{self, AnyOrderer, Effects, Stimulus},
 };
 use crate::{
-    NodeError,
-    change::{desk::Desk, governed::Minutes},
-    error::invalid,
     links::{Lane, LogOutbox},
     metrics::Metrics,
-    service::replies::Spent,
+    storage::{NodeConfig, journal::Journal},
 };
 
 /// How many bytes of records may wait for something that must be sent.
 const MAX_UNWRITTEN: usize = 1 << 20;
 
-pub(super) struct Voter {
+pub(crate) struct Voter {
     orderer: Box<dyn AnyOrderer>,
     journal: Journal,
-    desk: Arc<Desk>,
-    minutes: Minutes,
+    rules: Arc<dyn Reconfiguration>,
     /// What has happened since the last flush, and must not be seen before it.
     effects: Effects,
     /// By when they run out, and then in the order that they were started.
@@ -43,25 +35,32 @@ pub(super) struct Voter {
 
 impl Voter {
     pub fn recover(
-        desk: &Arc<Desk>,
-        spent: Spent,
+        config: &NodeConfig,
+        rules: Arc<dyn Reconfiguration>,
         (journal, records): (Journal, Vec<Record>),
     ) -> Result<Self, NodeError> {
-        let minutes = Arc::new(Mutex::new((desk.agenda().unwrap_or_default(), None)));
-        let orderer = orderer::build(&desk.standing, spent, &minutes).map_err(invalid)?;
-        let (desk, (effects, timers, timers_started)) = (desk.clone(), Default::default());
-        let mut voter = Self { orderer, journal, desk, minutes, effects, timers, timers_started };
+        let orderer = orderer::build(config, rules.clone()).map_err(invalid)?;
+        let (effects, timers, timers_started) = Default::default();
+        let mut voter = Self { orderer, journal, rules, effects, timers, timers_started };
         voter.react(Stimulus::Recover(&records))?;
         Ok(voter)
     }
 
-    /// Whether the era's last block, and all before it, have been output. For after a flush.
-    pub fn is_closed(&self) -> bool {
-        let (_, closed_at) = *self.minutes.lock().unwrap_or_else(PoisonError::into_inner);
-        closed_at.is_some_and(|height| self.orderer.height() >= height)
+    /// Closes the epoch with the application's last position and state, once its last block and all
+    /// before it have been output. For after a flush.
+    pub fn close_if_due(
+        &self,
+        snapshot: impl FnOnce() -> Result<Option<(u64, Bytes)>, NodeError>,
+    ) -> Result<(), NodeError> {
+        if self.rules.closing_height().is_some_and(|height| self.orderer.height() >= height)
+            && let Some((position, state)) = snapshot()?
+        {
+            self.rules.close(position, state);
+        }
+        Ok(())
     }
 
-    pub fn react(&mut self, stimulus: Stimulus<'_>) -> Result<(), NodeError> {
+    pub(super) fn react(&mut self, stimulus: Stimulus<'_>) -> Result<(), NodeError> {
         self.orderer.react(stimulus, &mut self.effects).map_err(invalid)
     }
 
@@ -91,7 +90,7 @@ impl Voter {
         Ok(())
     }
 
-    /// Puts the records on disk. Only then sends the messages, shows the agenda, and gives the
+    /// Puts the records on disk. Only then sends the messages, publishes the rules, and gives the
     /// events to `execute`, which answers a checkpoint with the state.
     pub fn flush(
         &mut self,
@@ -107,11 +106,10 @@ impl Voter {
                 self.timers_started += 1;
                 self.timers.insert((Instant::now() + timer.after, self.timers_started), timer);
             }
-            let agenda = self.minutes.lock().unwrap_or_else(PoisonError::into_inner).0.clone();
-            let is_shown = self.desk.agenda().is_some_and(|shown| Arc::ptr_eq(&shown, &agenda));
             let Effects { records, messages, outputs, .. } = &self.effects;
             let unwritten: usize = records.iter().map(|record| record.bytes.len()).sum();
-            if messages.is_empty() && outputs.is_empty() && is_shown && unwritten < MAX_UNWRITTEN {
+            let is_awaited = !messages.is_empty() || !outputs.is_empty() || self.rules.has_news();
+            if !is_awaited && unwritten < MAX_UNWRITTEN {
                 metrics.leader.set(self.orderer.leader().map_or(0, |leader| leader.get().into()));
                 return Ok(());
             }
@@ -122,14 +120,14 @@ impl Voter {
                 metrics.journal_syncs.inc();
             }
             messages.into_iter().for_each(|(to, message)| outbox.send(to, Lane::Order, message));
-            self.desk.publish(agenda);
+            self.rules.publish();
             for event in outputs {
                 match (execute(&event)?, event) {
                     (state, Event::Checkpoint { height }) => {
                         let state = state.unwrap_or_default();
                         self.react(Stimulus::Input(Input::Snapshot { height, state }))?;
                     }
-                    (_, Event::Diverged { height }) => return Err(NodeError::Diverged { height }),
+                    (_, Event::Diverged { height }) => return Err(NodeError::diverged(height)),
                     (_, Event::Restore { .. }) => drop(metrics.restores.inc()),
                     _ => {}
                 }

@@ -15,8 +15,11 @@ use quorate_files::{
 };
 use serde_json::json;
 
-use super::show;
-use crate::output::{Report, note};
+use crate::{
+    facts,
+    input::no_keys,
+    output::{Report, note},
+};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -37,7 +40,7 @@ pub fn run(args: &Args, report: Report) -> Result<()> {
     // where the system allows that.
     let _lock = target.parent().and_then(|dir| File::open(dir).ok()).inspect(|f| drop(f.lock()));
     let file = disk::load(&args.into, CeremonyFile::from_document)?;
-    with_scheme!(file.scheme(), S => collect::<S>(file.decode().at(&args.into)?, args, &target, report), super::no_keys(file.scheme()))
+    with_scheme!(file.scheme(), S => collect::<S>(file.decode().at(&args.into)?, args, &target, report), no_keys(file.scheme()))
 }
 
 fn collect<S: Scheme>(
@@ -71,5 +74,5 @@ fn collect<S: Scheme>(
     }
     let mut facts = vec![("added", added.into()), ("not_needed", unneeded.into())];
     facts.extend(report.json.then(|| ("bad", bad.into())));
-    report.facts([facts, show::progress(&ceremony.progress())].concat())
+    report.facts([facts, facts::ceremony::progress(&ceremony.progress())].concat())
 }

@@ -3,17 +3,16 @@
 mod collect;
 mod directory;
 mod plan;
-pub mod show;
 mod step;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use quorate::{dkg::CeremonyKey, group::hex, prelude::system_rng};
 use quorate_files::{disk::AtPath, dkg::CeremonyFile};
 
 use crate::{
-    input,
+    facts, input,
     output::{Report, note},
 };
 
@@ -44,7 +43,7 @@ pub fn run(command: Command, report: Report) -> Result<()> {
     match command {
         Command::Init { dir } => init(&dir, report),
         Command::Plan(command) => plan::run(&command, report),
-        Command::Show { file } => report.facts(show::file(&read(&file)?).at(&file)?),
+        Command::Show { file } => report.facts(facts::ceremony::file(&read(&file)?).at(&file)?),
         Command::Step(args) => step::run(&args, report),
         Command::Collect(args) => collect::run(&args, report),
     }
@@ -63,8 +62,4 @@ fn init(dir: &Path, report: Report) -> Result<()> {
 
 fn read(path: &Path) -> Result<CeremonyFile> {
     Ok(CeremonyFile::from_document(&input::document(path)?).at(path)?)
-}
-
-fn no_keys<T>(scheme: quorate::sharing::SchemeId) -> Result<T> {
-    Err(anyhow!("the scheme {scheme} has no keys"))
 }

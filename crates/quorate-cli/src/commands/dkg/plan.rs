@@ -8,10 +8,10 @@ use quorate::{
 };
 use quorate_files::{disk::AtPath, dkg::CeremonyFile};
 
-use super::{no_keys, show};
 use crate::{
     commands::deal,
-    input::{self, KeyFile},
+    facts,
+    input::{self, KeyFile, no_keys},
     output::{Output, Report, note},
 };
 
@@ -149,11 +149,11 @@ fn write<S: Scheme>(plan: Plan<S>, options: &Options, report: Report) -> Result<
     };
     let ceremony = Ceremony::new(plan);
     Output::to(&options.out).write(&CeremonyFile::new(&ceremony)?.to_json())?;
-    show::warning(ceremony.plan()).into_iter().for_each(note);
+    facts::ceremony::warning(ceremony.plan()).into_iter().for_each(note);
     note(format_args!(
         "send {} to every party; each finds its card with `quorate dkg show`, compares the id \
          with all the others, and runs `quorate dkg step --id ID`",
         options.out.display()
     ));
-    report.facts(show::ceremony(&ceremony))
+    report.facts(facts::ceremony::of(&ceremony))
 }

@@ -11,10 +11,10 @@ use quorate_files::{
     dkg::{self, CeremonyFile, Turn},
 };
 
-use super::{directory::Directory, show};
+use super::directory::Directory;
 use crate::{
     arguments,
-    commands::inspect::Facts,
+    facts::{self, Facts},
     input,
     output::{Output, Report, note},
 };
@@ -45,7 +45,7 @@ pub fn run(args: &Args, report: Report) -> Result<()> {
     let file = super::read(&args.ceremony)?;
     let mut directory = Directory::open(&args.dir)?;
     let mut cheaters = Vec::new();
-    let mut facts = with_scheme!(file.scheme(), S => step::<S>(args, &file, &mut directory, &mut cheaters), super::no_keys(file.scheme()))?;
+    let mut facts = with_scheme!(file.scheme(), S => step::<S>(args, &file, &mut directory, &mut cheaters), input::no_keys(file.scheme()))?;
     facts.extend(report.json.then(|| ("cheaters", cheaters.into())));
     report.facts(facts)
 }
@@ -90,7 +90,7 @@ fn step<S: Scheme>(
             note(format_args!(
                 "nothing to send: the ceremony is {progress}; step again with a newer ceremony file"
             ));
-            Ok([vec![("next", "wait".into())], show::progress(&progress)].concat())
+            Ok([vec![("next", "wait".into())], facts::ceremony::progress(&progress)].concat())
         }
         Turn::Finish(keys, share) => {
             directory.store(&keys, share.as_ref())?;
@@ -123,8 +123,8 @@ fn introduce<S: Scheme>(plan: &Plan<S>) {
         threshold.k(),
         threshold.n()
     ));
-    show::recipients(plan).for_each(|line| note(format_args!("  {line}")));
-    show::warning(plan).into_iter().for_each(note);
+    facts::ceremony::recipients(plan).for_each(|line| note(format_args!("  {line}")));
+    facts::ceremony::warning(plan).into_iter().for_each(note);
 }
 
 fn send(args: &Args, message: &[u8], progress: &Progress) -> Result<Facts> {
@@ -134,7 +134,7 @@ fn send(args: &Args, message: &[u8], progress: &Progress) -> Result<Facts> {
         args.out.display()
     ));
     let facts = vec![("next", "send".into()), ("message", args.out.to_string_lossy().into())];
-    Ok([facts, show::progress(progress)].concat())
+    Ok([facts, facts::ceremony::progress(progress)].concat())
 }
 
 /// For when the results are on disk.
@@ -163,5 +163,5 @@ fn finish<S: Scheme>(
     ];
     let share = shares.find(|path| path.exists());
     facts.extend(share.map(|path| ("share", path.to_string_lossy().into())));
-    Ok([facts, show::progress(progress)].concat())
+    Ok([facts, facts::ceremony::progress(progress)].concat())
 }

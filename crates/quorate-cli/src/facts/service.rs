@@ -1,0 +1,75 @@
+//! A committee and its documents, in facts.
+
+use quorate::{coin::beacon::Chain, group::hex};
+use quorate_node::{Charter, Committee, Member, Proposal};
+use serde_json::Value;
+
+use super::Facts;
+use crate::arguments::format_time;
+
+pub fn chain(chain: &Chain) -> Facts {
+    vec![
+        ("chain_hash", hex::encode(&chain.hash()).into()),
+        ("scheme", chain.scheme().name().into()),
+        ("beacon_id", chain.beacon_id().into()),
+        ("period", chain.schedule().period().into()),
+        ("genesis", format_time(chain.schedule().genesis_time()).into()),
+        ("public_key", hex::encode(chain.public_key()).into()),
+    ]
+}
+
+pub fn member(member: &Member) -> Facts {
+    vec![
+        ("identity", hex::encode(member.identity().as_bytes()).into()),
+        ("address", member.address().into()),
+        ("url", member.url().into()),
+    ]
+}
+
+fn members(members: &[Member]) -> Value {
+    let line = |(index, member): (usize, &Member)| {
+        format!(
+            "{index} {} {} {}",
+            hex::encode(member.identity().as_bytes()),
+            member.address(),
+            member.url()
+        )
+    };
+    (1..).zip(members).map(line).collect()
+}
+
+pub fn committee(committee: &Committee) -> Facts {
+    let mut facts = chain(committee.chain());
+    facts.extend([
+        ("epoch", committee.epoch().into()),
+        ("k", committee.size().all_honest().into()),
+        ("n", committee.size().n().into()),
+        ("tolerated_faults", committee.size().t().into()),
+        ("order", committee.order().name().into()),
+        ("reply_key", hex::encode(committee.keys().reply.public_key().as_bytes()).into()),
+        ("members", members(committee.members())),
+        ("clients", committee.clients().iter().map(|key| hex::encode(key.as_bytes())).collect()),
+    ]);
+    facts
+}
+
+pub fn charter(charter: &Charter) -> Facts {
+    vec![("charter", hex::encode(&charter.id()).into()), ("members", members(charter.members()))]
+}
+
+/// With the committee, also who joins and who leaves.
+pub fn proposal(proposal: &Proposal, committee: Option<&Committee>) -> Facts {
+    let only_in = |these: &[Member], those: &[Member]| {
+        let is_missing = |it: &&Member| those.iter().all(|other| other.identity() != it.identity());
+        these.iter().filter(is_missing).map(|member| member.address()).collect()
+    };
+    let mut facts = vec![
+        ("proposal", hex::encode(&proposal.id()).into()),
+        ("members", members(proposal.members())),
+    ];
+    if let Some(committee) = committee {
+        facts.push(("joining", only_in(proposal.members(), committee.members())));
+        facts.push(("leaving", only_in(committee.members(), proposal.members())));
+    }
+    facts
+}

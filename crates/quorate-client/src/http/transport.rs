@@ -1,0 +1,158 @@
+//! Carrying out the core's queries, with a thread for each member that is asked.
+
+use std::{
+    collections::BTreeMap,
+    net::IpAddr,
+    sync::{
+        Arc, LazyLock, Mutex, PoisonError,
+        atomic::{AtomicUsize, Ordering},
+        mpsc,
+    },
+    thread,
+    time::{Duration, Instant},
+};
+
+use http::Uri;
+use quorate_agree::Index;
+use rustls::crypto::CryptoProvider;
+use ureq::{Agent, RequestBuilder, tls::TlsConfig};
+
+use crate::{
+    core::{Action, Exchange, Query, Response, Target, unexpected},
+    error::Failure,
+};
+
+/// So that calls to a member that never answers do not pile up.
+const CALLS_PER_MEMBER: usize = 128;
+
+/// The connections to a committee's members.
+#[derive(Debug, Default)]
+pub struct Transport(Mutex<BTreeMap<Index, Arc<Peer>>>);
+
+#[derive(Debug)]
+struct Peer {
+    url: String,
+    agent: Agent,
+    calls: AtomicUsize,
+}
+
+/// The responses to one query, as they come.
+pub type Responses = mpsc::Receiver<(Index, Response)>;
+
+impl Transport {
+    /// Blocks until the exchange has finished.
+    pub fn run<E: Exchange>(&self, mut exchange: E) -> E::Output {
+        let (began, mut responses, mut heard) = (Instant::now(), mpsc::channel().1, None);
+        loop {
+            heard = match exchange.step(began.elapsed(), heard) {
+                Action::Ask(query) => {
+                    responses = self.send(query);
+                    responses.recv().ok()
+                }
+                Action::Listen(None) => responses.recv().ok(),
+                Action::Listen(Some(patience)) => responses.recv_timeout(patience).ok(),
+                Action::Sleep(time) => {
+                    thread::sleep(time);
+                    None
+                }
+                Action::Finish(output) => return output,
+            };
+        }
+    }
+
+    /// Calls that are still running when the receiver is dropped end by the query's timeout.
+    pub fn send(&self, query: Query) -> Responses {
+        let ((sender, responses), query) = (mpsc::channel(), Arc::new(query));
+        for target in &query.targets {
+            let (member, peer) = (target.member, self.peer(target));
+            let call = {
+                let (peer, query, sender) = (peer.clone(), query.clone(), sender.clone());
+                let url = format!("{}{}", target.url, target.path);
+                move || {
+                    let response = peer.call(&url, &query);
+                    peer.calls.fetch_sub(1, Ordering::Relaxed);
+                    drop(sender.send((member, response)));
+                }
+            };
+            let has_room = peer.calls.fetch_add(1, Ordering::Relaxed) < CALLS_PER_MEMBER;
+            if !has_room || thread::Builder::new().stack_size(256 << 10).spawn(call).is_err() {
+                peer.calls.fetch_sub(1, Ordering::Relaxed);
+                drop(sender.send((member, Err("too many calls to it are open".into()))));
+            }
+        }
+        responses
+    }
+
+    /// In a later epoch, an index may be another member's.
+    fn peer(&self, Target { member, url, .. }: &Target) -> Arc<Peer> {
+        let mut peers = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(peer) = peers.get(member).filter(|peer| peer.url == *url) {
+            return peer.clone();
+        }
+        let agent = agent(url, CALLS_PER_MEMBER);
+        let peer = Arc::new(Peer { url: url.clone(), agent, calls: 0.into() });
+        peers.insert(*member, peer.clone());
+        peer
+    }
+}
+
+impl Peer {
+    fn call(&self, url: &str, query: &Query) -> Response {
+        fn prepare<B>(mut request: RequestBuilder<B>, query: &Query) -> RequestBuilder<B> {
+            for (name, value) in &query.headers {
+                request = request.header(*name, value);
+            }
+            request.config().timeout_global(Some(query.timeout)).build()
+        }
+        let response = match &query.body {
+            Some(body) => prepare(self.agent.post(url), query).send(&body[..]),
+            None => prepare(self.agent.get(url), query).call(),
+        };
+        receive(response?, query.limit)
+    }
+}
+
+/// The process's own choice, or else ring, which the node's links use too.
+fn tls() -> TlsConfig {
+    #[expect(deprecated, reason = "ring has no post-quantum key exchange; nothing here needs one")]
+    static RING: LazyLock<Arc<CryptoProvider>> =
+        LazyLock::new(|| rustls::crypto::ring::default_provider().into());
+    let provider = CryptoProvider::get_default().unwrap_or_else(|| &RING);
+    TlsConfig::builder().unversioned_rustls_crypto_provider(provider.clone()).build()
+}
+
+/// For a URL that has been checked. Loopback never goes through a proxy.
+pub(super) fn agent(url: &str, idle_connections: usize) -> Agent {
+    let mut config = Agent::config_builder()
+        .http_status_as_error(false)
+        .timeout_connect(Some(Duration::from_secs(10)))
+        .max_redirects(0)
+        .max_idle_connections(idle_connections)
+        .max_idle_connections_per_host(idle_connections)
+        .max_idle_age(Duration::from_secs(5))
+        .tls_config(tls())
+        .user_agent("quorate");
+    let uri: Uri = url.parse().unwrap_or_default();
+    let host = uri.host().unwrap_or_default().trim_matches(['[', ']']);
+    if host == "localhost" || host.parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback()) {
+        config = config.proxy(None);
+    }
+    config.build().into()
+}
+
+fn receive(mut response: http::Response<ureq::Body>, limit: usize) -> Response {
+    let body = response.body_mut().with_config().limit(limit as u64).read_to_vec()?;
+    Ok((response.status().as_u16(), body))
+}
+
+pub(super) fn get(agent: &Agent, url: &str, limit: usize, timeout: Duration) -> Response {
+    receive(agent.get(url).config().timeout_global(Some(timeout)).build().call()?, limit)
+}
+
+/// The body of a 200, from a URL that has been checked.
+pub fn fetch(url: &str, path: &str, limit: usize, timeout: Duration) -> Result<Vec<u8>, Failure> {
+    match get(&agent(url, 0), &format!("{url}{path}"), limit, timeout)? {
+        (200, body) => Ok(body),
+        (status, body) => Err(unexpected(status, &body)),
+    }
+}

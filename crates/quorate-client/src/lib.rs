@@ -1,0 +1,103 @@
+//! The client of Quorate's coin service, and the files that clients and nodes share.
+//!
+//! Anyone reads rounds with a `BeaconClient`, and the log with a `LogReader`. A client that the
+//! [`Committee`] has admitted writes with a `LogClient`. They block, and bring no async runtime,
+//! server or database. With `quorate dev --dir net` running, this is a client:
+//!
+//! ```no_run
+#![cfg_attr(all(feature = "disk", feature = "http"), doc = include_str!("../examples/submit.rs"))]
+//! ```
+//!
+//! | feature | default | adds |
+//! |---|---|---|
+//! | `http` | yes | the three clients, `Committee::fetch_latest` and `system_rng` |
+//! | `disk` | yes | `Committee::load`, `load_identity` and `save_identity` |
+//!
+//! Without them the crate touches no socket, file or clock, and still verifies group files,
+//! certificates and receipts. The code has not been audited.
+#![forbid(unsafe_code)]
+#![cfg_attr(not(test), warn(clippy::unwrap_used))]
+
+mod error;
+mod identity;
+#[allow(missing_docs, reason = "only `internal` exports it")]
+mod wire;
+
+// Each of these imports only those above it.
+mod committee;
+
+mod api;
+
+#[allow(missing_docs, reason = "only `internal` exports it")]
+mod core;
+
+#[cfg(feature = "http")]
+mod http;
+
+#[cfg(test)]
+mod testing;
+
+pub use api::{
+    entry::{EntryKind, LogEntry},
+    reply::{Certificate, Reply},
+    submission::{Sealing, Submission, Ticket},
+};
+pub use committee::{Charter, Committee, KeySets, Member, MemberKeys, Order, Proposal};
+pub use error::NodeError;
+pub use identity::{identity_from_document, identity_to_json};
+#[cfg(feature = "disk")]
+pub use identity::{load_identity, save_identity};
+pub use quorate_agree::{Bytes, Identity, IdentityKey, Index, Size};
+pub use quorate_coin::{
+    Coin,
+    beacon::{Beacon, Chain, Schedule},
+    lottery::Entries,
+};
+pub use quorate_files::{Document, FileError, Receipt};
+pub use quorate_group::{hex, rand_core, zeroize};
+
+#[cfg(feature = "http")]
+pub use self::http::{BeaconClient, LogClient, LogReader};
+
+/// What the node and the bindings share with the client. Not part of the stable interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::{
+        committee::{
+            Terms,
+            address::{check_address, check_url, read_address},
+            member::{check_members, seat_of},
+            succession::{self, Succession},
+        },
+        error::invalid,
+    };
+
+    pub mod api {
+        pub use crate::api::{
+            answer::{Answer, Fate, Kind, Outcome},
+            call::*,
+            entry::parse_entries,
+            envelope::{self, Envelope, Operation},
+            report::{self, Excerpt, Inquiry, Report},
+        };
+    }
+
+    pub mod core {
+        pub use crate::core::*;
+    }
+
+    #[cfg(feature = "http")]
+    pub mod http {
+        pub use crate::http::transport::{Responses, Transport, fetch};
+    }
+
+    pub mod wire {
+        pub use crate::wire::*;
+    }
+}
+
+/// The operating system's random number generator. It panics if the system has none to give.
+#[cfg(feature = "http")]
+pub fn system_rng() -> impl rand_core::CryptoRng + Send + Sync + use<> {
+    rand_core::UnwrapErr(getrandom::SysRng)
+}

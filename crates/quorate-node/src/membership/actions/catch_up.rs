@@ -1,0 +1,96 @@
+//! Taking the handover from a member that has moved on.
+
+use std::{
+    collections::BTreeMap,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use bytes::Bytes;
+use quorate_agree::Index;
+use quorate_client::internal::{
+    Succession,
+    api::{Report, report::PIECE},
+    http::fetch,
+    succession::fingerprint,
+    wire,
+};
+
+use super::{
+    fetcher::Fetcher,
+    handover::{NextEpoch, Package},
+};
+use crate::{
+    membership::rules::{Attempt, Ceremonies},
+    storage::NodeConfig,
+};
+
+const MISSED_THE_FOUNDING: &str = "the committee was founded, and has changed since; \
+    to catch up, copy the present group.json into this node's directory, and restart it";
+
+#[derive(Default)]
+pub(super) struct CatchUp(Fetcher<NextEpoch>);
+
+impl CatchUp {
+    /// Gives what has been fetched, or else takes up one of the offers in `reports`.
+    pub fn poll(
+        &mut self,
+        config: &Arc<NodeConfig>,
+        reports: &mut BTreeMap<Index, Report>,
+    ) -> Option<NextEpoch> {
+        if let next @ Some(_) = self.0.collect() {
+            return next;
+        }
+        let offering = reports.iter().filter(|(_, it)| matches!(it, Report::Elsewhere(Some(_))));
+        let member = Index::new(self.0.pick(offering.map(|(&member, _)| member.into()))?).ok()?;
+        let Report::Elsewhere(Some(offer)) = reports.remove(&member)? else { return None };
+
+        let config = config.clone();
+        self.0.start(member.into(), move |patience| {
+            if config.epoch.committee().is_none() && !offer.0.is_empty() {
+                if patience == 1 {
+                    tracing::warn!("member {member} says that {MISSED_THE_FOUNDING}");
+                }
+                return None;
+            }
+            take_offer(&config, config.epoch.members()[member.position()].url(), offer, patience)
+        });
+        None
+    }
+}
+
+/// Checks what the member at `url` offers, and fetches its package. It blocks.
+fn take_offer(
+    config: &NodeConfig,
+    url: &str,
+    (succession, length): (Bytes, u64),
+    patience: u32,
+) -> Option<NextEpoch> {
+    let epoch = &config.epoch;
+    let Some(known) = epoch.committee() else {
+        // Five keys' dealings and acknowledgements, were each sent singly.
+        let longest = (1 << 20) + 800 * (epoch.size().n() as u64).pow(3);
+        let record = download(url, (0, Some(length).filter(|&it| it <= longest)?), patience)?;
+        return NextEpoch::founded(epoch, &Attempt::from_bytes(epoch, &record)?);
+    };
+    let (signed, committee) = Succession::open(known, &succession)
+        .filter(|(_, next)| next.epoch() > known.epoch() || config.awaits_handover())?;
+    let package = download(url, (committee.epoch(), signed.package.0), patience)
+        .filter(|package| fingerprint(package) == signed.package)?;
+    let ceremonies = Ceremonies::from_bytes(&wire::decode::<Package>(&package)?.ceremonies).ok()?;
+    Some(NextEpoch { committee, succession, package, ceremonies })
+}
+
+fn download(url: &str, (epoch, length): (u32, u64), patience: u32) -> Option<Bytes> {
+    let (pieces, mut package) = (length.div_ceil(PIECE), Vec::new());
+    let deadline = Instant::now() + Duration::from_millis(2000 + 250 * pieces) * patience;
+    for piece in 0..pieces {
+        let (path, time) = (
+            format!("/change/package/{epoch}/{piece}"),
+            deadline.checked_duration_since(Instant::now())?,
+        );
+        package.extend(fetch(url, &path, PIECE as usize + 1, time).ok()?);
+        (package.len() as u64 == length.min((piece + 1) * PIECE)).then_some(())?;
+    }
+    Some(package.into())
+}

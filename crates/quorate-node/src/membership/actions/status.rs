@@ -1,0 +1,69 @@
+//! Telling the operator what is under way, and whom it waits for.
+
+use std::time::{Duration, Instant};
+
+use quorate_group::hex;
+
+use super::{Driver, Switch};
+use crate::{
+    epoch::Epoch,
+    membership::{
+        list,
+        rules::{Agenda, Attempt},
+    },
+};
+
+const REMIND: Duration = Duration::from_secs(30);
+
+impl Driver {
+    pub(super) fn report_status(&mut self, agenda: Option<&Agenda>, attempt: Option<&Attempt>) {
+        let epoch = &self.membership.config.epoch;
+        let progress = attempt.map(|attempt| progress(epoch, attempt, self.switch.as_ref()));
+        let approvals = agenda.and_then(|agenda| agenda.describe_approvals(epoch));
+        let unreachable = self.unreachable();
+        let is_waiting = progress.is_some() || unreachable.is_some();
+        let parts = [progress, approvals, unreachable].into_iter().flatten();
+        let status = parts.reduce(|a, b| format!("{a}. Also, {b}"));
+
+        self.metrics.is_changing.set(attempt.is_some().into());
+        if status != self.membership.status() {
+            status.iter().for_each(|status| tracing::info!("{status}"));
+            self.membership.set_status(status);
+            self.reported_at = Instant::now();
+        } else if is_waiting && self.reported_at.elapsed() > REMIND {
+            self.warn_of_stall(&status.unwrap_or_default());
+            self.reported_at = Instant::now();
+        }
+    }
+
+    /// A node that does not vote learns nothing unless `t + 1` members answer it.
+    fn unreachable(&self) -> Option<String> {
+        let (size, silences) = (self.membership.config.epoch.size(), &self.poller.silences);
+        (!self.membership.is_voting() && silences.len() > size.n() - size.one_honest())
+            .then(|| format!("cannot reach members {} over HTTP", list(silences.keys())))
+    }
+
+    fn warn_of_stall(&self, status: &str) {
+        tracing::warn!("stalled: {status}");
+        for (member, cause) in &self.poller.silences {
+            let url = self.membership.config.epoch.members()[member.position()].url();
+            tracing::warn!("member {member} at {url}: {cause:?}");
+        }
+    }
+}
+
+fn progress(epoch: &Epoch, attempt: &Attempt, switch: Option<&Switch>) -> String {
+    let stage = match switch {
+        Some(switch) => {
+            let awaited = list(epoch.size().parties().filter(|&member| !switch.has_heard(member)));
+            format!("signing the change; waits for members {awaited} to answer over HTTP")
+        }
+        None => attempt.describe(epoch),
+    };
+    match epoch {
+        Epoch::Founding(_) => format!("founding: {stage}"),
+        Epoch::Founded(_) => {
+            format!("proposal {}: {stage}", hex::encode(&attempt.proposal.id()[..8]))
+        }
+    }
+}

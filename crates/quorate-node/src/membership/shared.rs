@@ -1,0 +1,134 @@
+//! What the threads of one epoch share about its end.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex, OnceLock},
+    time::{Duration, Instant},
+};
+
+use bytes::Bytes;
+use quorate_agree::{
+    Index,
+    order::{Client, Input},
+};
+use quorate_client::internal::{
+    api::{Inquiry, Report},
+    wire::Digest,
+};
+use tokio::sync::{mpsc, oneshot};
+
+use super::{
+    lock,
+    rules::{Agenda, Motion, item_hash},
+};
+use crate::{log::Submitted, now, storage::NodeConfig};
+
+/// How often another node's motions of one kind are passed on, so that none can fill the queue.
+const RELAY_PAUSE: Duration = Duration::from_secs(1);
+
+#[derive(Debug)]
+pub(crate) struct Membership {
+    pub config: Arc<NodeConfig>,
+    /// `None` at a node that does not vote.
+    submissions: Option<mpsc::Sender<Submitted>>,
+    /// As far as it is on disk.
+    agenda: Mutex<Arc<Agenda>>,
+    /// The application's last position and state, once the epoch has closed and all of it is executed.
+    pub(super) last_state: OnceLock<(u64, Bytes)>,
+    /// This node's share of the signature on the succession.
+    pub(super) succession_share: OnceLock<Bytes>,
+    /// For people: what is under way, and whom it waits for.
+    status: Mutex<Option<String>>,
+    /// The last number, and those of recent motions, so that one sent again is ordered once.
+    numbers: Mutex<(u64, HashMap<Digest, u64>)>,
+    relayed: Mutex<HashMap<Vec<u8>, Instant>>,
+}
+
+impl Membership {
+    pub fn new(config: Arc<NodeConfig>, submissions: Option<mpsc::Sender<Submitted>>) -> Self {
+        let (last_state, succession_share, status, relayed) = Default::default();
+        Self {
+            agenda: Mutex::new(Agenda::new(&config.epoch).into()),
+            config,
+            submissions,
+            last_state,
+            succession_share,
+            status,
+            relayed,
+            // Above those of an earlier run that are still under way.
+            numbers: Mutex::new((now().as_micros() as u64, HashMap::new())),
+        }
+    }
+
+    pub fn is_voting(&self) -> bool {
+        self.submissions.is_some()
+    }
+
+    /// `None` at a node that does not vote.
+    pub fn agenda(&self) -> Option<Arc<Agenda>> {
+        self.submissions.as_ref().map(|_| lock(&self.agenda).clone())
+    }
+
+    pub fn publish(&self, agenda: Arc<Agenda>) {
+        *lock(&self.agenda) = agenda;
+    }
+
+    pub fn status(&self) -> Option<String> {
+        lock(&self.status).clone()
+    }
+
+    pub fn set_status(&self, status: Option<String>) {
+        *lock(&self.status) = status;
+    }
+
+    /// Has this node's own motion ordered, if it would count. It may be lost.
+    pub fn post(&self, motion: &[u8]) -> bool {
+        self.would_count(motion) && self.submit(motion)
+    }
+
+    /// The same for another node's.
+    pub fn relay(&self, motion: &[u8]) -> bool {
+        let is_due = |topic| {
+            let mut relayed = lock(&self.relayed);
+            relayed.retain(|_, at| at.elapsed() < RELAY_PAUSE);
+            !relayed.contains_key(&topic) && relayed.insert(topic, Instant::now()).is_none()
+        };
+        self.would_count(motion) && Motion::topic(motion).is_some_and(is_due) && self.submit(motion)
+    }
+
+    fn would_count(&self, motion: &[u8]) -> bool {
+        self.agenda().is_some_and(|agenda| agenda.accepts(&self.config.epoch, motion))
+    }
+
+    fn submit(&self, motion: &[u8]) -> bool {
+        let NodeConfig { epoch, identity, .. } = &*self.config;
+        let ordered = |me: Index| lock(&self.agenda).numbers.get(&me.get()).copied();
+        let ordered = self.config.seat().and_then(ordered).unwrap_or(0);
+        let number = {
+            let (last, recent) = &mut *lock(&self.numbers);
+            recent.retain(|_, number| *number > ordered);
+            let next = || {
+                *last = ordered.max(*last).saturating_add(1);
+                *last
+            };
+            *recent.entry(item_hash(motion)).or_insert_with(next)
+        };
+        let request =
+            Client::new(identity.clone(), epoch.log_name()).request(number, u64::MAX, motion);
+        request.ok().zip(self.submissions.as_ref()).is_some_and(|(request, submissions)| {
+            submissions.try_send((Input::from(request), oneshot::channel().0)).is_ok()
+        })
+    }
+
+    pub fn report(&self, inquiry: &Inquiry) -> Report {
+        if inquiry.epoch != self.config.epoch.digest() {
+            let handover = self.config.handover.as_ref();
+            return Report::Elsewhere(handover.map(|it| (it.succession.clone(), it.length)));
+        }
+        let excerpt = self.agenda().and_then(|agenda| {
+            let attempt = agenda.attempt.as_ref()?;
+            inquiry.excerpt(attempt.number, &attempt.record)
+        });
+        Report::Here { excerpt, share: self.succession_share.get().cloned() }
+    }
+}

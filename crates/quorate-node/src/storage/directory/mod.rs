@@ -1,0 +1,210 @@
+pub(crate) mod epochs;
+
+use std::{
+    fs::File,
+    path::{Path, PathBuf},
+};
+
+use bytes::Bytes;
+use quorate_agree::Identity;
+use quorate_client::{
+    Charter, Committee, Member, MemberKeys, NodeError, identity_from_document, identity_to_json,
+    internal::{invalid, seat_of},
+};
+use quorate_dkg::CeremonyKey;
+use quorate_files::disk::{self, Access, AtPath, Existing, PendingFiles};
+use quorate_group::rand_core::CryptoRng;
+
+pub(crate) use self::epochs::{Handover, StoredHandover};
+use super::{NodeConfig, Settings};
+use crate::epoch::Epoch;
+
+const IDENTITY: &str = "identity.json";
+const MEMBER: &str = "member.json";
+const SETTINGS: &str = "node.json";
+const CHARTER: &str = "charter.json";
+const GROUP: &str = "group.json";
+const KEYS: &str = "keys.json";
+
+/// The directory that holds all of one node's keys, settings and data.
+#[derive(Clone, Debug)]
+pub struct NodeDir(PathBuf);
+
+impl NodeDir {
+    /// Names a directory. Nothing is read yet.
+    pub fn new(path: impl Into<PathBuf>) -> Self {
+        Self(path.into())
+    }
+
+    /// The directory.
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+
+    /// Makes a new node: its identity key, its settings, its empty journal, and `member.json`
+    /// to introduce it.
+    ///
+    /// The other members will reach it at `address`, and clients at `url`. An existing node is
+    /// never overwritten.
+    pub fn init<R: CryptoRng + ?Sized>(
+        &self,
+        address: &str,
+        url: &str,
+        settings: &Settings,
+        rng: &mut R,
+    ) -> Result<Member, NodeError> {
+        let (identity, mut seal) = (Identity::generate(rng), [0; 16]);
+        rng.fill_bytes(&mut seal);
+        let standing_key = CeremonyKey::generate(rng);
+        let member = Member::new(identity.public_key(), standing_key.card(), address, url)?;
+        let mut files = PendingFiles::create(&self.0)?;
+        files.add(IDENTITY, &identity_to_json(&identity), Access::Owner)?;
+        files.add(SETTINGS, &settings.to_json(), Access::Public)?;
+        files.add(MEMBER, &member.to_json(), Access::Public)?;
+        // Only here: an identity whose journal is lost may have voted, and must never get another.
+        std::fs::create_dir(self.0.join("journal")).at(self.0.join("journal"))?;
+        [None, Some(0)]
+            .into_iter()
+            .try_for_each(|epoch| self.start_votes(epoch, &member, &seal))?;
+        self.store_key(None, "standing", &standing_key)?;
+        files.commit()?;
+        Ok(member)
+    }
+
+    /// Installs the group file and the shares from its dealer, after checking that they are this node's.
+    pub fn join(&self, committee: &Committee, shares: &MemberKeys) -> Result<(), NodeError> {
+        check_seat(&self.identity()?, committee, shares).map_err(invalid)?;
+        let mut files = PendingFiles::create(&self.0)?;
+        files.add(KEYS, &shares.to_json(committee.keys()), Access::Owner)?;
+        files.add(GROUP, &committee.to_json(), Access::Public)?;
+        Ok(files.commit()?)
+    }
+
+    /// Installs a charter that lists this node. When enough of its members run, they generate the keys.
+    pub fn found(&self, charter: &Charter) -> Result<(), NodeError> {
+        if seat_of(charter.members(), self.identity()?.public_key().as_bytes()).is_none() {
+            return Err(invalid("this node's identity key is not in the charter"));
+        } else if self.has(GROUP)? {
+            return Err(invalid("this node has joined a committee already"));
+        }
+        Ok(disk::write(
+            &self.0.join(CHARTER),
+            &charter.to_json(),
+            Access::Public,
+            Existing::Refuse,
+        )?)
+    }
+
+    /// Installs the group file alone. The node then waits for a [`Proposal`](crate::Proposal) that gives it shares.
+    pub fn follow(&self, committee: &Committee) -> Result<(), NodeError> {
+        self.identity()?;
+        Ok(disk::write(
+            &self.0.join(GROUP),
+            &committee.to_json(),
+            Access::Public,
+            Existing::Refuse,
+        )?)
+    }
+
+    /// Replaces the settings, and the clients and the members' addresses with those in `committee`,
+    /// which may be of any epoch.
+    pub fn update(&self, settings: &Settings, committee: &Committee) -> Result<(), NodeError> {
+        let mut own = self.committee()?;
+        if committee.chain() != own.chain() {
+            return Err(invalid("the node belongs to another committee"));
+        }
+        own.take_settings_of(committee);
+        let write = |name, json: Vec<u8>| {
+            disk::write(&self.0.join(name), &json, Access::Public, Existing::Replace)
+        };
+        Ok(write(SETTINGS, settings.to_json()).and_then(|()| write(GROUP, own.to_json()))?)
+    }
+
+    /// Reads `member.json`.
+    pub fn member(&self) -> Result<Member, NodeError> {
+        Ok(disk::load(&self.existing(MEMBER, "init")?, Member::from_document)?)
+    }
+
+    /// Reads `node.json`.
+    pub fn settings(&self) -> Result<Settings, NodeError> {
+        Ok(disk::load(&self.existing(SETTINGS, "init")?, Settings::from_document)?)
+    }
+
+    /// Reads `group.json`.
+    pub fn committee(&self) -> Result<Committee, NodeError> {
+        Ok(disk::load(&self.existing(GROUP, "join")?, Committee::from_document)?)
+    }
+
+    pub(crate) fn identity(&self) -> Result<Identity, NodeError> {
+        Ok(disk::load(&self.existing(IDENTITY, "init")?, identity_from_document)?)
+    }
+
+    /// Keeps other processes out, for as long as the file is open.
+    pub(crate) fn lock(&self) -> Result<File, NodeError> {
+        let path = self.0.join("lock");
+        let file = File::create(&path).at(&path)?;
+        file.try_lock().map_err(|_| "another process is running this node").at(&self.0)?;
+        Ok(file)
+    }
+
+    /// Also finishes a move to this epoch, and gives the package that it began with.
+    pub(crate) fn config(&self) -> Result<(NodeConfig, Option<Bytes>), NodeError> {
+        let (identity, has_charter) = (self.identity()?, self.has(CHARTER)?);
+        let committee = (!has_charter || self.has(GROUP)?).then(|| self.committee()).transpose()?;
+        let stored = committee.as_ref().map(|it| self.handover(it.epoch())).transpose()?.flatten();
+        let is_founded = |it: &Committee| !has_charter || it.epoch() > 0 || stored.is_some();
+        let Some(committee) = committee.filter(is_founded) else {
+            let epoch = Epoch::Founding(disk::load(&self.0.join(CHARTER), Charter::from_document)?);
+            return Ok((NodeConfig { identity, epoch, shares: None, handover: None }, None));
+        };
+        if stored.is_some() {
+            let own = committee.members().iter().find(|it| *it.identity() == identity.public_key());
+            self.erase_before(&committee, own.map(|member| member.card()))?;
+        }
+        let (shares, (handover, package)) = (self.shares(&committee)?, stored.unzip());
+        if let Some(shares) = &shares {
+            check_seat(&identity, &committee, shares).at(self.0.join(KEYS))?;
+        }
+        Ok((
+            NodeConfig { identity, epoch: Epoch::Founded(committee.into()), shares, handover },
+            package,
+        ))
+    }
+
+    /// `None` if there are none, or only those of an earlier epoch.
+    fn shares(&self, committee: &Committee) -> Result<Option<MemberKeys>, NodeError> {
+        let read = |document: &_| {
+            let is_current = !MemberKeys::are_outdated(document, committee.keys());
+            is_current.then(|| MemberKeys::from_document(document, committee.keys())).transpose()
+        };
+        Ok(if self.has(KEYS)? { disk::load(&self.0.join(KEYS), read)? } else { None })
+    }
+
+    fn has(&self, name: &str) -> Result<bool, NodeError> {
+        Ok(self.0.join(name).try_exists().at(self.0.join(name))?)
+    }
+
+    fn existing(&self, name: &str, made_by: &str) -> Result<PathBuf, NodeError> {
+        let path = self.0.join(name);
+        if let Ok(false) = path.try_exists() {
+            Err(format!("the file is missing: `quorate node {made_by}` makes it")).at(&path)?;
+        }
+        Ok(path)
+    }
+}
+
+fn check_seat(identity: &Identity, committee: &Committee, keys: &MemberKeys) -> Result<(), String> {
+    let seat = seat_of(committee.members(), identity.public_key().as_bytes());
+    let index = seat.ok_or("this node's identity key is not in the group file")?;
+    committee
+        .keys()
+        .verify(keys)
+        .map_err(|error| format!("the key shares do not fit the group file: {error}"))?;
+    if keys.index() != index {
+        return Err(format!(
+            "this node is member {index}, but the key shares are member {}'s",
+            keys.index()
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,175 @@
+//! A scenario and its parties, with their types hidden from the engine.
+
+use core::time::Duration;
+use std::{collections::VecDeque, mem};
+
+use quorate_agree::{
+    Error, Index, Message, Offence, Protocol, Record, Step, StepOf, Target, Timer,
+};
+
+use crate::{Flight, Replica, RunOf, Scenario, Violation, behaviour::Heard};
+
+pub(crate) enum Call<'a> {
+    /// By the number that [`Host::take_inputs`] gave it.
+    Input(usize),
+    Message(Index, &'a [u8]),
+    /// The oldest that the party has sent to itself.
+    OwnMessage,
+    Timer(Timer),
+    Reconnected(Index),
+    Recover(&'a [Record]),
+}
+
+pub(crate) struct Effects {
+    /// Its messages are for other parties. Its outputs are their texts, if the run is traced, and
+    /// each waits for a call of [`Host::output`].
+    pub step: Step<Heard, String>,
+    /// Zero unless the run charges for it.
+    pub cpu_time: Duration,
+}
+
+pub(crate) trait Host {
+    fn start(&mut self, seat: Replica, now: Duration) -> Result<(), Error>;
+
+    /// Forgets all that the party holds.
+    fn stop(&mut self, seat: Replica);
+
+    /// `None` if there is nothing to call it with.
+    fn call(&mut self, seat: Replica, call: Call<'_>) -> Result<Option<Effects>, Error>;
+
+    /// Gives the scenario the party's next output.
+    fn output(&mut self, seat: Replica, now: Duration) -> Result<(), Violation>;
+
+    /// The inputs that the scenario has scheduled since the last call.
+    fn take_inputs(&mut self) -> Vec<(Duration, Replica, usize)>;
+
+    fn intercept(&mut self, flight: &Flight, now: Duration) -> Option<Duration>;
+
+    fn quiet(&mut self, now: Duration);
+
+    fn finish(&mut self, now: Duration) -> Result<(), Violation>;
+
+    fn leader(&self, seat: Replica) -> Option<Index>;
+
+    fn pruned(&self, seat: Replica) -> u64;
+}
+
+pub(crate) struct ScenarioHost<S: Scenario> {
+    pub scenario: S,
+    pub run: RunOf<S>,
+    /// By [`Replica::slot`]. `None` while it is down.
+    parties: Vec<Option<Party<S::Protocol>>>,
+    inputs: Vec<Option<<S::Protocol as Protocol>::Input>>,
+}
+
+struct Party<P: Protocol> {
+    protocol: P,
+    own_messages: VecDeque<P::Message>,
+    outputs: VecDeque<P::Output>,
+}
+
+impl<S: Scenario> ScenarioHost<S> {
+    pub fn new(scenario: S, run: RunOf<S>) -> Self {
+        let parties = (0..2 * run.size().n()).map(|_| None).collect();
+        Self { scenario, run, parties, inputs: Vec::new() }
+    }
+}
+
+impl<S: Scenario> Host for ScenarioHost<S> {
+    fn start(&mut self, seat: Replica, now: Duration) -> Result<(), Error> {
+        self.run.now = now;
+        let protocol = self.scenario.party(seat, &mut self.run)?;
+        let (own_messages, outputs) = Default::default();
+        self.parties[seat.slot()] = Some(Party { protocol, own_messages, outputs });
+        Ok(())
+    }
+
+    fn stop(&mut self, seat: Replica) {
+        self.parties[seat.slot()] = None;
+    }
+
+    fn call(&mut self, seat: Replica, call: Call<'_>) -> Result<Option<Effects>, Error> {
+        let Some(Party { protocol, own_messages, outputs }) = &mut self.parties[seat.slot()] else {
+            return Ok(None);
+        };
+        let start = self.run.settings.charges_cpu.then(cpu_time::ThreadTime::now);
+        let mut step = match call {
+            Call::Input(number) => match self.inputs[number].take() {
+                Some(input) => protocol.input(input)?,
+                None => return Ok(None),
+            },
+            Call::Message(from, bytes) => match Message::from_bytes(bytes) {
+                Ok(message) => protocol.message(from, message),
+                Err(_) => {
+                    let mut step = StepOf::<S::Protocol>::default();
+                    step.blame(from, Offence::Malformed);
+                    step
+                }
+            },
+            Call::OwnMessage => match own_messages.pop_front() {
+                Some(message) => protocol.message(seat.party, message),
+                None => return Ok(None),
+            },
+            Call::Timer(timer) => protocol.timer(timer),
+            Call::Reconnected(peer) => protocol.reconnected(peer),
+            Call::Recover(records) => protocol.recover(records)?,
+        };
+        let cpu_time = start.map_or(Duration::ZERO, |start| start.elapsed());
+
+        let mut erased = Step::default();
+        for (target, message) in mem::take(&mut step.messages) {
+            if target != Target::One(seat.party) {
+                erased.messages.push((target, (message.to_bytes(), message.summary())));
+            }
+            if target.includes(seat.party) {
+                own_messages.push_back(message);
+            }
+        }
+        let is_traced = self.run.settings.is_traced;
+        for output in mem::take(&mut step.outputs) {
+            erased.outputs.push(if is_traced { format!("{output:?}") } else { String::new() });
+            outputs.push_back(output);
+        }
+        (erased.records, erased.timers) = (step.records, step.timers);
+        (erased.faults, erased.coins) = (step.faults, step.coins);
+        Ok(Some(Effects { step: erased, cpu_time }))
+    }
+
+    fn output(&mut self, seat: Replica, now: Duration) -> Result<(), Violation> {
+        self.run.now = now;
+        let output = self.parties[seat.slot()].as_mut().and_then(|it| it.outputs.pop_front());
+        output.map_or(Ok(()), |output| self.scenario.output(seat, output, &mut self.run))
+    }
+
+    fn take_inputs(&mut self) -> Vec<(Duration, Replica, usize)> {
+        let mut scheduled = Vec::new();
+        for (time, seat, input) in mem::take(&mut self.run.inputs) {
+            scheduled.push((time, seat, self.inputs.len()));
+            self.inputs.push(Some(input));
+        }
+        scheduled
+    }
+
+    fn intercept(&mut self, flight: &Flight, now: Duration) -> Option<Duration> {
+        self.run.now = now;
+        self.scenario.intercept(flight, &mut self.run)
+    }
+
+    fn quiet(&mut self, now: Duration) {
+        self.run.now = now;
+        self.scenario.quiet(&mut self.run);
+    }
+
+    fn finish(&mut self, now: Duration) -> Result<(), Violation> {
+        self.run.now = now;
+        self.scenario.finish(&self.run)
+    }
+
+    fn leader(&self, seat: Replica) -> Option<Index> {
+        self.parties[seat.slot()].as_ref()?.protocol.leader()
+    }
+
+    fn pruned(&self, seat: Replica) -> u64 {
+        self.parties[seat.slot()].as_ref().map_or(0, |party| S::pruned(&party.protocol))
+    }
+}
