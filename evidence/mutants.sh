@@ -20,8 +20,10 @@ mutate() {
 
 # The same packages every time, so that the dependencies keep their features and are built once.
 schemes=quorate,quorate-sharing,quorate-sign,quorate-encrypt,quorate-coin,quorate-dkg
+service=quorate-client,quorate-node
+service_tests='test(/^(core|membership)::/)'
 
-for crate in ${*:-sharing sign encrypt coin dkg agree node}; do
+for crate in ${*:-sharing sign encrypt coin dkg agree client node}; do
   case $crate in
     sharing)
       files='{check/*,keys/*,collector,share,parties,feldman,shamir}.rs'
@@ -38,6 +40,7 @@ for crate in ${*:-sharing sign encrypt coin dkg agree node}; do
       files+=',order/ledger/admission,order/ledger/checkpoints}.rs'
       mutate agree "$files" quorate-agree --lib 'not test(/coin_|contributions|backlog|seen|coding|starve|gossip|for_ever/)'
       ;;
-    node) mutate node '{client/votes,change/agenda,change/attempt,change/proposal,change/succession}.rs' quorate-node --lib 'test(/^(client|change)::/)' ;;
+    client) mutate client '{core/votes,committee/proposal,committee/succession}.rs' $service --lib "$service_tests" ;;
+    node) mutate node 'membership/rules/{agenda,attempt,cards}.rs' $service --lib "$service_tests" ;;
   esac
 done

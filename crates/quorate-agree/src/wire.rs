@@ -121,8 +121,9 @@ where
 }
 
 pub(crate) fn encode(value: &impl Serialize) -> Bytes {
-    let buffer = Vec::with_capacity(size(value));
-    postcard::to_extend(value, buffer).expect("messages hold only lists of known length").into()
+    let mut buffer = vec![0; size(value)];
+    postcard::to_slice(value, &mut buffer).expect("the buffer has the size that was measured");
+    buffer.into()
 }
 
 pub(crate) fn size(value: &impl Serialize) -> usize {

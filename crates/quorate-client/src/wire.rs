@@ -7,7 +7,9 @@ pub type Digest = [u8; 32];
 const PLAIN_DATA: &str = "plain data serializes";
 
 pub fn encode(value: &impl Serialize) -> Vec<u8> {
-    postcard::to_extend(value, Vec::with_capacity(size(value))).expect(PLAIN_DATA)
+    let mut buffer = vec![0; size(value)];
+    postcard::to_slice(value, &mut buffer).expect(PLAIN_DATA);
+    buffer
 }
 
 fn size(value: &impl Serialize) -> usize {

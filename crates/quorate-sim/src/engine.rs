@@ -22,13 +22,14 @@ pub(crate) struct Engine<'a> {
     scheduler: Scheduler,
     behaviour: Behaviour,
     restarts: Restarts,
-    parties: BTreeMap<Replica, Party>,
+    /// By [`Replica::slot`].
+    parties: Vec<Party>,
     /// By time, and then in the order that they were made.
     events: BTreeMap<(Duration, u64), Event>,
     made: u64,
     /// How many of the events are not timers.
     pending: usize,
-    parked: Vec<Flight>,
+    parked: Vec<Event>,
     report: Report,
 }
 
@@ -44,7 +45,7 @@ struct Party {
 }
 
 enum Event {
-    Arrival(Flight),
+    Arrival(Box<Flight>),
     Input(Replica, u32, usize),
     Timer(Replica, u32, Timer),
     Start(Replica),
@@ -60,7 +61,7 @@ impl<'a> Engine<'a> {
         let seats = behaviour.seats(&report.faulty);
         Self {
             host,
-            parties: seats.iter().map(|&seat| (seat, Party::default())).collect(),
+            parties: (0..2 * settings.size.n()).map(|_| Party::default()).collect(),
             seats,
             now: Duration::ZERO,
             scheduler,
@@ -92,8 +93,8 @@ impl<'a> Engine<'a> {
             if self.pending == 0 {
                 self.host.quiet(self.now);
                 self.take_inputs();
-                for flight in mem::take(&mut self.parked) {
-                    self.schedule(self.now, Event::Arrival(flight));
+                for arrival in mem::take(&mut self.parked) {
+                    self.schedule(self.now, arrival);
                 }
             }
             if self.pending == 0 {
@@ -115,7 +116,7 @@ impl<'a> Engine<'a> {
     }
 
     fn party(&mut self, seat: Replica) -> &mut Party {
-        self.parties.get_mut(&seat).expect("seats come from the run")
+        &mut self.parties[seat.slot()]
     }
 
     fn schedule(&mut self, time: Duration, event: Event) {
@@ -126,7 +127,7 @@ impl<'a> Engine<'a> {
 
     fn take_inputs(&mut self) {
         for (time, seat, input) in self.host.take_inputs() {
-            if let Some(life) = self.parties.get(&seat).map(|party| party.life) {
+            if let Some(life) = self.seats.contains(&seat).then(|| self.parties[seat.slot()].life) {
                 self.schedule(time, Event::Input(seat, life, input));
             }
         }
@@ -138,7 +139,7 @@ impl<'a> Engine<'a> {
             Event::Arrival(flight) => (flight.to, flight.link.1),
             Event::Input(seat, life, _) | Event::Timer(seat, life, _) => (*seat, *life),
         };
-        let (now, party) = (self.now, &self.parties[&seat]);
+        let (now, party) = (self.now, &self.parties[seat.slot()]);
         if party.life != life || !party.is_up {
             return Ok(());
         } else if party.cpu_free_at > now {
@@ -155,9 +156,9 @@ impl<'a> Engine<'a> {
         }
     }
 
-    fn arrive(&mut self, mut flight: Flight) -> Result<(), Violation> {
-        let (Flight { from, to, .. }, now) = (flight.clone(), self.now);
-        let sender = &self.parties[&from];
+    fn arrive(&mut self, mut flight: Box<Flight>) -> Result<(), Violation> {
+        let (from, to, now) = (flight.from, flight.to, self.now);
+        let sender = &self.parties[from.slot()];
         if sender.life != flight.link.0 {
             return Ok(());
         }
@@ -168,7 +169,7 @@ impl<'a> Engine<'a> {
             self.schedule(now + delay, Event::Arrival(flight));
             return Ok(());
         }
-        let Flight { bytes, summary, sent, depth, .. } = flight;
+        let Flight { bytes, summary, sent, depth, .. } = *flight;
         if let Some(trace) = &mut self.report.trace {
             trace.arrow(Arrow {
                 from: (from.party, sent),
@@ -188,7 +189,7 @@ impl<'a> Engine<'a> {
     /// Makes one call on a party, and then gives it the messages that it sends to itself.
     fn act(&mut self, seat: Replica, call: Call<'_>) -> Result<(), Violation> {
         let (began, mut call) = (self.now, Some(call));
-        while self.parties[&seat].is_up
+        while self.parties[seat.slot()].is_up
             && let Some(effects) = self.host.call(seat, call.take().unwrap_or(Call::OwnMessage))?
         {
             self.now += effects.cpu_time;
@@ -203,7 +204,7 @@ impl<'a> Engine<'a> {
         seat: Replica,
         Effects { mut step, .. }: Effects,
     ) -> Result<(), Violation> {
-        let (now, life) = (self.now, self.parties[&seat].life);
+        let (now, life) = (self.now, self.parties[seat.slot()].life);
         if seat.is_honest && !step.records.is_empty() {
             let crash = self.restarts.crash(seat.party, step.records.len());
             step.records.truncate(crash.as_ref().map_or(usize::MAX, |crash| crash.written));
@@ -243,7 +244,7 @@ impl<'a> Engine<'a> {
         }
         for text in step.outputs {
             if seat.is_honest {
-                self.report.rounds = self.report.rounds.max(self.parties[&seat].depth);
+                self.report.rounds = self.report.rounds.max(self.parties[seat.slot()].depth);
                 self.report.time = now;
                 self.note(seat, false, || text);
             }
@@ -277,7 +278,7 @@ impl<'a> Engine<'a> {
                 false => self.behaviour.distort(from, to, message.clone()),
             };
             for Sent { message: (bytes, summary), delay, is_parked } in all {
-                let (receiver_life, sender) = (self.parties[&to].life, self.party(from));
+                let (receiver_life, sender) = (self.parties[to.slot()].life, self.party(from));
                 let nanos =
                     bandwidth.map_or(0, |rate| bytes.len() as u64 * 1_000_000_000 / rate.max(1));
                 sender.link_free_at = sender.link_free_at.max(now) + Duration::from_nanos(nanos);
@@ -293,10 +294,11 @@ impl<'a> Engine<'a> {
                     depth: sender.depth + 1,
                     link,
                 };
+                let event = Event::Arrival(flight.into());
                 if is_parked {
-                    self.parked.push(flight);
+                    self.parked.push(event);
                 } else {
-                    self.schedule(arrival, Event::Arrival(flight));
+                    self.schedule(arrival, event);
                 }
             }
         }

@@ -4,6 +4,7 @@ mod committee;
 mod dkg;
 mod files;
 mod frost;
+mod interrupted;
 mod limits;
 mod log;
 mod samples;

@@ -10,19 +10,6 @@ use serde_json::Value;
 use crate::{fleet::Fleet, *};
 
 impl Fleet {
-    fn status(&self, node: usize, field: &str) -> Value {
-        let client =
-            BeaconClient::new(&self.url(node)).unwrap().with_timeout(Duration::from_secs(5));
-        client.status().ok().and_then(|status| status.get(field).cloned()).unwrap_or_default()
-    }
-
-    fn await_votes(&self, nodes: &[usize], epoch: u32) {
-        let votes = |&node: &usize| {
-            self.status(node, "epoch") == epoch && self.status(node, "voting") == true
-        };
-        eventually(&format!("{nodes:?} vote in epoch {epoch}"), || nodes.iter().all(votes));
-    }
-
     fn await_word(&self, node: usize, words: &str) {
         eventually(words, || {
             self.status(node, "change").as_str().is_some_and(|it| it.contains(words))
@@ -105,10 +92,7 @@ fn changes_under_load(order: Order) {
     thread::scope(|scope| {
         let _stop = Stop(&stop);
         scope.spawn(|| load(0, &client, &acknowledged, &stop));
-        let progress = || {
-            let before = acknowledged.lock().unwrap().len();
-            eventually("requests are ordered", || acknowledged.lock().unwrap().len() > before);
-        };
+        let progress = || await_progress(&acknowledged);
 
         // Two approvals are not enough. Then too few newcomers are up for seven to confirm.
         let proposal = fleet.propose(&[], &members[4..], &[1, 2]);
@@ -165,19 +149,13 @@ fn changes_under_load(order: Order) {
         progress();
     });
 
-    let (acknowledged, mut logs) = (acknowledged.into_inner().unwrap(), Vec::new());
+    let acknowledged = acknowledged.into_inner().unwrap();
     let stale = LogClient::new(first.clone(), identity).with_timeout(Duration::from_secs(60));
     let last =
         stale.submit_with(|| Ok(stale.prepare(b"last", Sealing::Plain)?.certified())).unwrap();
     assert_eq!(last.certificate.unwrap().verify(&first).unwrap().position, last.position);
     assert_eq!((stale.committee().epoch(), stale.committee().chain()), (3, first.chain()));
-    eventually("the logs are equally long", || {
-        logs = [1, 5, 7].into_iter().filter_map(|node| fleet.log(node)).collect();
-        logs.len() == 3
-            && logs
-                .iter()
-                .all(|log| log.len() == logs[0].len() && log.len() as u64 >= last.position)
-    });
+    let logs = fleet.equal_logs(&[1, 5, 7], last.position);
     assert_eq!(check(&logs, &acknowledged), Ok(()));
     let (beacon, now) =
         (BeaconClient::new(&fleet.url(5)).unwrap(), SystemTime::UNIX_EPOCH.elapsed().unwrap());

@@ -5,16 +5,20 @@ use std::{
     fs::{self, File},
     net::{TcpListener, UdpSocket},
     num::NonZeroU64,
-    path::PathBuf,
+    path::{Path, PathBuf},
     process::{Child, Command},
     thread::sleep,
     time::{Duration, SystemTime},
 };
 
 use quorate::{coin::beacon::Schedule, prelude::system_rng};
-use quorate_node::{LogEntry, LogReader, Member, NodeDir, Settings};
+use quorate_node::{BeaconClient, LogEntry, LogReader, Member, NodeDir, Settings};
+use serde_json::Value;
 
-use crate::cluster::{LIAR, TWIN};
+use crate::{
+    cluster::{LIAR, TWIN},
+    eventually,
+};
 
 pub fn schedule() -> Schedule {
     Schedule::new(SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs(), 3).unwrap()
@@ -79,7 +83,11 @@ impl Fleet {
     }
 
     pub fn start(&mut self, node: usize) {
-        let program = env!("CARGO_BIN_EXE_quorate");
+        self.start_program(node, env!("CARGO_BIN_EXE_quorate").as_ref());
+    }
+
+    pub fn start_program(&mut self, node: usize, program: &Path) {
+        let program = program.to_str().unwrap();
         let mut command = Command::new(if self.has_namespaces() { "ip" } else { program });
         command.args(self.namespaces.iter().flat_map(|prefix| {
             ["netns".into(), "exec".into(), format!("{prefix}{node}"), program.into()]
@@ -156,6 +164,30 @@ impl Fleet {
             log.extend_from_slice(entries);
         }
         Some(log)
+    }
+
+    pub fn status(&self, node: usize, field: &str) -> Value {
+        let client =
+            BeaconClient::new(&self.url(node)).unwrap().with_timeout(Duration::from_secs(5));
+        client.status().ok().and_then(|status| status.get(field).cloned()).unwrap_or_default()
+    }
+
+    pub fn await_votes(&self, nodes: &[usize], epoch: u32) {
+        let votes = |&node: &usize| {
+            self.status(node, "epoch") == epoch && self.status(node, "voting") == true
+        };
+        eventually(&format!("{nodes:?} vote in epoch {epoch}"), || nodes.iter().all(votes));
+    }
+
+    /// Once they are equally long, and reach this position.
+    pub fn equal_logs(&self, nodes: &[usize], position: u64) -> Vec<Vec<LogEntry>> {
+        let mut logs = Vec::new();
+        eventually("the logs are equally long", || {
+            logs = nodes.iter().filter_map(|&node| self.log(node)).collect();
+            logs.len() == nodes.len()
+                && logs.iter().all(|log| log.len() == logs[0].len() && log.len() as u64 >= position)
+        });
+        logs
     }
 
     pub fn said(&self, node: usize) -> String {

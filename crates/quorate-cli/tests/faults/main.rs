@@ -9,6 +9,7 @@ mod cluster;
 mod fleet;
 mod forger;
 mod memory;
+mod upgrade;
 
 use std::{
     collections::BTreeSet,
@@ -41,6 +42,16 @@ fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
         assert!(Instant::now() < deadline, "timed out waiting until {what}");
         sleep(Duration::from_millis(50));
     }
+}
+
+#[track_caller]
+fn await_progress(acknowledged: &Mutex<Acknowledged>) {
+    let before = acknowledged.lock().unwrap().len();
+    eventually("requests are ordered", || acknowledged.lock().unwrap().len() > before);
+}
+
+fn last_position(acknowledged: &Acknowledged) -> u64 {
+    acknowledged.iter().map(|(_, position)| *position).max().unwrap()
 }
 
 fn load(name: usize, client: &LogClient, acknowledged: &Mutex<Acknowledged>, stop: &AtomicBool) {
@@ -105,13 +116,9 @@ fn survives(order: Order) {
         for (name, client) in clients.iter().enumerate() {
             scope.spawn(move || load(name, client, acknowledged, stop.0));
         }
-        let progress = || {
-            let before = acknowledged.lock().unwrap().len();
-            eventually("requests are ordered", || acknowledged.lock().unwrap().len() > before);
-        };
         // Each kind of trouble comes once, and then at random.
         for turn in 0.. {
-            progress();
+            await_progress(acknowledged);
             if turn >= events.len() && kills >= wanted {
                 break;
             }
@@ -152,13 +159,8 @@ fn survives(order: Order) {
         }
     });
 
-    let (acknowledged, mut logs) = (acknowledged.into_inner().unwrap(), Vec::new());
-    let last = acknowledged.iter().map(|(_, position)| *position as usize).max().unwrap();
-    eventually("the logs are equally long", || {
-        logs = HONEST.iter().filter_map(|&node| cluster.log(node)).collect();
-        logs.len() == HONEST.len()
-            && logs.iter().all(|log| log.len() == logs[0].len() && log.len() >= last)
-    });
+    let acknowledged = acknowledged.into_inner().unwrap();
+    let logs = cluster.equal_logs(&HONEST, last_position(&acknowledged));
     assert_eq!(check(&logs, &acknowledged), Ok(()));
     let blamed = cluster.blamed();
     assert!(blamed.iter().all(|&member| member == LIAR), "honest members were blamed: {blamed:?}");

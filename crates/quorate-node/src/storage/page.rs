@@ -85,12 +85,10 @@ impl PageWriter {
     }
 
     pub fn push(&mut self, entry: &PageEntry<'_>) {
-        let start = if self.bytes.is_empty() {
-            wire::encode(&self.head)
-        } else {
-            std::mem::take(&mut self.bytes)
-        };
-        self.bytes = postcard::to_extend(entry, start).expect("plain data serializes");
+        if self.bytes.is_empty() {
+            self.bytes = wire::encode(&self.head);
+        }
+        self.bytes.extend_from_slice(&wire::encode(entry));
         self.head.position += 1;
         if self.bytes.len() >= FULL {
             self.end_page();

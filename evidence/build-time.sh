@@ -1,0 +1,46 @@
+#!/usr/bin/env bash
+# The CPU time of cold builds, of this checkout beside the release: evidence/build-time.sh [run|test]...
+# The two run at the same time, with a job each, so that both meet the same machine.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+release=$(evidence/checkout.sh)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+TIMEFORMAT='%U %S'
+
+# measure NAME CHECKOUT WORD…: times one cargo command, into NAME.time.
+measure() {
+  cd "$2"
+  { time CARGO_TARGET_DIR="$scratch/$1" cargo "${@:3}" > "$scratch/$1.log" 2>&1; } 2> "$scratch/$1.time" ||
+    { cat "$scratch/$1.log" >&2 && false; }
+}
+
+report() {
+  paste "$scratch"/{release,present}.time |
+    awk -v what="$1" '{ printf "%s: release %.0f s, present %.0f s, ratio %.2f\n", what, $1 + $2, $3 + $4, ($3 + $4) / ($1 + $2) }'
+}
+
+both() {
+  measure release "$release" "$@" &
+  local other=$!
+  (measure present . "$@")
+  wait $other
+  report "cargo $*"
+}
+
+for checkout in . "$release"; do (cd "$checkout" && cargo fetch --locked --quiet); done
+for what in ${*:-run test}; do
+  case $what in
+    run)
+      both build --release --jobs 1
+      for name in release present; do echo "the $name program: $(wc -c < "$scratch/$name/release/quorate") bytes"; done
+      ;;
+    test)
+      both test --workspace --no-run --jobs 1
+      # One after the other, since tests with real nodes need the cores and the ports.
+      (measure release "$release" test --workspace)
+      (measure present . test --workspace)
+      report "cargo test --workspace, once built"
+      ;;
+  esac
+done
