@@ -67,7 +67,7 @@ pub enum Outcome {
 }
 
 impl Outcome {
-    /// `None` if the request's fate is on its way to the service.
+    /// `None` if the request's fate is still to come.
     pub fn of(refusal: Refusal) -> Option<Self> {
         match refusal {
             Refusal::Delivered | Refusal::Stale => None,

@@ -18,6 +18,7 @@ use rustls::crypto::CryptoProvider;
 use ureq::{Agent, RequestBuilder, tls::TlsConfig};
 
 use crate::{
+    Committee,
     core::{Action, Exchange, Query, Response, Target, unexpected},
     error::Failure,
 };
@@ -27,11 +28,10 @@ const CALLS_PER_MEMBER: usize = 128;
 
 /// The connections to a committee's members.
 #[derive(Debug, Default)]
-pub struct Transport(Mutex<BTreeMap<Index, Arc<Peer>>>);
+pub struct Transport(Mutex<BTreeMap<(Index, String), Arc<Peer>>>);
 
 #[derive(Debug)]
 struct Peer {
-    url: String,
     agent: Agent,
     calls: AtomicUsize,
 }
@@ -83,16 +83,15 @@ impl Transport {
         responses
     }
 
-    /// In a later epoch, an index may be another member's.
+    /// In a later epoch an index may be another member's, and threads may be in different epochs.
     fn peer(&self, Target { member, url, .. }: &Target) -> Arc<Peer> {
         let mut peers = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(peer) = peers.get(member).filter(|peer| peer.url == *url) {
-            return peer.clone();
+        // Members of past epochs would pile up.
+        if peers.len() > 2 * Committee::MAX_MEMBERS {
+            peers.clear();
         }
-        let agent = agent(url, CALLS_PER_MEMBER);
-        let peer = Arc::new(Peer { url: url.clone(), agent, calls: 0.into() });
-        peers.insert(*member, peer.clone());
-        peer
+        let connect = || Peer { agent: agent(url, CALLS_PER_MEMBER), calls: 0.into() }.into();
+        peers.entry((*member, url.clone())).or_insert_with(connect).clone()
     }
 }
 
@@ -112,7 +111,7 @@ impl Peer {
     }
 }
 
-/// The process's own choice, or else ring, which the node's links use too.
+/// The process's own choice, or else ring, which the node's links use too. It lacks P-521.
 fn tls() -> TlsConfig {
     #[expect(deprecated, reason = "ring has no post-quantum key exchange; nothing here needs one")]
     static RING: LazyLock<Arc<CryptoProvider>> =

@@ -51,7 +51,7 @@ const MAX_HEADER_BYTES: usize = 16 << 10;
 const CONNECTION_LIFETIME: Duration = Duration::from_secs(60);
 const NO_CACHE: &str = "must-revalidate, no-cache, max-age=0";
 
-/// What every node's handlers read, whatever its config.
+/// What every node's handlers read, in any role.
 #[derive(Clone)]
 pub(crate) struct Common {
     membership: Arc<Membership>,

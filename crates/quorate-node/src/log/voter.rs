@@ -90,7 +90,7 @@ impl Voter {
         Ok(())
     }
 
-    /// Puts the records on disk. Only then sends the messages, publishes the rules, and gives the
+    /// Puts the records on disk. Only then sends the messages, has the rules publish their state, and gives the
     /// events to `execute`, which answers a checkpoint with the state.
     pub fn flush(
         &mut self,

@@ -1,4 +1,4 @@
-//! What the members agree on. Nothing here has a secret, a clock or a file.
+//! What the members agree on. Nothing here keeps a secret, or has a clock or a file.
 //!
 //! Members and newcomers speak in [`motion`]s. The [`agenda`] counts approvals, and runs one
 //! [`attempt`] at a time: fresh [`cards`], and then the [`ceremonies`]. Only that last file knows how
