@@ -35,7 +35,7 @@ for crate in ${*:-sharing sign encrypt coin dkg agree client node}; do
     coin) mutate coin '{schemes,beacon/chain,lottery/*}.rs' $schemes '--test=beacon --test=coins --test=lottery' 'not test(million)' ;;
     dkg) mutate dkg '{ceremony,plan,message,recovery,bivariate,card}.rs' $schemes '--test=ceremonies' ;;
     agree)
-      files='{size,identity,parts/certificate,parts/tally,parts/toss,broadcast/*,agreement/*,order/request'
+      files='{size,identity/*,parts/certificate,parts/tally,parts/toss,broadcast/*,agreement/*,order/request'
       files+=',order/pbft/slot,order/pbft/view,order/hybrid/lane,order/hybrid/pace'
       files+=',order/ledger/admission,order/ledger/checkpoints}.rs'
       mutate agree "$files" quorate-agree --lib 'not test(/coin_|contributions|backlog|seen|coding|starve|gossip|for_ever/)'

@@ -49,7 +49,12 @@ mod keys;
 pub mod order;
 mod parts;
 mod protocol;
+#[cfg(any(test, quorate_stand_in))]
+#[doc(hidden)]
+pub mod repairs;
 mod size;
+#[cfg(quorate_stand_in)]
+mod stand_in;
 pub mod synchronous;
 #[cfg(test)]
 mod traps;
@@ -64,11 +69,11 @@ pub use quorate_sharing::Index;
 pub use size::Size;
 pub use wire::{MAX_MESSAGE, MAX_VALUE, Message, Summary};
 
-/// Marks a repair of a protocol as its paper prints it. Always true, except in the tests that take
-/// one repair out to show what it prevents.
-#[cfg(not(test))]
+/// Marks a repair of a protocol as its paper prints it. Always true, except where the tests or the
+/// soak take one repair out to show what it prevents.
+#[cfg(not(any(test, quorate_stand_in)))]
 const fn repaired(_name: &'static str) -> bool {
     true
 }
-#[cfg(test)]
-use traps::repaired;
+#[cfg(any(test, quorate_stand_in))]
+use repairs::repaired;

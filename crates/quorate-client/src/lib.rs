@@ -18,6 +18,11 @@
 #![forbid(unsafe_code)]
 #![cfg_attr(not(test), warn(clippy::unwrap_used))]
 
+#[cfg(quorate_stand_in)]
+compile_error!(
+    "`--cfg quorate_stand_in` makes signatures forgeable, and is for the simulator alone"
+);
+
 mod error;
 mod identity;
 #[allow(missing_docs, reason = "only `internal` exports it")]

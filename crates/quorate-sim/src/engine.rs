@@ -3,7 +3,7 @@
 use core::time::Duration;
 use std::{collections::BTreeMap, mem};
 
-use quorate_agree::{Record, Target, Timer};
+use quorate_agree::{Index, Record, Target, Timer};
 
 use crate::{
     Flight, Replica, Report, Settings, Violation,
@@ -11,6 +11,7 @@ use crate::{
     host::{Call, Effects, Host},
     report::Arrow,
     restarts::Restarts,
+    scenario::{Command, FOR_EVER},
     scheduler::Scheduler,
 };
 
@@ -27,6 +28,8 @@ pub(crate) struct Engine<'a> {
     /// By time, and then in the order that they were made.
     events: BTreeMap<(Duration, u64), Event>,
     made: u64,
+    /// How often each link has been reset.
+    resets: BTreeMap<[Index; 2], u32>,
     /// How many of the events are not timers.
     pending: usize,
     parked: Vec<Event>,
@@ -40,6 +43,7 @@ struct Party {
     life: u32,
     disk: Vec<Record>,
     depth: u64,
+    is_loop_back_due: bool,
     cpu_free_at: Duration,
     link_free_at: Duration,
 }
@@ -49,6 +53,9 @@ enum Event {
     Input(Replica, u32, usize),
     Timer(Replica, u32, Timer),
     Start(Replica),
+    /// The party takes the messages that it has sent to itself.
+    LoopBack(Replica, u32),
+    Wake(usize),
 }
 
 impl<'a> Engine<'a> {
@@ -70,6 +77,7 @@ impl<'a> Engine<'a> {
             settings,
             events: BTreeMap::new(),
             made: 0,
+            resets: BTreeMap::new(),
             pending: 0,
             parked: Vec::new(),
             report,
@@ -89,6 +97,7 @@ impl<'a> Engine<'a> {
             self.party(seat).is_up = true;
         }
         for _ in 0..self.settings.max_events {
+            self.obey()?;
             self.take_inputs();
             if self.pending == 0 {
                 self.host.quiet(self.now);
@@ -133,9 +142,40 @@ impl<'a> Engine<'a> {
         }
     }
 
+    fn obey(&mut self) -> Result<(), Violation> {
+        for command in self.host.take_commands() {
+            match command {
+                Command::Wake { at, id } => self.schedule(at.max(self.now), Event::Wake(id)),
+                Command::Send { from, to, message } => {
+                    self.send(from, Target::One(to), message, true)
+                }
+                Command::Crash { seat, downtime } => self.crash(seat, Some(downtime)),
+                Command::TearWrite(party) => self.restarts.tear_next_write(party),
+                Command::ResetLink(a, b) => {
+                    *self.resets.entry([a.min(b), a.max(b)]).or_default() += 1;
+                    for seat in
+                        self.seats.clone().into_iter().filter(|it| [a, b].contains(&it.party))
+                    {
+                        self.act(seat, Call::Reconnected(if seat.party == a { b } else { a }))?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn resets(&self, Replica { party: a, .. }: Replica, Replica { party: b, .. }: Replica) -> u32 {
+        self.resets.get(&[a.min(b), a.max(b)]).copied().unwrap_or(0)
+    }
+
     fn handle(&mut self, event: Event) -> Result<(), Violation> {
         let (seat, life) = match &event {
             Event::Start(seat) => return self.restart(*seat),
+            Event::Wake(id) => {
+                let records: Vec<_> = self.parties.iter().map(|party| party.disk.len()).collect();
+                return self.host.wake(*id, &records, self.now);
+            }
+            Event::LoopBack(seat, life) => (*seat, *life),
             Event::Arrival(flight) => (flight.to, flight.link.1),
             Event::Input(seat, life, _) | Event::Timer(seat, life, _) => (*seat, *life),
         };
@@ -152,19 +192,26 @@ impl<'a> Engine<'a> {
             // A faulty party that is stuck would keep the run going for ever.
             Event::Timer(..) if !seat.is_honest && now > self.settings.calm_after() => Ok(()),
             Event::Timer(_, _, timer) => self.act(seat, Call::Timer(timer)),
-            Event::Start(_) => Ok(()),
+            Event::LoopBack(..) => {
+                self.party(seat).is_loop_back_due = false;
+                self.act(seat, Call::OwnMessage)
+            }
+            Event::Start(_) | Event::Wake(_) => Ok(()),
         }
     }
 
     fn arrive(&mut self, mut flight: Box<Flight>) -> Result<(), Violation> {
         let (from, to, now) = (flight.from, flight.to, self.now);
         let sender = &self.parties[from.slot()];
-        if sender.life != flight.link.0 {
+        if sender.life != flight.link.0 || self.resets(from, to) != flight.link.2 {
             return Ok(());
         }
         let sender_leads = self.host.leader(from) == Some(from.party);
         let hold = self.host.intercept(&flight, now);
-        if let Some(delay) = hold.or_else(|| self.scheduler.hold(&flight, sender_leads, now)) {
+        if hold == Some(FOR_EVER) {
+            return Ok(());
+        } else if let Some(delay) = hold.or_else(|| self.scheduler.hold(&flight, sender_leads, now))
+        {
             flight.holds += 1;
             self.schedule(now + delay, Event::Arrival(flight));
             return Ok(());
@@ -188,15 +235,30 @@ impl<'a> Engine<'a> {
 
     /// Makes one call on a party, and then gives it the messages that it sends to itself.
     fn act(&mut self, seat: Replica, call: Call<'_>) -> Result<(), Violation> {
+        let must_wait = self.settings.is_like_a_node && !matches!(call, Call::OwnMessage);
         let (began, mut call) = (self.now, Some(call));
         while self.parties[seat.slot()].is_up
             && let Some(effects) = self.host.call(seat, call.take().unwrap_or(Call::OwnMessage))?
         {
             self.now += effects.cpu_time;
             self.carry_out(seat, effects)?;
+            if must_wait {
+                self.loop_back_later(seat);
+                break;
+            }
         }
         self.party(seat).cpu_free_at = mem::replace(&mut self.now, began);
         Ok(())
+    }
+
+    /// A node first hears what its peers have sent meanwhile.
+    fn loop_back_later(&mut self, seat: Replica) {
+        if self.host.has_own_messages(seat)
+            && !mem::replace(&mut self.party(seat).is_loop_back_due, true)
+        {
+            let life = self.party(seat).life;
+            self.schedule(self.now + self.settings.latency / 4, Event::LoopBack(seat, life));
+        }
     }
 
     fn carry_out(
@@ -218,7 +280,7 @@ impl<'a> Engine<'a> {
                     .copied()
                     .collect::<Vec<_>>()
                     .into_iter()
-                    .for_each(|victim| self.crash(victim));
+                    .for_each(|victim| self.crash(victim, None));
                 return Ok(());
             }
             let pruned = self.host.pruned(seat);
@@ -240,7 +302,7 @@ impl<'a> Engine<'a> {
             self.schedule(now.saturating_add(timer.after), Event::Timer(seat, life, timer));
         }
         for (target, message) in step.messages {
-            self.send(seat, target, message);
+            self.send(seat, target, message, false);
         }
         for text in step.outputs {
             if seat.is_honest {
@@ -253,7 +315,7 @@ impl<'a> Engine<'a> {
         Ok(())
     }
 
-    fn send(&mut self, from: Replica, target: Target, message: Heard) {
+    fn send(&mut self, from: Replica, target: Target, message: Heard, is_forged: bool) {
         let (now, settings) = (self.now, &self.settings);
         let (latency, bandwidth, size) =
             (settings.latency, settings.bandwidth, message.0.len() as u64);
@@ -278,12 +340,13 @@ impl<'a> Engine<'a> {
                 false => self.behaviour.distort(from, to, message.clone()),
             };
             for Sent { message: (bytes, summary), delay, is_parked } in all {
+                let resets = self.resets(from, to);
                 let (receiver_life, sender) = (self.parties[to.slot()].life, self.party(from));
                 let nanos =
                     bandwidth.map_or(0, |rate| bytes.len() as u64 * 1_000_000_000 / rate.max(1));
                 sender.link_free_at = sender.link_free_at.max(now) + Duration::from_nanos(nanos);
                 let (arrival, link) =
-                    (sender.link_free_at + latency + delay, (sender.life, receiver_life));
+                    (sender.link_free_at + latency + delay, (sender.life, receiver_life, resets));
                 let flight = Flight {
                     from,
                     to,
@@ -293,6 +356,7 @@ impl<'a> Engine<'a> {
                     holds: 0,
                     depth: sender.depth + 1,
                     link,
+                    is_forged,
                 };
                 let event = Event::Arrival(flight.into());
                 if is_parked {
@@ -304,13 +368,14 @@ impl<'a> Engine<'a> {
         }
     }
 
-    fn crash(&mut self, seat: Replica) {
+    fn crash(&mut self, seat: Replica, downtime: Option<Duration>) {
         if mem::take(&mut self.party(seat).is_up) {
             self.host.stop(seat);
             self.take_inputs();
             self.party(seat).life += 1;
+            self.party(seat).is_loop_back_due = false;
             self.note(seat, true, || "crashes".into());
-            let time = self.now + self.restarts.downtime();
+            let time = self.now + downtime.unwrap_or_else(|| self.restarts.downtime());
             self.schedule(time, Event::Start(seat));
         }
     }

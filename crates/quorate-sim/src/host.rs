@@ -7,7 +7,7 @@ use quorate_agree::{
     Error, Index, Message, Offence, Protocol, Record, Step, StepOf, Target, Timer,
 };
 
-use crate::{Flight, Replica, RunOf, Scenario, Violation, behaviour::Heard};
+use crate::{Flight, Replica, RunOf, Scenario, Violation, behaviour::Heard, scenario::Command};
 
 pub(crate) enum Call<'a> {
     /// By the number that [`Host::take_inputs`] gave it.
@@ -42,6 +42,13 @@ pub(crate) trait Host {
 
     /// The inputs that the scenario has scheduled since the last call.
     fn take_inputs(&mut self) -> Vec<(Duration, Replica, usize)>;
+
+    fn take_commands(&mut self) -> Vec<Command>;
+
+    /// `records` is how many each party has on disk, by [`Replica::slot`].
+    fn wake(&mut self, id: usize, records: &[usize], now: Duration) -> Result<(), Violation>;
+
+    fn has_own_messages(&self, seat: Replica) -> bool;
 
     fn intercept(&mut self, flight: &Flight, now: Duration) -> Option<Duration>;
 
@@ -148,6 +155,23 @@ impl<S: Scenario> Host for ScenarioHost<S> {
             self.inputs.push(Some(input));
         }
         scheduled
+    }
+
+    fn take_commands(&mut self) -> Vec<Command> {
+        mem::take(&mut self.run.commands)
+    }
+
+    fn wake(&mut self, id: usize, records: &[usize], now: Duration) -> Result<(), Violation> {
+        self.run.now = now;
+        let inspect = |&seat: &Replica| {
+            Some((seat, &self.parties[seat.slot()].as_ref()?.protocol, records[seat.slot()]))
+        };
+        let parties: Vec<_> = self.run.seats.iter().filter_map(inspect).collect();
+        self.scenario.wake(id, &parties, &mut self.run)
+    }
+
+    fn has_own_messages(&self, seat: Replica) -> bool {
+        self.parties[seat.slot()].as_ref().is_some_and(|party| !party.own_messages.is_empty())
     }
 
     fn intercept(&mut self, flight: &Flight, now: Duration) -> Option<Duration> {

@@ -21,6 +21,8 @@
 mod adversary;
 mod behaviour;
 mod builtin;
+#[doc(hidden)]
+pub mod campaign;
 mod diagram;
 mod engine;
 mod host;

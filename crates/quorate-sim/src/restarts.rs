@@ -58,6 +58,10 @@ impl Restarts {
         })
     }
 
+    pub fn tear_next_write(&mut self, party: Index) {
+        self.planned = Some((party, 0));
+    }
+
     pub fn downtime(&mut self) -> Duration {
         self.unit * (1 << self.rng.random_range(0..10))
     }

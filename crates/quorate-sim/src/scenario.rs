@@ -8,7 +8,7 @@ use quorate_sharing::{Dealing, Scheme};
 use quorate_sign::bls::BlsG1;
 use rand::SeedableRng;
 
-use crate::{Certificates, Settings, Violation};
+use crate::{Certificates, Settings, Violation, behaviour::Heard};
 
 /// A protocol, the inputs that it gets, and the properties that must hold of its outputs.
 ///
@@ -42,11 +42,51 @@ pub trait Scenario {
         None
     }
 
+    /// Called when a wake-up is due, with a look at every running party.
+    #[doc(hidden)]
+    fn wake(
+        &mut self,
+        _id: usize,
+        _parties: &[Inspected<'_, Self::Protocol>],
+        _run: &mut RunOf<Self>,
+    ) -> Result<(), Violation> {
+        Ok(())
+    }
+
     /// The height up to which a party's records are deleted.
     fn pruned(_party: &Self::Protocol) -> u64 {
         0
     }
 }
+
+/// A running party, and how many records it has on disk.
+pub(crate) type Inspected<'a, P> = (Replica, &'a P, usize);
+
+/// What a scenario has the engine do.
+#[derive(Debug)]
+pub(crate) enum Command {
+    Wake {
+        at: Duration,
+        id: usize,
+    },
+    /// As a faulty party, whatever its protocol would send.
+    Send {
+        from: Replica,
+        to: Index,
+        message: Heard,
+    },
+    /// Loses what is on its way between two parties, and connects them anew.
+    ResetLink(Index, Index),
+    Crash {
+        seat: Replica,
+        downtime: Duration,
+    },
+    /// Crashes it in its next write, of which any part reaches the disk.
+    TearWrite(Index),
+}
+
+/// As the answer of [`Scenario::intercept`], it loses the message.
+pub(crate) const FOR_EVER: Duration = Duration::MAX;
 
 /// The run of a scenario.
 pub type RunOf<S> = Run<<<S as Scenario>::Protocol as Protocol>::Input>;
@@ -87,8 +127,10 @@ pub struct Flight {
     /// How often it has been held back.
     pub holds: u32,
     pub(crate) depth: u64,
-    /// Which lives of the sender and the receiver it belongs to.
-    pub(crate) link: (u32, u32),
+    /// Whether a scenario made it, and not the sender's protocol.
+    pub(crate) is_forged: bool,
+    /// Which lives of the sender and the receiver it belongs to, and which of their link.
+    pub(crate) link: (u32, u32, u32),
 }
 
 /// A scenario's view of a run, whose parties take inputs of type `I`.
@@ -102,6 +144,7 @@ pub struct Run<I> {
     pub(crate) now: Duration,
     pub(crate) rng: ChaCha8Rng,
     pub(crate) inputs: Vec<(Duration, Replica, I)>,
+    pub(crate) commands: Vec<Command>,
 }
 
 /// A generator for one purpose, so that one's draws never shift another's.
@@ -132,7 +175,9 @@ pub(crate) fn deal_keys(settings: &Settings) -> Result<(Vec<Keys>, Dealing<DhCoi
         if let Some((public, shares)) = &joint {
             keys = keys.with_threshold_certificates(public, shares[position].clone())?;
         }
-        if let Some(first) = all.first().filter(|_| !settings.charges_cpu) {
+        if let Some(first) =
+            all.first().filter(|_| !settings.charges_cpu && !settings.is_like_a_node)
+        {
             keys.share_checks_with(first);
         }
         all.push(keys);

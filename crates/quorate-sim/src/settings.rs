@@ -43,6 +43,8 @@ pub struct Settings {
     pub max_events: u64,
     /// Whether the report has a [`Trace`](crate::Trace).
     pub is_traced: bool,
+    /// Whether messages to oneself wait, and each party checks signatures for itself.
+    pub(crate) is_like_a_node: bool,
 }
 
 impl Settings {
@@ -61,6 +63,7 @@ impl Settings {
             crash: None,
             max_events: 1_000_000 + 20_000 * (n * n) as u64,
             is_traced: false,
+            is_like_a_node: false,
         })
     }
 

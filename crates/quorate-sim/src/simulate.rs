@@ -40,7 +40,7 @@ pub fn simulate<S: Scenario>(
 }
 
 /// With the adversary and the faulty parties that the seed picks.
-fn blank_report(settings: &Settings) -> Report {
+pub(crate) fn blank_report(settings: &Settings) -> Report {
     let rng = &mut seeded(settings.seed, "adversary");
     let (scheduler, behaviour) = settings.adversary.halves(rng);
     let count = settings.faulty.unwrap_or(settings.size.t());
@@ -65,7 +65,7 @@ fn blank_report(settings: &Settings) -> Report {
     }
 }
 
-fn play<S: Scenario>(
+pub(crate) fn play<S: Scenario>(
     settings: &Settings,
     report: Report,
     (instance, max_events): (&'static str, u64),
@@ -84,6 +84,7 @@ fn play<S: Scenario>(
         now: Duration::ZERO,
         rng: seeded(settings.seed, instance),
         inputs: Vec::new(),
+        commands: Vec::new(),
     };
     let mut host = ScenarioHost::new(make(&mut run)?, run);
     let adversary = (Scheduler::new(settings, &report, coin_key), behaviour);

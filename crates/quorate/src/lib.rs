@@ -23,6 +23,11 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
+#[cfg(quorate_stand_in)]
+compile_error!(
+    "`--cfg quorate_stand_in` makes signatures forgeable, and is for the simulator alone"
+);
+
 #[cfg(feature = "files")]
 mod dispatch;
 

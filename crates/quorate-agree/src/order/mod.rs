@@ -47,6 +47,8 @@ pub(crate) mod pbft;
 mod promise;
 pub(crate) mod random;
 mod request;
+#[doc(hidden)]
+pub mod rogue;
 mod unsealing;
 
 pub use abc::Abc;

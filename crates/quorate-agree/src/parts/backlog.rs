@@ -217,6 +217,12 @@ impl<M: Message> Backlog<M> {
         }
     }
 
+    /// What is kept of `round` for sending again.
+    pub fn kept(&self, round: u64) -> impl Iterator<Item = Staged<M>> {
+        let messages = self.sent.get(&round).into_iter().flat_map(|sent| &sent.messages);
+        messages.map(move |(_, message)| Staged::At(round, message.clone()))
+    }
+
     /// Forgets what was sent up to `round`.
     pub fn prune(&mut self, round: u64) {
         self.sent = self.sent.split_off(&(round + 1));

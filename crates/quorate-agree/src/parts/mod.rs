@@ -6,6 +6,7 @@ mod coding;
 mod hash;
 mod remembered;
 mod tally;
+#[cfg(not(quorate_stand_in))]
 mod toss;
 
 pub(crate) use backlog::{Backlog, EARLY_OVERHEAD, EARLY_QUOTA, Staged};
@@ -14,4 +15,8 @@ pub(crate) use coding::{Shard, Shards};
 pub(crate) use hash::{Digest, Tag};
 pub(crate) use remembered::Remembered;
 pub(crate) use tally::{Count, Tally};
+#[cfg(not(quorate_stand_in))]
 pub(crate) use toss::Toss;
+
+#[cfg(quorate_stand_in)]
+pub(crate) use crate::stand_in::Toss;

@@ -25,26 +25,11 @@ mod synchronous;
 mod toueg;
 mod vba;
 
-use std::cell::Cell;
-
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 pub(crate) use shares::bare_coin;
 
 use crate::{Index, Keys, Size};
-
-thread_local! {
-    /// The repair that is out, and whether the code has asked for it.
-    static TAKEN_OUT: Cell<Option<(&'static str, bool)>> = const { Cell::new(None) };
-}
-
-pub(crate) fn repaired(name: &'static str) -> bool {
-    let is_out = TAKEN_OUT.get().is_some_and(|(out, _)| out == name);
-    if is_out {
-        TAKEN_OUT.set(Some((name, true)));
-    }
-    !is_out
-}
 
 /// The promise that a schedule broke.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -90,9 +75,8 @@ fn trap(repair: &'static str, expected: Broken, schedule: impl Fn() -> Outcome) 
 /// Runs with one repair out, which the code must ask for.
 #[track_caller]
 fn without<T>(repair: &'static str, run: impl FnOnce() -> T) -> T {
-    TAKEN_OUT.set(Some((repair, false)));
-    let result = run();
-    assert_eq!(TAKEN_OUT.take(), Some((repair, true)), "the schedule never reached the repair");
+    let (result, was_reached) = crate::repairs::without(repair, run);
+    assert!(was_reached, "the schedule never reached the repair");
     result
 }
 

@@ -1,5 +1,6 @@
 pub(crate) mod batches;
 pub(crate) mod journal;
+mod rogue;
 pub(crate) mod round;
 
 use quorate_sharing::Index;

@@ -34,7 +34,7 @@ pub(crate) struct Round {
     own: Option<Digest>,
     /// For this party's batch, until they are a quorum.
     acknowledgements: Option<Tally>,
-    announced: Count<Digest>,
+    pub(super) announced: Count<Digest>,
     /// Announced, and not yet acknowledged by this party.
     awaited: BTreeMap<Index, Digest>,
     available: BTreeMap<Index, (Digest, Certificate)>,

@@ -1,5 +1,6 @@
 pub(crate) mod lane;
 pub(crate) mod pace;
+mod rogue;
 
 use quorate_sharing::Index;
 use serde::{Deserialize, Serialize};

@@ -91,7 +91,7 @@ impl Ledger {
         Statement::signed(self.tag.bind("checkpoint", (height, digest)), self.keys.size().quorum())
     }
 
-    fn own_vote(&self, height: u64, digest: Digest) -> LedgerMessage {
+    pub(super) fn own_vote(&self, height: u64, digest: Digest) -> LedgerMessage {
         LedgerMessage::Checkpoint(
             height,
             digest,

@@ -3,6 +3,7 @@
 mod admission;
 mod checkpoints;
 mod queue;
+mod rogue;
 mod seen;
 mod store;
 #[cfg(test)]

@@ -58,6 +58,10 @@ impl Store {
         self.held.retain(|_, blob| !heights.contains(&blob.heights.1));
     }
 
+    pub fn digests(&self) -> impl Iterator<Item = Digest> {
+        self.held.keys().copied()
+    }
+
     pub fn stop_wanting(&mut self, height: u64) {
         self.wanted.retain(|_, (wanted_at, _)| *wanted_at > height);
     }

@@ -1,4 +1,5 @@
 mod recovery;
+mod rogue;
 pub(crate) mod slot;
 pub(crate) mod view;
 

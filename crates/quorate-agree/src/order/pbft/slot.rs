@@ -34,7 +34,7 @@ pub(crate) struct Slot {
     offers: BTreeMap<Index, (Ballot, Bytes)>,
     accepted: Option<Ballot>,
     /// Each party's latest.
-    prepares: Tally<Ballot>,
+    pub(super) prepares: Tally<Ballot>,
     commits: Tally<Ballot>,
     pub prepared: Option<(Ballot, Certificate)>,
     committed: Option<Ballot>,

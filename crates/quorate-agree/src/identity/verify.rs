@@ -1,152 +1,16 @@
-//! Ed25519 keys of parties and clients.
-//!
 //! Signatures are checked by the cofactored equation of RFC 8032. It is the only one for which
 //! checking a batch and checking one by one always agree, and parties must never differ on
 //! whether a signature is valid. ed25519-dalek has only the other, so it signs and we verify.
 
-use core::{
-    cmp::Ordering,
-    fmt,
-    hash::{Hash, Hasher},
-    str::FromStr,
-};
-use std::{collections::BTreeMap, sync::Arc};
+use std::collections::BTreeMap;
 
 use curve25519_dalek::{
     EdwardsPoint, Scalar, constants::ED25519_BASEPOINT_POINT, edwards::CompressedEdwardsY,
 };
-use ed25519_dalek::{Signer, SigningKey};
-use quorate_group::{Ed25519, Group, declassify, hex, rand_core::CryptoRng};
-use quorate_sharing::internal::find_invalid;
 use sha2::{Digest as _, Sha512};
-use zeroize::Zeroizing;
 
-use crate::{Error, parts::Digest};
-
-pub(crate) const SIGNATURE_LEN: usize = 64;
-
-/// A secret Ed25519 key. Wiped when its last clone is dropped, and hidden from `Debug`.
-#[derive(Clone)]
-pub struct Identity(Arc<SigningKey>);
-
-impl Identity {
-    /// A fresh key.
-    pub fn generate<R: CryptoRng + ?Sized>(rng: &mut R) -> Self {
-        let mut seed = Zeroizing::new([0; 32]);
-        rng.fill_bytes(seed.as_mut());
-        Self::from_seed(&seed)
-    }
-
-    /// The key with this RFC 8032 seed.
-    pub fn from_seed(seed: &[u8; 32]) -> Self {
-        Self(Arc::new(SigningKey::from_bytes(seed)))
-    }
-
-    /// The secret seed. Copies made from it are the caller's to wipe.
-    pub fn expose_seed(&self) -> &[u8; 32] {
-        self.0.as_bytes()
-    }
-
-    /// The public key.
-    pub fn public_key(&self) -> IdentityKey {
-        // Public: this is the public key.
-        let bytes = declassify(self.0.verifying_key().to_bytes());
-        IdentityKey::on_curve(&bytes).expect("it was encoded from a point")
-    }
-
-    /// An ordinary Ed25519 signature. The protocols sign only messages of exactly 32 bytes, so
-    /// never sign such a message that someone else chose.
-    #[doc(hidden)]
-    pub fn sign(&self, message: &[u8]) -> [u8; SIGNATURE_LEN] {
-        // Public: this is the signature.
-        declassify(self.0.sign(message).to_bytes())
-    }
-}
-
-impl fmt::Debug for Identity {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Identity(..)")
-    }
-}
-
-/// The public key of an [`Identity`].
-///
-/// ```
-/// use quorate_agree::{Identity, IdentityKey};
-///
-/// let key = Identity::from_seed(&[1; 32]).public_key();
-/// assert_eq!(key.to_string().parse::<IdentityKey>(), Ok(key));
-/// ```
-#[derive(Clone, Copy)]
-pub struct IdentityKey {
-    bytes: [u8; 32],
-    point: EdwardsPoint,
-}
-
-impl IdentityKey {
-    /// Reads the standard encoding. Keys of small order, under which anyone can sign, are refused.
-    pub fn from_bytes(bytes: &[u8; 32]) -> Result<Self, Error> {
-        Ed25519::decode(bytes).ok().and(Self::on_curve(bytes)).ok_or(Error::InvalidIdentity)
-    }
-
-    /// For a key whose weakness could harm only its owner.
-    pub(crate) fn on_curve(bytes: &[u8; 32]) -> Option<Self> {
-        Some(Self { bytes: *bytes, point: CompressedEdwardsY(*bytes).decompress()? })
-    }
-
-    /// The standard encoding.
-    pub fn as_bytes(&self) -> &[u8; 32] {
-        &self.bytes
-    }
-}
-
-impl PartialEq for IdentityKey {
-    fn eq(&self, other: &Self) -> bool {
-        self.bytes == other.bytes
-    }
-}
-
-impl Eq for IdentityKey {}
-
-impl Hash for IdentityKey {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        self.bytes.hash(state);
-    }
-}
-
-impl Ord for IdentityKey {
-    fn cmp(&self, other: &Self) -> Ordering {
-        self.bytes.cmp(&other.bytes)
-    }
-}
-
-impl PartialOrd for IdentityKey {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-/// 64 hex digits.
-impl fmt::Display for IdentityKey {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&hex::encode(&self.bytes))
-    }
-}
-
-impl FromStr for IdentityKey {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        let bytes = hex::decode(text).ok().and_then(|bytes| bytes.try_into().ok());
-        Self::from_bytes(&bytes.ok_or(Error::InvalidIdentity)?)
-    }
-}
-
-impl fmt::Debug for IdentityKey {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "IdentityKey({self})")
-    }
-}
+use super::IdentityKey;
+use crate::parts::Digest;
 
 /// That s·B = R + k·A, up to points of small order.
 pub(crate) struct Claim<'a> {
@@ -168,11 +32,6 @@ impl<'a> Claim<'a> {
             k: Scalar::from_bytes_mod_order_wide(&hash.finalize().into()),
         })
     }
-}
-
-/// The positions of the claims that are missing or false, in ascending order.
-pub(crate) fn find_forged(claims: &[Option<Claim<'_>>]) -> Vec<usize> {
-    find_invalid(claims, all_hold)
 }
 
 /// Checks all claims in one multiplication, with weights that are a hash of the claims.
@@ -209,6 +68,7 @@ mod tests {
     use ed25519_dalek::Signature;
 
     use super::*;
+    use crate::{Error, Identity, identity::find_forged};
 
     #[test]
     fn verdicts_match_ed25519_dalek_when_any_bit_is_flipped() {

@@ -1,0 +1,28 @@
+use super::{Ledger, LedgerMessage};
+use crate::{
+    order::rogue::Forging,
+    parts::{Digest, Staged},
+};
+
+impl Ledger {
+    pub fn forge_checkpoint(&self, forging: &mut Forging<'_>) -> Option<LedgerMessage> {
+        let height = self.stable_height() + forging.below(4) * self.config.checkpoint_interval;
+        Some(self.own_vote(height, self.any_digest(forging)?))
+    }
+
+    pub fn any_digest(&self, forging: &mut Forging<'_>) -> Option<Digest> {
+        forging.pick(self.store.digests())
+    }
+
+    pub fn nag<M, W>(&self, round: u64, forging: &mut Forging<'_>) -> Option<W>
+    where
+        W: From<LedgerMessage> + From<Staged<M>>,
+    {
+        Some(match forging.below(4) {
+            0 => Staged::Again(forging.near(round)).into(),
+            1 => Staged::Missed(forging.near(round)).into(),
+            2 => Staged::Missed(u64::MAX).into(),
+            _ => LedgerMessage::Want(self.any_digest(forging)?, forging.near(self.height)).into(),
+        })
+    }
+}
