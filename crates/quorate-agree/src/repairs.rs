@@ -1,23 +1,22 @@
-//! Switches that take one repair out at a time. No product has them.
+//! Switches that take repairs out. No product has them.
 
-use std::cell::Cell;
+use std::cell::RefCell;
 
 thread_local! {
-    /// The repair that is out, and whether the code has asked for it.
-    static TAKEN_OUT: Cell<Option<(&'static str, bool)>> = const { Cell::new(None) };
+    /// The repairs that are out, and whether the code has asked for each.
+    static TAKEN_OUT: RefCell<Vec<(&'static str, bool)>> = const { RefCell::new(Vec::new()) };
 }
 
 pub(crate) fn repaired(name: &'static str) -> bool {
-    let is_out = TAKEN_OUT.get().is_some_and(|(out, _)| out == name);
-    if is_out {
-        TAKEN_OUT.set(Some((name, true)));
-    }
-    !is_out
+    TAKEN_OUT.with_borrow_mut(|all| {
+        let out = all.iter_mut().find(|(out, _)| *out == name);
+        out.map(|(_, was_asked)| *was_asked = true).is_none()
+    })
 }
 
-/// Runs with one repair out, on this thread. Also says whether the code asked for it.
+/// Runs with one more repair out, on this thread. Also says whether the code asked for it.
 pub fn without<T>(repair: &'static str, run: impl FnOnce() -> T) -> (T, bool) {
-    TAKEN_OUT.set(Some((repair, false)));
+    TAKEN_OUT.with_borrow_mut(|out| out.push((repair, false)));
     let result = run();
-    (result, TAKEN_OUT.take() == Some((repair, true)))
+    (result, TAKEN_OUT.with_borrow_mut(Vec::pop) == Some((repair, true)))
 }

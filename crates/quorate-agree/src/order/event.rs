@@ -55,7 +55,7 @@ pub enum Event {
         /// The checkpoint's height.
         height: u64,
     },
-    /// A request that was given to this party was not taken.
+    /// A request that was given to this party was not taken, or has expired while it waited.
     Refused {
         /// Which.
         id: RequestId,
@@ -85,6 +85,8 @@ pub enum Refusal {
     TooEarly,
     #[error("too many requests are waiting: try later")]
     Overloaded,
+    #[error("the request expired while this party was behind, and may be in the log")]
+    Unknown,
 }
 
 /// Requests that became final together.

@@ -7,7 +7,7 @@ use quorate_sharing::Index;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Event, Input, Request, RequestId,
+    Event, Input, Request,
     ledger::{Carries, Ledger},
 };
 use crate::{Error, Step, Target, Timer, error::Verdict, repaired};
@@ -33,10 +33,12 @@ pub(crate) fn split_block(block: &Bytes) -> Option<(Bytes, Bytes)> {
     Some((block.slice_ref(head), block.slice_ref(batch)))
 }
 
-/// Times the request that has waited longest, so that serving others does not excuse a leader.
+/// Times the batch of requests that have waited longest. So serving others does not excuse a leader,
+/// and nor does serving these one at a time.
 #[derive(Clone, Debug)]
 pub(super) struct Watch {
-    watched: Option<RequestId>,
+    /// Those that may still be open.
+    watched: Vec<Request>,
     has_warned: bool,
     /// The latest id given to a timer, and that of the watch's own.
     ids: (u64, u64),
@@ -44,7 +46,7 @@ pub(super) struct Watch {
 
 impl Watch {
     pub fn new() -> Self {
-        Self { watched: None, has_warned: false, ids: (STATUS_TIMER, u64::MAX) }
+        Self { watched: Vec::new(), has_warned: false, ids: (STATUS_TIMER, u64::MAX) }
     }
 
     /// Starts a timer, and returns its id.
@@ -54,21 +56,31 @@ impl Watch {
         self.ids.0
     }
 
-    /// Starts timing anew if the oldest request is another.
+    /// Starts timing anew once the log is past all that are watched.
     pub fn update<M, O>(&mut self, ledger: &mut Ledger, timeout: Duration, step: &mut Step<M, O>) {
-        let oldest = ledger.oldest().map(Request::id);
-        if oldest != self.watched {
-            (self.watched, self.has_warned) = (oldest, false);
-            self.ids.1 = if oldest.is_some() { self.start_timer(timeout, step) } else { u64::MAX };
+        while self.watched.pop_if(|request| !ledger.is_waiting(request)).is_some() {}
+        if !self.watched.is_empty() {
+            return;
         }
+        self.watched = ledger.most_overdue();
+        if !repaired("time-a-batch") {
+            self.watched.truncate(1);
+        }
+        self.has_warned = false;
+        self.ids.1 =
+            if self.watched.is_empty() { u64::MAX } else { self.start_timer(timeout, step) };
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        !self.watched.is_empty()
     }
 
     /// Gives the leader, whoever it is now, a fresh start.
     pub fn forgive(&mut self) {
-        (self.watched, self.ids.1) = (None, u64::MAX);
+        (self.watched, self.ids.1) = (Vec::new(), u64::MAX);
     }
 
-    /// The first time that the oldest request is late, all are told of it, so that they time it
+    /// The first time that those requests are late, all are told of them, so that they time them
     /// too. From the second on, it is the leader's fault, and this returns true.
     pub fn is_overdue<M: From<Relay>, O>(
         &mut self,
@@ -81,7 +93,7 @@ impl Watch {
             return false;
         }
         if repaired("retransmit") {
-            step.broadcast(Relay(Request::join(&ledger.first_batch(0))));
+            step.broadcast(Relay(Request::join(&ledger.most_overdue())));
         }
         self.ids.1 = self.start_timer(timeout, step);
         core::mem::replace(&mut self.has_warned, true)

@@ -49,6 +49,8 @@ pub(crate) enum Promise {
     Voted(Digest),
     /// What this party signed on leaving a fast lane.
     Abandoned(Link),
+    /// The digests of what this party sent in one of the agreements at a height.
+    Sent(Purpose, Vec<Digest>),
 }
 
 /// What an agreement is about.

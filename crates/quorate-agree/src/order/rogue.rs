@@ -38,6 +38,8 @@ pub struct Forging<'a> {
     pub to: Index,
     /// Validly signed by a faulty client.
     pub junk: &'a [Request],
+    /// Whether it also speaks of views, slots and rounds next to its own.
+    pub strays: bool,
     pub rng: &'a mut dyn Rng,
 }
 
@@ -48,7 +50,8 @@ impl Forging<'_> {
 
     /// Mostly `number` itself.
     pub(crate) fn near(&mut self, number: u64) -> u64 {
-        number.saturating_add_signed([0, 0, 0, 0, -1, -1, 1, 2][self.below(8) as usize])
+        let offset = [0, 0, 0, 0, -1, -1, 1, 2][self.below(8) as usize];
+        number.saturating_add_signed(if self.strays { offset } else { 0 })
     }
 
     pub(crate) fn pick<T>(&mut self, items: impl Iterator<Item = T>) -> Option<T> {

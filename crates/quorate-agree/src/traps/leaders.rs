@@ -3,6 +3,7 @@
 //! Party 1 leads first.
 
 use core::time::Duration;
+use std::collections::BTreeMap;
 
 use super::{
     Broken, Outcome,
@@ -27,6 +28,42 @@ impl<P: Protocol<Input = Input, Output = Event>> Orders for P {}
 /// One request to a block and one block at a time, so that a script knows what is proposed.
 pub(super) fn one_by_one(log: &str) -> Config {
     Config { batch_requests: 1, pipeline: 1, ..Config::new(log) }
+}
+
+/// As the service sets it for four members.
+pub(super) fn node_config() -> Config {
+    let (lifetime, timeout) = (u64::MAX, Duration::from_secs(2));
+    Config {
+        lifetime,
+        timeout,
+        is_durable: true,
+        pipeline: 2,
+        checkpoint_interval: 32,
+        ..Config::new(LOG)
+    }
+}
+
+/// Answers the checkpoints of four parties. It knows how many of each one's outputs it has seen.
+#[derive(Default)]
+pub(super) struct Application([usize; 4]);
+
+impl Application {
+    /// Delivers what matches, and answers checkpoints, until neither is left.
+    pub fn settle<P: Orders>(
+        &mut self,
+        net: &mut Net<P>,
+        matches: impl Fn(&Sent<P::Message>) -> bool,
+    ) {
+        net.deliver(&matches);
+        while let Some(number) = ALL.into_iter().find(|&it| self.0[it - 1] < net.outputs(it).len())
+        {
+            self.0[number - 1] += 1;
+            if let Event::Checkpoint { height } = net.outputs(number)[self.0[number - 1] - 1] {
+                net.input(number, Input::Snapshot { height, state: height.to_string().into() });
+                net.deliver(&matches);
+            }
+        }
+    }
 }
 
 pub(super) fn request_to(log: &str, number: u64) -> Request {
@@ -64,7 +101,7 @@ pub(super) struct Clock {
     now: Duration,
     running: Vec<(Duration, usize, Timer)>,
     /// How many of each party's timers have been started.
-    started: [usize; 5],
+    started: BTreeMap<usize, usize>,
 }
 
 impl Clock {
@@ -73,7 +110,8 @@ impl Clock {
 
     pub fn tick(&mut self, net: &mut Net<impl Orders>, parties: &[usize]) {
         for &number in parties {
-            let (timers, started) = (&net.node(number).timers, &mut self.started[number - 1]);
+            let (timers, started) =
+                (&net.node(number).timers, self.started.entry(number).or_default());
             let start = |timer: &Timer| (self.now + timer.after, number, *timer);
             self.running.extend(timers[*started..].iter().map(start));
             *started = timers.len();

@@ -13,6 +13,8 @@ mod causal;
 mod coin_names;
 mod coin_tossing;
 mod contributions;
+mod delaying;
+mod halting;
 mod hybrid;
 mod inputs;
 mod leaders;
@@ -23,6 +25,7 @@ mod refusals;
 mod shares;
 mod synchronous;
 mod toueg;
+mod upgrades;
 mod vba;
 
 use rand::SeedableRng;

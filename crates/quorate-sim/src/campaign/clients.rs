@@ -67,10 +67,14 @@ impl Clients {
         if is_repeat && let Some(earlier) = waiting() {
             return earlier.clone();
         }
+        // The log forgets a client only once all that it has taken of it has expired.
+        if junk == Junk::Erratic && rng.random_ratio(1, 2) {
+            self.faulty = (Client::new(Identity::generate(rng), &self.config.log), 0);
+        }
         let (latest, (client, last)) = (self.latest_expiry(log), &mut self.faulty);
         *last += 1;
-        let (number, expiry) = match junk == Junk::Erratic && rng.random() {
-            true => (*last + 2 * Client::WINDOW, latest.min(log.len() + rng.random_range(1..4))),
+        let (number, expiry) = match junk == Junk::Erratic && *last == 1 {
+            true => (2 * Client::WINDOW, latest.min(log.len() + rng.random_range(1..4))),
             false => (*last, latest),
         };
         let request = client.sign(false, number, expiry, &[]);

@@ -15,7 +15,7 @@ use rand::RngExt;
 
 use super::{
     clients::Clients,
-    plan::{Act, Episode, Plan, Who},
+    plan::{Act, Episode, Junk, Plan, Who},
     progress::{Owed, Progress},
 };
 use crate::{
@@ -188,14 +188,12 @@ impl Director {
                 self.submit(Owed { request, entry: *party, backups, since: run.now }, run);
             }
             Act::Junk { junk, count, to } => {
-                let junk = self.clients.faulty(junk, count, &mut self.log, rng);
-                let is_censoring = self.is_censoring(run.now);
+                let mut requests = Vec::new();
                 for (seat, ..) in parties.iter().filter(|(seat, ..)| to.contains(&seat.party)) {
-                    let input = match seat.is_honest && is_censoring {
-                        true => Input::Backup(junk.clone()),
-                        false => Input::Submit(junk.clone()),
-                    };
-                    run.input(*seat, Duration::ZERO, input);
+                    if requests.is_empty() || junk == Junk::Erratic {
+                        requests = self.clients.faulty(junk, count, &mut self.log, rng);
+                    }
+                    run.input(*seat, Duration::ZERO, Input::Submit(requests.clone()));
                 }
             }
             Act::Drip => {
@@ -206,12 +204,12 @@ impl Director {
                     run.input(*seat, Duration::ZERO, Input::Submit(next.into_iter().collect()));
                 }
             }
-            Act::Forge { forgery, junk, count, to } => {
+            Act::Forge { forgery, strays, junk, count, to } => {
                 let junk: Vec<Request> = self.clients.faulty(junk, count, &mut self.log, rng);
                 let junk = &junk[..junk.len().min(self.plan.config.batch_requests)];
                 for (from, party, _) in faulty {
                     for &to in to.iter().filter(|&&to| to != from.party) {
-                        let forged = party.forge(&mut Forging { forgery, to, junk, rng });
+                        let forged = party.forge(&mut Forging { forgery, strays, to, junk, rng });
                         run.commands.extend(forged.map(|message| Command::Send {
                             from: *from,
                             to,

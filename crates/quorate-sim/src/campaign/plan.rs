@@ -8,7 +8,7 @@ use quorate_agree::{
     Index, Size,
     order::{Config, rogue::Forgery},
 };
-use rand::{Rng, RngExt, seq::IndexedRandom};
+use rand::{Rng, RngExt};
 
 /// A party, as it is when an episode begins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,7 +58,7 @@ pub(super) enum Act {
         count: usize,
         to: Vec<Index>,
     },
-    /// A faulty party hands its leader's role a piece of the junk that the others hold.
+    /// The faulty parties take up one piece of the junk that the others hold.
     Drip,
     /// Messages between `party` and `others` wait until the episode ends.
     Delay {
@@ -85,6 +85,7 @@ pub(super) enum Act {
     Censor,
     Forge {
         forgery: Forgery,
+        strays: bool,
         junk: Junk,
         count: usize,
         to: Vec<Index>,
@@ -111,6 +112,16 @@ pub(super) struct Plan {
     pub are_dead: bool,
 }
 
+/// For how many timeouts after the last request the faulty parties may go on.
+const CODA: u32 = 16;
+
+/// Each phase's votes, with the messages that would give its certificate away.
+const VOTES: &[&[&str]] = &[
+    &["prepare", "lane-vote", "acknowledge"],
+    &["commit", "committed", "certified", "available", "decide"],
+    &["checkpoint", "stable", "main-vote", "decide"],
+];
+
 /// Kinds that belong together. Those that an orderer does not have do no harm.
 const KINDS: &[&[&str]] = &[
     &["pre-prepare", "propose", "batch"],
@@ -133,7 +144,7 @@ struct Dealer<'a, R> {
     faulty: &'a [Index],
     timeout: Duration,
     /// The honest party that most troubles befall.
-    victim: Who,
+    victim: Index,
 }
 
 impl Plan {
@@ -146,26 +157,34 @@ impl Plan {
     ) -> Self {
         let (parties, timeout) = (Vec::from_iter(size.parties()), latency * 40);
         let honest: Vec<_> = size.parties().filter(|party| !faulty.contains(party)).collect();
-        let victim = *[Who::Leader, Who::Party(honest[rng.random_range(0..honest.len())])]
-            .choose(rng)
-            .expect("there are two");
+        // Half of the time, the first honest party to lead.
+        let victim = honest[if rng.random() { 0 } else { rng.random_range(0..honest.len()) }];
         let mut dealer = Dealer { rng, parties, honest, faulty, timeout, victim };
 
         let (config, are_dead) = (dealer.config(), dealer.rng.random_ratio(1, 12));
-        let storm = dealer.one_of(if is_long { &[0, 30, 100, 200] } else { &[0, 4, 8, 8, 16] });
+        let storm = dealer.one_of(if is_long { &[0, 30, 100, 200] } else { &[0, 3, 5, 5, 8] });
         let calm = timeout * if are_dead { 0 } else { storm };
-        let end = calm + timeout * if is_long { 48 } else { 8 };
+        let end = calm + timeout * if is_long || are_dead { 48 } else { 3 };
 
-        let mut episodes = dealer.load(end, if is_long { 400 } else { 24 });
+        let mut episodes = dealer.load(
+            end,
+            if is_long {
+                400
+            } else if are_dead {
+                40
+            } else {
+                10
+            },
+        );
         if are_dead {
             let act =
                 Act::Withhold { kinds: Kinds::All, from: dealer.parties.clone(), hoards: false };
             episodes.push(Episode { start: Duration::ZERO, end: Duration::MAX, period: None, act });
         } else {
             episodes.extend(dealer.storm(calm));
-            episodes.extend(dealer.treachery(calm, end));
+            episodes.extend(dealer.treachery(&config, calm, end));
         }
-        Self { config, calm, end, episodes, are_dead }
+        Self { config, calm, end: end + timeout * CODA, episodes, are_dead }
     }
 }
 
@@ -204,14 +223,19 @@ impl<R: Rng> Dealer<'_, R> {
         }
     }
 
-    /// All, the honest, one, or any.
+    /// All, the honest, the victim, all but the victim, or any.
     fn some_parties(&mut self) -> Vec<Index> {
-        match self.rng.random_range(0..4) {
+        match self.rng.random_range(0..5) {
             0 => self.parties.clone(),
             1 => self.honest.clone(),
-            2 => vec![self.one_of(&self.honest.clone())],
+            2 => vec![self.victim],
+            3 => self.all_but_the_victim(),
             _ => self.parties.iter().copied().filter(|_| self.rng.random()).collect(),
         }
+    }
+
+    fn all_but_the_victim(&self) -> Vec<Index> {
+        self.parties.iter().copied().filter(|&party| party != self.victim).collect()
     }
 
     /// Often from the start or to the end, since those are the cases that last.
@@ -225,12 +249,14 @@ impl<R: Rng> Dealer<'_, R> {
 
     fn load(&mut self, end: Duration, most: u32) -> Vec<Episode> {
         let clients = self.rng.random_range(1..4);
+        let reached =
+            if self.rng.random() { self.parties.clone() } else { self.all_but_the_victim() };
         let mut client = |is_last| {
-            let entry = Who::Party(self.one_of(&self.parties.clone()));
+            let entry = Who::Party(self.one_of(&reached));
             let backups = match self.rng.random_range(0..4) {
                 0 => Vec::new(),
                 1 => self.some_parties(),
-                _ => self.parties.clone(),
+                _ => reached.clone(),
             };
             let act = Act::Request { entry, backups };
             let count = 1 + (self.rng.random_range(0..most) >> self.one_of(&[0, 0, 2, 4]));
@@ -264,7 +290,13 @@ impl<R: Rng> Dealer<'_, R> {
                         self.one_of(&[(true, true), (true, false), (false, true)]);
                     let others =
                         if self.rng.random() { self.honest.clone() } else { self.some_parties() };
-                    let party = self.one_of(&[self.victim, self.victim, Who::Party(party)]);
+                    let party = self.one_of(&[
+                        Who::Party(self.victim),
+                        Who::Party(self.victim),
+                        Who::Party(self.victim),
+                        Who::Leader,
+                        Who::Party(party),
+                    ]);
                     Act::Delay { party, others, kinds: self.kinds(), inward, outward }
                 }
             };
@@ -277,26 +309,67 @@ impl<R: Rng> Dealer<'_, R> {
         episodes
     }
 
+    /// The faulty parties keep one kind of vote to themselves, so that only they have the
+    /// certificates, and show those to the victim alone.
+    fn hoard(&mut self, calm: Duration) -> [Episode; 2] {
+        let kinds = Kinds::Only(self.one_of(VOTES).into());
+        let withhold = Act::Withhold { kinds, from: self.honest.clone(), hoards: false };
+        let to = vec![self.victim];
+        let show = Act::Forge {
+            forgery: Forgery::Hoarded,
+            strays: self.rng.random(),
+            junk: Junk::Nothing,
+            count: 0,
+            to,
+        };
+        let start = if self.rng.random() { Duration::ZERO } else { self.time_within(calm) };
+        [(withhold, None), (show, Some(self.timeout / 8))].map(|(act, period)| Episode {
+            start,
+            end: calm,
+            period,
+            act,
+        })
+    }
+
     /// What faulty parties and clients do, in the calm too.
-    fn treachery(&mut self, calm: Duration, end: Duration) -> Vec<Episode> {
+    fn treachery(&mut self, config: &Config, calm: Duration, end: Duration) -> Vec<Episode> {
         let mut episodes = Vec::new();
         let junk =
             self.one_of(&[Junk::Fresh, Junk::Fresh, Junk::Repeated, Junk::Erratic, Junk::Nothing]);
+        let heap = (4 * config.batch_requests).min(100);
         for _ in 0..self.one_of(&[1, 2, 3, 4, 6]) {
-            let (count, to) = (self.one_of(&[1, 1, 1, 4, 100]), self.some_parties());
+            let (count, to) = (self.one_of(&[1, 1, 1, 2, heap]), self.some_parties());
             let act = match self.rng.random_range(0..8) {
                 0 | 1 => Act::Withhold { kinds: self.kinds(), from: to, hoards: self.rng.random() },
                 2 => Act::Junk { junk, count, to },
                 3 => Act::Junk { junk, count, to: self.faulty.into() },
-                4 => Act::Forge { forgery: Forgery::Hoarded, junk, count, to },
-                _ => Act::Forge { forgery: self.one_of(&Forgery::ALL), junk, count, to },
+                4 => Act::Forge {
+                    forgery: Forgery::Hoarded,
+                    strays: self.rng.random(),
+                    junk,
+                    count,
+                    to,
+                },
+                _ => Act::Forge {
+                    forgery: self.one_of(&Forgery::ALL),
+                    strays: self.rng.random(),
+                    junk,
+                    count,
+                    to,
+                },
             };
-            let span = self.one_of(&[calm, end, end]);
+            let longest =
+                if matches!(act, Act::Forge { .. }) { end + self.timeout * CODA } else { end };
+            let span = self.one_of(&[calm, end, longest]);
             let mut episode = self.during(span, act);
-            if !matches!(episode.act, Act::Withhold { .. }) && count < 100 {
-                episode.period = Some(self.timeout * self.one_of(&[1, 4, 16, 64]) / 16);
+            if !matches!(episode.act, Act::Withhold { .. }) && count < heap {
+                episode.period = Some(self.timeout * self.one_of(&[2, 4, 16, 64]) / 16);
             }
             episodes.push(episode);
+        }
+
+        if self.rng.random_ratio(1, 3) {
+            episodes.extend(self.hoard(calm));
         }
 
         let for_ever = |start, period, act| Episode { start, end: Duration::MAX, period, act };
@@ -309,6 +382,8 @@ impl<R: Rng> Dealer<'_, R> {
             }
             2 => {
                 let period = self.timeout * self.one_of(&[1, 3, 6]) / 4;
+                let heap = Act::Junk { junk: Junk::Fresh, count: heap, to: self.honest.clone() };
+                episodes.push(self.during(end, heap));
                 episodes.push(for_ever(Duration::ZERO, None, Act::Censor));
                 episodes.push(for_ever(Duration::ZERO, Some(period), Act::Drip));
             }

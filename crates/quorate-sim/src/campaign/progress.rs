@@ -37,6 +37,8 @@ pub(super) struct Progress {
     pub most_waiting: u64,
     /// When the log last grew, its length, and the height then.
     grown: (Duration, u64, u64),
+    /// When the height last rose in the calm, and to what.
+    raised: (Duration, u64),
     stalls: (usize, bool),
 }
 
@@ -49,7 +51,7 @@ impl Progress {
             size,
             timeout: config.timeout,
             batch: config.batch_requests.min(config.batch_bytes / 400) as u64,
-            most_idle_heights: (2 * n + 8) * heights_per_round + 2 * interval,
+            most_idle_heights: (2 * n + 8) * heights_per_round,
             most_records: ((4 * interval + 8) * 100 * n) as usize,
             are_faulty_dead: plan.are_dead,
             calm: plan.calm,
@@ -57,6 +59,7 @@ impl Progress {
             owed: BTreeMap::new(),
             most_waiting: 0,
             grown: (Duration::ZERO, 0, 0),
+            raised: (Duration::ZERO, 0),
             stalls: (0, false),
         }
     }
@@ -96,7 +99,10 @@ impl Progress {
         Violation::unless(idle <= self.most_idle_heights, "economy", || {
             format!("{idle} heights in a row order nothing")
         })?;
-        self.count_stall(stalled >= self.timeout * 3 / 2)?;
+        if height > self.raised.1 {
+            self.raised = (now, height);
+        }
+        self.count_stall(stalled.min(now - self.raised.0) >= self.timeout * 3 / 2)?;
 
         let Some(due) = now.checked_sub(self.patience()).filter(|due| *due > self.calm) else {
             return Ok(());

@@ -20,6 +20,9 @@ use crate::{
 /// How many of a peer's batches are held. Two let it be a round ahead.
 const HELD_PER_PEER: usize = 2;
 
+/// After so many rounds in a row that order nothing, a batch is taken over as soon as it comes.
+const FRUITLESS_ROUNDS: u64 = 3;
+
 /// A batch, and the height at which it was made.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Spread(pub(crate) u64, pub(crate) Bytes);
@@ -30,6 +33,8 @@ pub(crate) struct Batches {
     /// Each peer's latest, by the heights at which it made them.
     peers: BTreeMap<Index, BTreeMap<u64, Batch>>,
     has_open: bool,
+    /// The position when the last round began, and how many in a row have ordered nothing.
+    fruitless: (u64, u64),
 }
 
 #[derive(Clone, Debug)]
@@ -101,7 +106,7 @@ impl Batches {
         &mut self,
         from: Index,
         Spread(made, bytes): Spread,
-        ledger: &Ledger,
+        ledger: &mut Ledger,
     ) -> Verdict {
         let held = self.peers.entry(from).or_default();
         if from == ledger.keys.me() || held.get(&made).is_some_and(|batch| batch.bytes == bytes) {
@@ -109,6 +114,10 @@ impl Batches {
         }
         let batch = Batch::new(bytes.clone(), ledger.check_batch(&bytes)?, ledger);
         self.has_open |= batch.is_open(ledger);
+        // Now, as the peer may withdraw it once it has made this party run another round.
+        if self.fruitless.1 >= FRUITLESS_ROUNDS && repaired("empty-rounds-end") {
+            ledger.adopt(from, &batch.requests, ledger.height() + 1);
+        }
         held.insert(made, batch);
         if held.len() > HELD_PER_PEER {
             held.pop_first();
@@ -117,11 +126,13 @@ impl Batches {
     }
 
     /// Lets go of a batch that is in the log.
-    pub fn delivered(&mut self, owner: Index, digest: &Digest) {
+    pub fn delivered(&mut self, height: u64, owner: Index, digest: &Digest) {
         // Peers let go of it too, so it must not be offered again even if a request was skipped.
         self.own.take_if(|batch| batch.digest == *digest);
         let Some(held) = self.peers.get_mut(&owner) else { return };
-        if let Some((&made, _)) = held.iter().find(|(_, batch)| batch.digest == *digest) {
+        // One made later is another batch, even with the same bytes, and is spread only once.
+        let latest = if repaired("batches-by-height") { height } else { u64::MAX };
+        if let Some((&made, _)) = held.range(..=latest).find(|(_, batch)| batch.digest == *digest) {
             held.retain(|&other, _| other > made);
         }
     }
@@ -136,6 +147,9 @@ impl Batches {
         self.own.take_if(|batch| !batch.is_open(ledger));
         let next = ledger.height() + 1;
         self.has_open = false;
+        let (before, rounds) = self.fruitless;
+        self.fruitless =
+            (ledger.position(), if before == ledger.position() { rounds + 1 } else { 0 });
         for (&peer, held) in &mut self.peers {
             let Some(mut latest) = held.last_entry() else { continue };
             let turn = latest.key().wrapping_add(peer.get().into());

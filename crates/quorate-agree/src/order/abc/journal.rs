@@ -1,4 +1,8 @@
 //! An agreement that survives a crash: all that goes into it is recorded, and replayed.
+//!
+//! A later release may follow other rules, under which the same messages give other votes. So the
+//! digests of what was sent are recorded too. A party whose replay lacks one of them abstains from
+//! that agreement, and only waits for its decision.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -14,7 +18,7 @@ use crate::{
         promise::{Promise, Purpose},
     },
     parts::{Certificate, Digest, EARLY_OVERHEAD, EARLY_QUOTA, Tag},
-    wire,
+    repaired, wire,
 };
 
 /// How many of a peer's messages are recorded in one agreement, beyond two per party. An honest
@@ -55,6 +59,7 @@ pub(crate) struct Journaled {
     message_limit: usize,
     recorded: BTreeMap<Index, Recorded>,
     is_decided: bool,
+    abstains: bool,
 }
 
 impl Journaled {
@@ -77,27 +82,30 @@ impl Journaled {
             message_limit,
             recorded: BTreeMap::new(),
             is_decided: false,
+            abstains: false,
         }
     }
 
     pub fn has_input(&self) -> bool {
-        self.agreement.has_input()
+        self.abstains || self.agreement.has_input()
     }
 
     /// The value must be valid, and the first.
     pub fn input(&mut self, value: Bytes, config: &Config) -> StepOf<Vba> {
         let mut step = self.agreement.input(value.clone()).unwrap_or_default();
         Promise::make(config, self.height, &mut step, || Promise::Journal(self.purpose, 0, value));
+        self.record_sent(config, &mut step);
         step
     }
 
     pub fn message(&mut self, from: Index, message: VbaMessage, config: &Config) -> StepOf<Vba> {
         if wire::size(&message) > self.message_limit {
             return Step::build(|step| step.blame(from, Offence::TooLarge));
+        } else if self.abstains && !is_decision(&message) {
+            return Step::default();
         } else if !config.is_durable || self.is_decided {
             return self.agreement.message(from, message);
         }
-        let is_decision = |message: &VbaMessage| matches!(message, VbaMessage::Decide(..));
         // A decision counts whatever the quota, and is recorded only if it is valid.
         let entry = (!is_decision(&message)).then(|| wire::encode(&message));
         let recorded = self.recorded.entry(from).or_default();
@@ -115,7 +123,15 @@ impl Journaled {
         promise
             .into_iter()
             .for_each(|promise| Promise::make(config, self.height, &mut step, || promise));
+        self.record_sent(config, &mut step);
         step
+    }
+
+    fn record_sent(&self, config: &Config, step: &mut StepOf<Vba>) {
+        if config.is_durable && !self.is_decided && !step.messages.is_empty() {
+            let digests = sent_digests(step).collect();
+            Promise::make(config, self.height, step, || Promise::Sent(self.purpose, digests));
+        }
     }
 
     pub fn decision_in(purpose: Purpose, promise: &Promise) -> Option<VbaMessage> {
@@ -128,6 +144,7 @@ impl Journaled {
     pub fn replay<'a>(
         &mut self,
         promises: impl Iterator<Item = &'a Promise> + Clone,
+        config: &Config,
     ) -> Option<StepOf<Vba>> {
         let any = self.size.in_turn(0);
         if let Some(decision) =
@@ -137,7 +154,8 @@ impl Journaled {
             return Some(self.agreement.message(any, decision))
                 .filter(|step| step.faults.is_empty());
         }
-        let mut step = Step::default();
+        let (fresh, mut step, mut recorded) =
+            (self.agreement.clone(), Step::default(), HashSet::new());
         for promise in promises {
             let inner = match promise {
                 Promise::Journal(of, 0, value) if *of == self.purpose => {
@@ -148,11 +166,31 @@ impl Journaled {
                     self.recorded.entry(from).or_default().admit(bytes, self.size);
                     self.agreement.message(from, wire::decode(bytes).ok()?)
                 }
+                Promise::Sent(of, digests) if *of == self.purpose => {
+                    recorded.extend(digests.iter().copied());
+                    continue;
+                }
                 _ => continue,
             };
             let outputs = step.absorb(inner, |message| message);
             step.outputs.extend(outputs);
         }
+        let replayed: HashSet<_> = sent_digests(&step).collect();
+        if !recorded.is_subset(&replayed) && repaired("replay-what-was-sent") {
+            (self.agreement, self.abstains) = (fresh, true);
+            return Some(Step::default());
+        } else if recorded != replayed {
+            // The crash cut their record short, or a release that kept none sent them.
+            self.record_sent(config, &mut step);
+        }
         Some(step)
     }
+}
+
+fn is_decision(message: &VbaMessage) -> bool {
+    matches!(message, VbaMessage::Decide(..))
+}
+
+fn sent_digests(step: &StepOf<Vba>) -> impl Iterator<Item = Digest> {
+    step.messages.iter().map(|(_, message)| Digest::of("sent", message))
 }

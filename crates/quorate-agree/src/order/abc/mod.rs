@@ -60,7 +60,7 @@ impl Abc {
     fn receive(&mut self, from: Index, message: AbcMessage, step: &mut StepOf<Self>) -> Verdict {
         let verdict = match message {
             AbcMessage::Ledger(message) => self.ledger.receive(from, message, step),
-            AbcMessage::Batch(spread) => self.batches.receive(from, spread, &self.ledger),
+            AbcMessage::Batch(spread) => self.batches.receive(from, spread, &mut self.ledger),
             AbcMessage::Round(staged) => {
                 self.backlog.receive(from, staged, step);
                 Ok(())

@@ -269,7 +269,7 @@ impl Round {
         if contents.len() < decided.len() {
             return false;
         }
-        decided.iter().for_each(|(owner, digest)| batches.delivered(*owner, digest));
+        decided.iter().for_each(|(owner, digest)| batches.delivered(self.height, *owner, digest));
         ledger.append(self.height, &contents, Bytes::new(), step);
         self.is_finished = true;
         true
@@ -283,7 +283,7 @@ impl Round {
         ledger: &Ledger,
     ) -> Option<RoundStep> {
         let mut step = Step::default();
-        let inner = self.agreement.replay(promises.clone())?;
+        let inner = self.agreement.replay(promises.clone(), &ledger.config)?;
         self.conclude(inner, &mut step);
         for promise in promises.filter(|_| self.decided.is_none()).collect::<Vec<_>>() {
             match *promise {

@@ -24,15 +24,47 @@ use crate::{
     Error, Keys, Message, Protocol, Record, Step, StepOf, Summary, Target, Timer,
     error::Verdict,
     parts::{Backlog, Staged},
+    repaired,
 };
 
 /// Atomic broadcast with a fast lane. It needs the coin key, and is safe and live however the
 /// network delays messages.
 ///
-/// In each epoch a leader certifies a chain of blocks, with O(n) messages each. When the oldest
-/// request is late twice, or the epoch's slots are used up, the parties agree on where the chain
-/// ends. Then they run one round of [`Abc`](super::Abc), which no leader can stall, and begin the
-/// next epoch. An epoch is one checkpoint interval, so make that long: 64, say.
+/// Each epoch has one leader, and three parts. An epoch is one checkpoint interval, so make that
+/// long: 64, say.
+///
+/// 1. **The lane.** The leader proposes a block for each slot, naming the certified block before it.
+///    A party votes once in a slot, and only in rising slots. `n - t` votes certify a block, for O(n)
+///    messages, and that makes the block *before* it final.
+/// 2. **The pace.** A party complains when its oldest batch of requests is late twice, when the slots
+///    are used up, or when requests wait for a leader that was silent all through the last epoch.
+///    It joins `t + 1` complaints. At `2t + 1` it stops voting, and signs the highest slot that it
+///    knows to be certified. The parties agree on `n - t` of these paces, with a certificate for the
+///    highest, and there the chain ends.
+/// 3. **The round.** They run one round of [`Abc`](super::Abc), which no leader can stall.
+///
+/// # Why it is safe
+///
+/// Two sets of `n - t` voters share an honest party, so a slot has at most one certified block. Its
+/// honest voters checked the certificate of the block that it names, so the certified blocks are one
+/// chain. Say that a party has made slot `s` final. Then `n - t` voted in slot `s + 1`, each holding
+/// the certificate for `s`. One of them is honest and among the `n - t` whose paces are agreed. It
+/// voted before it signed its pace, as it never votes afterwards, so that pace is at least `s`. The
+/// chain therefore ends at or above every final slot, at the same certified slot for all. Votes and
+/// paces are on disk before they are sent, so all this holds across crashes. The round is safe as in
+/// `Abc`.
+///
+/// # Why it is live
+///
+/// A request that is late once is sent to all, so every honest party comes to wait for it, as far
+/// as the sender's quota goes. Unless the leader orders it, or fills its slots, each of them
+/// complains by its own clock, which needs no timely network. If one honest party stops voting,
+/// `t + 1` honest ones have complained, so all do, and all sign a pace. One that forgets its
+/// complaint in a crash complains again once a request waits there. Agreement ends with probability
+/// 1, counting among the `t` any party that abstains after an upgrade, and `t + 1` honest parties
+/// hold each certified block for those who must fetch it. So the round comes, and takes the batches
+/// of `n - t` parties. That keeps the log growing. A given request is in it once it is at the front
+/// of `t + 1` honest parties' queues. A wrong complaint costs only speed.
 ///
 /// It follows Kursawe and Shoup, and the Bolt-Dumbo Transformer. These exact rules have no
 /// published proof.
@@ -44,6 +76,8 @@ pub struct Hybrid {
     /// A round is an epoch.
     backlog: Backlog<EpochMessage>,
     pub(crate) epoch: Epoch,
+    /// By party: the last epoch in which it was heard. Every live party speaks in every epoch.
+    heard: Vec<u64>,
 }
 
 /// Epoch `e` has the heights above `(e - 1) K`: its slots, and at `e K` its randomized round.
@@ -113,14 +147,22 @@ impl Hybrid {
         keys.coin()?;
         let ledger = Ledger::new(keys, config, "hybrid")?;
         let (watch, batches, epoch) = (Watch::new(), Batches::default(), Epoch::new(&ledger, 1));
-        Ok(Self { ledger, watch, batches, backlog: Backlog::new(1), epoch })
+        Ok(Self {
+            ledger,
+            watch,
+            batches,
+            backlog: Backlog::new(1),
+            epoch,
+            heard: vec![0; keys.size().n()],
+        })
     }
 
     fn receive(&mut self, from: Index, message: HybridMessage, step: &mut StepOf<Self>) -> Verdict {
+        self.heard[from.position()] = self.epoch.number;
         let verdict = match message {
             HybridMessage::Ledger(message) => self.ledger.receive(from, message, step),
             HybridMessage::Relay(relay) => self.ledger.take_relay(from, relay),
-            HybridMessage::Batch(spread) => self.batches.receive(from, spread, &self.ledger),
+            HybridMessage::Batch(spread) => self.batches.receive(from, spread, &mut self.ledger),
             HybridMessage::Epoch(staged) => {
                 self.backlog.receive(from, staged, step);
                 Ok(())
@@ -153,6 +195,21 @@ impl Hybrid {
         }
         let timeout = self.ledger.config.timeout;
         self.watch.update(&mut self.ledger, timeout, step);
+        if self.watch.is_waiting() && self.is_leader_silent() && repaired("pass-over-the-silent") {
+            let complaint = Step::build(|inner| self.epoch.pace.complain(inner));
+            self.backlog.absorb(self.epoch.number, complaint, |message| message, step);
+        }
+    }
+
+    /// Whether the leader said nothing in all of the last epoch, nor since. No timeout is spent on it.
+    fn is_leader_silent(&self) -> bool {
+        let leader = self.epoch.lane.leader;
+        let is_silent = |heard: u64| heard + 1 < self.epoch.number;
+        // A party that has just begun or caught up has heard nobody.
+        let speakers = self.heard.iter().filter(|&&heard| !is_silent(heard)).count();
+        leader != self.ledger.keys.me()
+            && is_silent(self.heard[leader.position()])
+            && speakers >= self.ledger.keys.size().all_honest()
     }
 
     /// Takes the epoch as far as it will go, and says whether that is to its end.
@@ -208,7 +265,7 @@ impl Hybrid {
         let (mut inner, unnumbered) =
             (Step::default(), promises.clone().map(|(_, promise)| promise));
         lane.replay(promises, ledger, &mut inner)?;
-        pace.replay(unnumbered.clone(), lane, &mut inner)?;
+        pace.replay(unnumbered.clone(), lane, ledger, &mut inner)?;
         inner.absorb(round.replay(unnumbered, batches, ledger)?, EpochMessage::Round);
         backlog.absorb(*number, inner, |message| message, step);
         if lane.deliver(ledger, step) {

@@ -157,6 +157,7 @@ impl Pace {
         &mut self,
         promises: impl Iterator<Item = &'a Promise> + Clone,
         lane: &mut Lane,
+        ledger: &Ledger,
         step: &mut EpochStep,
     ) -> Option<()> {
         for promise in promises.clone() {
@@ -164,7 +165,7 @@ impl Pace {
                 self.abandon(link.clone(), lane, step);
             }
         }
-        Self::conclude(self.agreement.replay(promises)?, lane, step);
+        Self::conclude(self.agreement.replay(promises, &ledger.config)?, lane, step);
         Some(())
     }
 }

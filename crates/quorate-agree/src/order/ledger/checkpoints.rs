@@ -4,7 +4,7 @@
 //! the last stable height for which it has a snapshot. It orders up to `2K` above its floor, and
 //! remembers down to `K` below. Whoever is further behind than that fetches a snapshot instead.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, mem};
 
 use bytes::Bytes;
 use quorate_sharing::Index;
@@ -15,11 +15,11 @@ use crate::{
     Error, Offence, Step,
     error::{Verdict, require, within},
     order::{
-        Event,
+        Event, Refusal,
         promise::{DAMAGED, Promise},
     },
     parts::{Certificate, Digest, Statement, Tally, Vote},
-    wire,
+    repaired, wire,
 };
 
 /// How many pieces of a snapshot are fetched at once.
@@ -46,6 +46,7 @@ pub(super) struct Checkpoints {
     transfer: Option<Transfer>,
     /// How many transfers in a row have stalled. Each doubles the time that the next is given.
     stalls: u32,
+    is_timing: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -54,6 +55,10 @@ struct Transfer {
     digest: Digest,
     /// How many pieces were missing when last counted, and when the timer last ran out.
     missing: (usize, usize),
+    /// How many timeouts in a row have brought no piece.
+    idle: u32,
+    /// The stable height when the timer last ran out, and for how many timeouts it had stood.
+    latest: (u64, u32),
 }
 
 impl Ledger {
@@ -209,8 +214,13 @@ impl Ledger {
             return None;
         };
         if self.checkpoints.transfer.as_ref().is_none_or(|transfer| transfer.height < behind) {
-            self.checkpoints.transfer =
-                Some(Transfer { height, digest, missing: (usize::MAX, usize::MAX) });
+            self.checkpoints.transfer = Some(Transfer {
+                height,
+                digest,
+                missing: (usize::MAX, usize::MAX),
+                idle: 0,
+                latest: (height, 0),
+            });
             self.time_transfer(step);
         }
         let Transfer { height, digest, .. } = *self.checkpoints.transfer.as_ref()?;
@@ -234,29 +244,40 @@ impl Ledger {
         self.transfer(step)
     }
 
-    fn time_transfer<M>(&self, step: &mut Step<M, Event>) {
-        let doublings = self.checkpoints.stalls.min(10);
-        step.wake(self.config.timeout.saturating_mul(1 << doublings), TRANSFER_TIMER);
+    fn time_transfer<M>(&mut self, step: &mut Step<M, Event>) {
+        if !mem::replace(&mut self.checkpoints.is_timing, true) {
+            step.wake(self.config.timeout, TRANSFER_TIMER);
+        }
     }
 
-    /// A transfer that has stalled moves on to the latest snapshot: its own may be gone.
+    /// A transfer that has stalled moves on to the latest snapshot: its own may be gone. While
+    /// checkpoints keep coming it gets longer each time, so that a large one can finish. Once they
+    /// have stopped for a timeout more than there have been stalls, the others may be waiting for
+    /// this party, and the latest will stay.
     pub fn check_transfer<M: Carries>(&mut self, step: &mut Step<M, Event>) {
         let (latest, interval) = (self.stable_height(), self.config.checkpoint_interval);
-        let Some(Transfer { height, missing: (now, before), .. }) = &mut self.checkpoints.transfer
-        else {
-            return;
-        };
-        if core::mem::replace(before, *now) == *now && latest > *height {
-            // Its pieces stay, as the next snapshot may share them. Earlier attempts' go.
-            let until = *height + interval;
-            self.store.stop_wanting(until);
-            self.store.forget(self.kept_until(self.limit()) + 1..until);
-            self.checkpoints.stalls += 1;
-            self.checkpoints.transfer = None;
-            self.transfer(step);
-        } else {
-            self.time_transfer(step);
+        self.checkpoints.is_timing = false;
+        let Some(transfer) = &mut self.checkpoints.transfer else { return };
+        let (missing, before) = &mut transfer.missing;
+        transfer.idle =
+            if mem::replace(before, *missing) == *missing { transfer.idle + 1 } else { 0 };
+
+        let still = if transfer.latest.0 == latest { transfer.latest.1 + 1 } else { 0 };
+        transfer.latest = (latest, still);
+        let is_log_still = still > self.checkpoints.stalls;
+        let is_gone = latest > transfer.height + interval;
+        let is_hopeless = is_log_still && is_gone && repaired("transfers-wake");
+        let patience = if is_hopeless { 1 } else { 1 << self.checkpoints.stalls.min(10) };
+        if transfer.idle < patience || latest == transfer.height {
+            return self.time_transfer(step);
         }
+        // Its pieces stay, as the next snapshot may share them. Earlier attempts' go.
+        let until = transfer.height + interval;
+        self.store.stop_wanting(until);
+        self.store.forget(self.kept_until(self.limit()) + 1..until);
+        self.checkpoints.stalls += 1;
+        self.checkpoints.transfer = None;
+        self.transfer(step);
     }
 
     fn restore<M>(&mut self, height: u64, digest: Digest, step: &mut Step<M, Event>) -> Option<()> {
@@ -270,6 +291,7 @@ impl Ledger {
         self.height = height;
         self.checkpoints.waiting.clear();
         step.outputs.push(Event::Restore { height, position: self.position(), state });
+        self.refuse_expired(Refusal::Unknown, step);
         Some(())
     }
 

@@ -82,6 +82,11 @@ impl Ledger {
         self.seen.check(request).is_ok()
     }
 
+    /// Whether it is in the queue, and the log would take it.
+    pub fn is_waiting(&self, request: &Request) -> bool {
+        self.is_open(request) && self.queue.holds(request)
+    }
+
     /// Whether the log is past taking it.
     pub fn is_spent(&self, request: &Request) -> bool {
         self.seen.check(request).is_err_and(|reason| reason != Refusal::TooEarly)
@@ -94,7 +99,6 @@ impl Ledger {
         due: impl Fn(&Request) -> u64,
         step: &mut Step<M, Event>,
     ) -> Vec<Request> {
-        requests.iter().for_each(|request| self.drop_spent_twin(request));
         // The cheap checks come first, so that an overloaded party sheds load quickly.
         let mut room = self.queue.room(self.keys.me());
         let mut fits = |request: &Request| {
@@ -111,7 +115,10 @@ impl Ledger {
             match verdict
                 .and_then(|()| self.queue.push(self.keys.me(), due(&request), request.clone()))
             {
-                Ok(()) => taken.push(request),
+                Ok(()) => {
+                    self.queue.mark_given(&request);
+                    taken.push(request);
+                }
                 Err(reason) => step.outputs.push(Event::Refused { id: request.id(), reason }),
             }
         }
@@ -121,18 +128,18 @@ impl Ledger {
     /// Queues what `peer` passed on, as far as its quota goes. The requests have been checked.
     pub fn adopt(&mut self, peer: Index, requests: &[Request], due: u64) {
         for request in requests {
-            self.drop_spent_twin(request);
             if self.is_open(request) && self.queue.push(peer, due, request.detached()).is_err() {
                 break;
             }
         }
     }
 
-    /// One that has expired in the queue would shut out the same number, made anew.
-    fn drop_spent_twin(&mut self, request: &Request) {
-        let id = request.id();
-        if self.queue.get(&id).is_some_and(|waiting| waiting.expiry() <= self.position()) {
-            self.queue.remove(&id);
+    /// Tells the caller of the waiting requests that the log has gone past.
+    fn refuse_expired<M>(&mut self, reason: Refusal, step: &mut Step<M, Event>) {
+        while let Some((request, is_given)) = self.queue.pop_expired(self.position()) {
+            if is_given && crate::repaired("refuse-expired") {
+                step.outputs.push(Event::Refused { id: request.id(), reason });
+            }
         }
     }
 
@@ -151,6 +158,18 @@ impl Ledger {
         let place = self.queue.rewind();
         let batch = self.next_batch(due);
         self.queue.resume(place);
+        batch
+    }
+
+    /// The requests that have waited longest, as many as a batch holds and a peer takes from this party.
+    pub fn most_overdue(&mut self) -> Vec<Request> {
+        let mut batch =
+            if self.oldest().is_some() { self.first_batch(u64::MAX) } else { Vec::new() };
+        let mut room = Queue::quota(&self.config, self.keys.size().n());
+        let fits = |request: &&Request| {
+            room.checked_sub(Queue::cost(request)).map(|left| room = left).is_some()
+        };
+        batch.truncate(batch.iter().take_while(fits).count());
         batch
     }
 
@@ -175,6 +194,7 @@ impl Ledger {
         if !block.entries.is_empty() {
             step.outputs.push(Event::Block(block));
         }
+        self.refuse_expired(Refusal::Expired, step);
         self.height = height;
         if height.is_multiple_of(self.config.checkpoint_interval) {
             self.start_checkpoint(step);

@@ -20,6 +20,8 @@ pub(crate) struct Queue {
     /// Those that were submitted here, in an orderer whose leader must be told of them.
     entered: BTreeSet<Place>,
     /// By source. Each peer has its own quota, so that none can crowd out the others.
+    /// Those that can expire, and whether the caller gave them.
+    by_expiry: BTreeMap<(u64, RequestId), bool>,
     room: Vec<usize>,
     arrivals: u64,
     /// The requests before this place are in a batch already.
@@ -31,18 +33,23 @@ impl Queue {
     const OVERHEAD: usize = 256;
 
     pub fn new(keys: &Keys, config: &Config) -> Self {
-        let batch = config.batch_bytes + Self::OVERHEAD;
         let share =
-            |party| config.queue_bytes / if party == keys.me() { 1 } else { keys.size().n() };
-        let room = keys.size().parties().map(|party| share(party).max(batch)).collect();
+            |party| Self::quota(config, if party == keys.me() { 1 } else { keys.size().n() });
+        let room = keys.size().parties().map(share).collect();
         Self {
             waiting: BTreeMap::new(),
             places: HashMap::new(),
             entered: BTreeSet::new(),
+            by_expiry: BTreeMap::new(),
             room,
             arrivals: 0,
             next: (0, 0),
         }
+    }
+
+    /// One of so many equal parts of the queue, and room for the largest request.
+    pub fn quota(config: &Config, parts: usize) -> usize {
+        (config.queue_bytes / parts).max(config.batch_bytes + Self::OVERHEAD)
     }
 
     pub fn cost(request: &Request) -> usize {
@@ -79,6 +86,9 @@ impl Queue {
         let room = &mut self.room[source.position()];
         *room = room.checked_sub(Self::cost(&request)).ok_or(Refusal::Overloaded)?;
         self.places.insert(id, place);
+        if request.expiry() < u64::MAX {
+            self.by_expiry.insert((request.expiry(), id), false);
+        }
         self.waiting.insert(place, (source, request));
         Ok(())
     }
@@ -89,7 +99,24 @@ impl Queue {
         {
             self.room[source.position()] += Self::cost(&request);
             self.entered.remove(&place);
+            self.by_expiry.remove(&(request.expiry(), *id));
         }
+    }
+
+    /// Notes that the caller is to hear if it expires.
+    pub fn mark_given(&mut self, request: &Request) {
+        self.by_expiry
+            .entry((request.expiry(), request.id()))
+            .and_modify(|is_given| *is_given = true);
+    }
+
+    /// Takes out a request that a log at this position is past, and says whether the caller gave it.
+    pub fn pop_expired(&mut self, position: u64) -> Option<(Request, bool)> {
+        let (&(_, id), &is_given) =
+            self.by_expiry.first_key_value().filter(|((expiry, _), _)| *expiry <= position)?;
+        let request = self.get(&id)?.clone();
+        self.remove(&id);
+        Some((request, is_given))
     }
 
     pub fn mark_entered(&mut self, id: &RequestId) {

@@ -30,8 +30,9 @@ use crate::{
 /// Castro and Liskov's PBFT, with signatures. It needs only identity keys.
 ///
 /// A primary numbers batches, and each is prepared and committed by a quorum. If the oldest
-/// request is late twice, the parties change to the next primary, and double their timeouts. It is
-/// always safe, and live while messages between honest parties are timely.
+/// batch of requests is late twice, the parties change to the next primary. Their timeouts double
+/// after every `t + 1` views that order nothing. It is always safe, and live while messages between
+/// honest parties are timely.
 #[derive(Clone, Debug)]
 pub struct Pbft {
     pub(crate) ledger: Ledger,
@@ -86,9 +87,16 @@ impl Pbft {
         self.ledger.keys.size().in_turn(view)
     }
 
-    /// It doubles with each view in which nothing is executed.
+    /// It doubles with every `t + 1` views in which nothing is executed. One of those had an honest
+    /// primary, so only then is the network to blame.
     fn timeout(&self) -> Duration {
-        let doublings = if repaired("timers-double") { self.view.fruitless.min(16) } else { 0 };
+        let views = if repaired("double-after-t-plus-one") {
+            self.ledger.keys.size().one_honest()
+        } else {
+            1
+        };
+        let doublings = (self.view.fruitless / views as u32).min(16);
+        let doublings = if repaired("timers-double") { doublings } else { 0 };
         self.ledger.config.timeout.saturating_mul(1 << doublings)
     }
 
@@ -171,6 +179,13 @@ impl Pbft {
             .min(self.ledger.height().saturating_add(self.ledger.config.pipeline));
         while self.view.is_active && self.primary(self.view.number) == self.ledger.keys.me() {
             let number = self.view.last_proposed.max(self.ledger.height()) + 1;
+            // A later view has filled it, though this party has yet to hear of that view.
+            if self.slots.get(&number).and_then(Slot::committed_digest).is_some()
+                && repaired("keep-certificates")
+            {
+                self.view.last_proposed = number;
+                continue;
+            }
             let annex = self
                 .annexes
                 .as_ref()

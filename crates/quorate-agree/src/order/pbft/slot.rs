@@ -207,6 +207,10 @@ impl Pbft {
         block: Option<Bytes>,
         step: &mut StepOf<Self>,
     ) {
+        // The certificate that this would replace may be the only one among honest parties.
+        if self.slot(number).committed.is_some() && repaired("keep-certificates") {
+            return;
+        }
         self.slot(number).accepted = Some(ballot);
         let vote = self.ledger.keys.vote(&self.statement("prepare", number, ballot));
         let message = match block {
