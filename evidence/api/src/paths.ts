@@ -2,9 +2,14 @@
 
 import { type Crate, FORMAT_VERSION, type Item, isHidden } from "./rustdoc.js";
 
+interface Definition {
+  crate: Crate;
+  item: Item;
+}
+
 /** An item, however it is reached. One from a dependency has no `definition`. */
 export interface Reached {
-  definition?: { crate: Crate; item: Item };
+  definition?: Definition;
   paths: string[];
 }
 
@@ -16,7 +21,7 @@ export function originOf(crate: Crate, id: number): string {
 }
 
 export function publicPaths(crates: Crate[]): Map<string, Reached> {
-  const definitions = new Map<string, Reached["definition"]>();
+  const definitions = new Map<string, Definition>();
   for (const crate of crates) {
     if (crate.format_version !== FORMAT_VERSION) {
       throw new Error(`rustdoc's format is ${crate.format_version}, not ${FORMAT_VERSION}`);
@@ -35,18 +40,23 @@ export function publicPaths(crates: Crate[]): Map<string, Reached> {
     const paths = reached.get(origin)?.paths ?? [];
     if (paths.some((earlier) => path.startsWith(`${earlier}::`))) return;
     reached.set(origin, { definition, paths: [...paths, path] });
-    enter(origin, path);
+    if (definition) enter(definition, path);
   }
 
-  function enter(origin: string, path: string): void {
-    const definition = definitions.get(origin);
-    for (const id of definition?.item.inner.module?.items ?? []) {
-      const item = definition?.crate.index[id];
+  function enter({ crate, item: module }: Definition, path: string): void {
+    for (const id of module.inner.module?.items ?? []) {
+      const item = crate.index[id];
       if (!item || isHidden(item) || item.visibility !== "public") continue;
       const { use } = item.inner;
-      const target = originOf(definition.crate, use?.id ?? id);
-      if (use?.is_glob) enter(target, path);
-      else reach(target, `${path}::${use?.name ?? item.name}`);
+      const target = use?.id ?? id;
+      if (use?.is_glob) {
+        // A private module has no path.
+        const local = crate.index[target];
+        const source = local ? { crate, item: local } : definitions.get(originOf(crate, target));
+        if (source) enter(source, path);
+      } else {
+        reach(originOf(crate, target), `${path}::${use?.name ?? item.name}`);
+      }
     }
   }
 
