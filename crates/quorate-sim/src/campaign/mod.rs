@@ -1,8 +1,8 @@
 //! Campaigns: runs of an orderer against faulty parties and clients that know its rules.
 //!
-//! A seed gives a [`plan`]: settings, a storm in which the network and the machines fail, and
-//! episodes of treachery that go on after it. The [`director`] plays them. Safety is checked at
-//! every output, and [`progress`] all through the calm. A failed run shrinks to the episodes that
+//! A seed gives a `plan`: settings, a storm in which the network and the machines fail, and
+//! episodes of treachery that go on after it. The `director` plays them. Safety is checked at
+//! every output, and `progress` all through the calm. A failed run shrinks to the episodes that
 //! it needs.
 
 mod clients;
