@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # The CPU time of cold builds, of this checkout beside the release: evidence/build-time.sh [run|test]...
-# The two run at the same time, with a job each, so that both meet the same machine.
+# The two run at the same time, so that both meet the same machine. The release gets two jobs to our
+# one, so that they also end at about the same time.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 release=$(evidence/checkout.sh)
@@ -21,9 +22,9 @@ report() {
 }
 
 both() {
-  measure release "$release" "$@" &
+  measure release "$release" "$@" --jobs 2 &
   local other=$!
-  (measure present . "$@")
+  (measure present . "$@" --jobs 1)
   wait $other
   report "cargo $*"
 }
@@ -32,11 +33,11 @@ for checkout in . "$release"; do (cd "$checkout" && cargo fetch --locked --quiet
 for what in ${*:-run test}; do
   case $what in
     run)
-      both build --release --jobs 1
+      both build --release
       for name in release present; do echo "the $name program: $(wc -c < "$scratch/$name/release/quorate") bytes"; done
       ;;
     test)
-      both test --workspace --no-run --jobs 1
+      both test --workspace --no-run
       # One after the other, since tests with real nodes need the cores and the ports.
       (measure release "$release" test --workspace)
       (measure present . test --workspace)

@@ -142,6 +142,9 @@ fuzz_target!(|case: Case| {
             .is_none_or(|request| request.body().len() < raw.len())
     );
     assert!(Certified::from_bytes(&raw).ok().is_none_or(|certified| certified.to_bytes() == raw));
+    if let Ok(proof) = quorate_agree::Equivocation::from_bytes(&raw) {
+        assert!(proof.to_bytes() == raw && proof.verify(KEYS[0].members()).is_err());
+    }
 
     macro_rules! one_of {
         ($($number:pat => $make:expr, $inputs:expr;)*) => {

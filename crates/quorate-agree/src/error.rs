@@ -39,6 +39,8 @@ pub enum Error {
 
     #[error("malformed {what}: {problem}")]
     Malformed { what: &'static str, problem: &'static str },
+    #[error("this does not prove that party {party} equivocated: {problem}")]
+    Unproven { party: Index, problem: &'static str },
     #[error("cannot recover: {0}")]
     Recovery(&'static str),
 }
@@ -71,6 +73,9 @@ pub enum Offence {
 }
 
 /// A peer's misbehaviour. The protocol has already dealt with it.
+///
+/// Only this party knows that it is true, unless its step has an
+/// [`Equivocation`](crate::Equivocation) for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Fault {

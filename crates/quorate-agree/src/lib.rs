@@ -43,6 +43,7 @@
 
 pub mod agreement;
 pub mod broadcast;
+mod equivocation;
 mod error;
 mod identity;
 mod keys;
@@ -52,15 +53,19 @@ mod protocol;
 #[cfg(any(test, quorate_stand_in))]
 #[doc(hidden)]
 pub mod repairs;
+#[doc(hidden)]
+pub mod rogue;
 mod size;
 #[cfg(quorate_stand_in)]
-mod stand_in;
+#[doc(hidden)]
+pub mod stand_in;
 pub mod synchronous;
 #[cfg(test)]
 mod traps;
 mod wire;
 
 pub use bytes::Bytes;
+pub use equivocation::Equivocation;
 pub use error::{Error, Fault, Offence};
 pub use identity::{Identity, IdentityKey};
 pub use keys::Keys;

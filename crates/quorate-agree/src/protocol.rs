@@ -3,7 +3,7 @@ use core::time::Duration;
 use bytes::Bytes;
 use quorate_sharing::Index;
 
-use crate::{Error, Fault, Message, Offence, Size, error::Verdict};
+use crate::{Equivocation, Error, Fault, Message, Offence, Size, error::Verdict, rogue::Forging};
 
 /// One party's side of a protocol.
 ///
@@ -42,6 +42,12 @@ pub trait Protocol {
 
     /// Whom this party is waiting for, in a protocol that has a leader.
     fn leader(&self) -> Option<Index> {
+        None
+    }
+
+    /// What this party could send now if it were faulty, unless it lacks what that takes.
+    #[doc(hidden)]
+    fn forge(&mut self, _: &mut Forging<'_>) -> Option<Self::Message> {
         None
     }
 }
@@ -110,6 +116,8 @@ pub struct Step<M, O> {
     pub timers: Vec<Timer>,
     /// Peers that were caught misbehaving.
     pub faults: Vec<Fault>,
+    /// The proofs for those of the faults that are two conflicting signed messages.
+    pub equivocations: Vec<Equivocation>,
     /// The names of the agreement coins of which this step releases a share.
     #[doc(hidden)]
     pub coins: Vec<[u8; 32]>,
@@ -126,6 +134,7 @@ impl<M, O> Default for Step<M, O> {
             outputs: Vec::new(),
             timers: Vec::new(),
             faults: Vec::new(),
+            equivocations: Vec::new(),
             coins: Vec::new(),
         }
     }
@@ -158,6 +167,7 @@ impl<M, O> Step<M, O> {
         self.messages.extend(inner.messages.into_iter().map(|(to, message)| (to, wrap(message))));
         self.timers.extend(inner.timers);
         self.faults.extend(inner.faults);
+        self.equivocations.extend(inner.equivocations);
         self.coins.extend(inner.coins);
         inner.outputs
     }

@@ -121,6 +121,10 @@ where
 }
 
 pub(crate) fn encode(value: &impl Serialize) -> Bytes {
+    // Most are short, and then one pass is enough.
+    if let Ok(short) = postcard::to_slice(value, &mut [0; 256]) {
+        return Bytes::copy_from_slice(short);
+    }
     let mut buffer = vec![0; size(value)];
     postcard::to_slice(value, &mut buffer).expect("the buffer has the size that was measured");
     buffer.into()

@@ -31,6 +31,9 @@ crate::named! {
         Twins = "twins",
         /// Honest parties crash at points where they write records, and recover from those.
         Restarting = "restarting",
+        /// Faulty parties know the rules: they withhold by kind and recipient, and sign what they
+        /// like. Against an orderer they work with faulty clients, in a storm of delays and crashes.
+        Rogue = "rogue",
     }
 }
 

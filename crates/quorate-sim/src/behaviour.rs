@@ -3,10 +3,10 @@
 use core::time::Duration;
 
 use chacha20::ChaCha8Rng;
-use quorate_agree::{Bytes, Index, Size, Summary};
-use rand::{RngExt, seq::IndexedRandom};
+use quorate_agree::{Bytes, Index, Size, Summary, rogue::Forgery};
+use rand::{Rng, RngExt, seq::IndexedRandom};
 
-use crate::{Adversary, Replica, Settings, scenario::seeded};
+use crate::{Adversary, Replica, Settings, cheat::Cheat, scenario::seeded};
 
 /// How many messages a replaying party remembers.
 const MEMORY: usize = 4096;
@@ -26,11 +26,39 @@ pub(crate) struct Behaviour {
     rng: ChaCha8Rng,
     size: Size,
     unit: Duration,
-    /// By party: how many more messages before it crashes, or in its flood.
+    /// By party: how many more messages before it crashes, or in its flood; or how many forgeries.
     budget: Vec<usize>,
     /// By party: which copy of the twins it hears.
     sides: Vec<u8>,
     pub heard: Vec<Heard>,
+    habits: Habits,
+}
+
+/// What a run's rogue parties do. It is little, so that they do it often.
+struct Habits {
+    forgeries: [Forgery; 2],
+    strays: bool,
+    /// They forge after one in so many steps.
+    rarity: u32,
+    /// How many eighths of the pairs of a kind and a recipient they withhold, and which.
+    withheld: (u64, u64),
+}
+
+impl Habits {
+    fn draw(rng: &mut impl Rng) -> Self {
+        Self {
+            forgeries: [(); 2].map(|()| Forgery::ALL[rng.random_range(0..Forgery::ALL.len())]),
+            strays: rng.random_ratio(1, 3),
+            rarity: 1 << rng.random_range(0..3),
+            withheld: ([0, 0, 1, 3, 5, 8][rng.random_range(0..6)], rng.random()),
+        }
+    }
+
+    fn withholds(&self, kind: &str, to: Index) -> bool {
+        let (eighths, choice) = self.withheld;
+        let place = kind.bytes().map(u32::from).sum::<u32>() + 3 * u32::from(to.get());
+        choice.rotate_right(place) % 8 < eighths
+    }
 }
 
 impl Behaviour {
@@ -41,6 +69,7 @@ impl Behaviour {
                 let scale = rng.random_range(0..8);
                 rng.random_range(0..n << scale)
             }
+            Adversary::Rogue => 1 << rng.random_range(0..8),
             _ => settings.flood,
         };
         let budget = (0..n).map(|_| budget()).collect();
@@ -53,6 +82,7 @@ impl Behaviour {
             budget,
             sides,
             heard: Vec::new(),
+            habits: Habits::draw(&mut seeded(settings.seed, "habits")),
         }
     }
 
@@ -98,6 +128,20 @@ impl Behaviour {
         }
     }
 
+    /// What a faulty party does after a step of its own.
+    pub fn cheat(&mut self, seat: Replica) -> Option<Cheat> {
+        let (budget, rng) = (&mut self.budget[seat.party.position()], &mut self.rng);
+        let Habits { forgeries, strays, rarity, .. } = self.habits;
+        if self.kind != Adversary::Rogue || *budget == 0 || !rng.random_ratio(1, rarity) {
+            return None;
+        }
+        *budget -= 1;
+        let quarters = [1, 2, 4][rng.random_range(0..3)];
+        let to = self.size.parties().filter(|_| rng.random_ratio(quarters, 4)).collect();
+        let forgery = forgeries[rng.random_range(0..2)];
+        Some(Cheat { forgery, strays, to, junk: Vec::new(), seed: rng.random() })
+    }
+
     /// What goes out when a faulty party's protocol sends `message`.
     pub fn distort(&mut self, from: Replica, to: Replica, message: Heard) -> Vec<Sent> {
         let at_once = |message| Sent { message, delay: Duration::ZERO, is_parked: false };
@@ -130,6 +174,7 @@ impl Behaviour {
                 sent.push(Sent { is_parked: self.rng.random_ratio(1, 16), ..at_once(message) });
                 sent
             }
+            Adversary::Rogue if self.habits.withholds(message.1.kind, to.party) => Vec::new(),
             Adversary::Garbage if self.rng.random() => {
                 vec![at_once((self.corrupt(&message.0), Summary::new("garbage")))]
             }

@@ -11,6 +11,7 @@ use rand::RngExt;
 
 use crate::{
     Adversary, Certificates, OrderScenario, Report, Run, Scenario, Settings, Workload,
+    campaign::Campaign,
     scenario::{RunOf, seeded},
     scenarios::{Biased, Binary, Broadcast, KeyCeremony, Occasion, Rounds, Validated},
     simulate,
@@ -93,12 +94,16 @@ impl Builtin {
                 self,
                 Toueg | Abba | AbbaBiased | Vba | VbaConst | Abc | Causal | Hybrid | RandomCt
             ),
+            Adversary::Rogue => !matches!(self, Dkg | Refresh | Reshare | Repair),
             _ => true,
         }
     }
 
     /// Runs it once.
     pub fn run(self, settings: &Settings) -> Report {
+        if let Some(campaign) = Campaign::of(self, settings) {
+            return campaign.run();
+        }
         let (mut settings, n) = (settings.clone(), settings.size.n());
         let f = match self {
             Self::SignedTrb | Self::SignedAgreement => {
@@ -155,20 +160,26 @@ impl Builtin {
             Self::RandomCt => over_any_orderer!(settings, tossed),
             Self::RandomBa => report(settings, contributed),
             Self::SignedTrb => report(settings, |run| {
-                Ok(Rounds::broadcast(run, f + 2, move |keys, name, sender| {
+                Ok(Rounds::broadcast(run, (f + 2, 2), move |keys, name, sender| {
                     SignedTrb::new(keys, name, sender, f)
                 }))
             }),
             Self::EchoTrb => report(settings, |run| {
-                Ok(Rounds::broadcast(run, 2 * f + 3, |keys, _, sender| EchoTrb::new(keys, sender)))
+                // Two values of its own and of each honest origin, and two that a faulty origin gave
+                // to each honest party.
+                let (faulty, honest) = (run.faulty.len(), run.honest().count());
+                let most = 2 + 2 * honest * (1 + faulty);
+                Ok(Rounds::broadcast(run, (2 * f + 3, most), |keys, _, sender| {
+                    EchoTrb::new(keys, sender)
+                }))
             }),
             Self::SignedAgreement => report(settings, |run| {
-                Ok(Rounds::primary(run, f + 2, move |keys, name, primary| {
+                Ok(Rounds::primary(run, (f + 2, 1), move |keys, name, primary| {
                     SignedAgreement::new(keys, name, primary, f)
                 }))
             }),
             Self::ParallelAgreement => report(settings, |run| {
-                Ok(Rounds::everyone(run, f + 2, move |keys, name, _| {
+                Ok(Rounds::everyone(run, (f + 2, 2 * f + 1), move |keys, name, _| {
                     ParallelAgreement::new(keys, name, f)
                 }))
             }),

@@ -3,10 +3,11 @@
 use core::time::Duration;
 use std::{collections::BTreeMap, mem};
 
-use quorate_agree::{Index, Record, Target, Timer};
+use quorate_agree::{Equivocation, IdentityKey, Index, Record, Target, Timer};
 
 use crate::{
-    Flight, Replica, Report, Settings, Violation,
+    Adversary, Flight, Replica, Report, Settings, Violation,
+    agenda::Agenda,
     behaviour::{Behaviour, Heard, Sent},
     host::{Call, Effects, Host},
     report::Arrow,
@@ -18,6 +19,7 @@ use crate::{
 pub(crate) struct Engine<'a> {
     host: &'a mut dyn Host,
     settings: Settings,
+    members: Vec<IdentityKey>,
     seats: Vec<Replica>,
     now: Duration,
     scheduler: Scheduler,
@@ -25,9 +27,7 @@ pub(crate) struct Engine<'a> {
     restarts: Restarts,
     /// By [`Replica::slot`].
     parties: Vec<Party>,
-    /// By time, and then in the order that they were made.
-    events: BTreeMap<(Duration, u64), Event>,
-    made: u64,
+    events: Agenda<Event>,
     /// How often each link has been reset.
     resets: BTreeMap<[Index; 2], u32>,
     /// How many of the events are not timers.
@@ -64,19 +64,20 @@ impl<'a> Engine<'a> {
         settings: Settings,
         (scheduler, behaviour): (Scheduler, Behaviour),
         report: Report,
+        members: Vec<IdentityKey>,
     ) -> Self {
         let seats = behaviour.seats(&report.faulty);
         Self {
             host,
             parties: (0..2 * settings.size.n()).map(|_| Party::default()).collect(),
+            members,
             seats,
             now: Duration::ZERO,
             scheduler,
             behaviour,
             restarts: Restarts::new(&settings),
             settings,
-            events: BTreeMap::new(),
-            made: 0,
+            events: Agenda::new(),
             resets: BTreeMap::new(),
             pending: 0,
             parked: Vec::new(),
@@ -96,6 +97,7 @@ impl<'a> Engine<'a> {
             self.host.start(seat, self.now)?;
             self.party(seat).is_up = true;
         }
+        let latest = self.settings.calm_after().max(Duration::from_secs(1)).saturating_mul(1000);
         for _ in 0..self.settings.max_events {
             self.obey()?;
             self.take_inputs();
@@ -112,11 +114,11 @@ impl<'a> Engine<'a> {
                     return verdict;
                 }
             }
-            let Some(((time, _), event)) = self.events.pop_first() else { continue };
+            let Some((time, event)) = self.events.pop() else { continue };
             self.pending -= usize::from(!matches!(event, Event::Timer(..)));
             self.now = time;
             self.handle(event)?;
-            if time > self.settings.calm_after().max(Duration::from_secs(1)).saturating_mul(1000) {
+            if time > latest {
                 break;
             }
         }
@@ -130,8 +132,7 @@ impl<'a> Engine<'a> {
 
     fn schedule(&mut self, time: Duration, event: Event) {
         self.pending += usize::from(!matches!(event, Event::Timer(..)));
-        self.made += 1;
-        self.events.insert((time, self.made), event);
+        self.events.push(time, event);
     }
 
     fn take_inputs(&mut self) {
@@ -146,9 +147,7 @@ impl<'a> Engine<'a> {
         for command in self.host.take_commands() {
             match command {
                 Command::Wake { at, id } => self.schedule(at.max(self.now), Event::Wake(id)),
-                Command::Send { from, to, message } => {
-                    self.send(from, Target::One(to), message, true)
-                }
+                Command::Forge(seat, cheat) => self.act(seat, Call::Forge(&cheat))?,
                 Command::Crash { seat, downtime } => self.crash(seat, Some(downtime)),
                 Command::TearWrite(party) => self.restarts.tear_next_write(party),
                 Command::ResetLink(a, b) => {
@@ -206,7 +205,8 @@ impl<'a> Engine<'a> {
         if sender.life != flight.link.0 || self.resets(from, to) != flight.link.2 {
             return Ok(());
         }
-        let sender_leads = self.host.leader(from) == Some(from.party);
+        let sender_leads = self.report.scheduler == Adversary::LeaderStarving
+            && self.host.leader(from) == Some(from.party);
         let hold = self.host.intercept(&flight, now);
         if hold == Some(FOR_EVER) {
             return Ok(());
@@ -236,19 +236,24 @@ impl<'a> Engine<'a> {
     /// Makes one call on a party, and then gives it the messages that it sends to itself.
     fn act(&mut self, seat: Replica, call: Call<'_>) -> Result<(), Violation> {
         let must_wait = self.settings.is_like_a_node && !matches!(call, Call::OwnMessage);
+        let mut is_forged = matches!(call, Call::Forge(_));
+        let may_cheat = !seat.is_honest && !is_forged;
         let (began, mut call) = (self.now, Some(call));
         while self.parties[seat.slot()].is_up
             && let Some(effects) = self.host.call(seat, call.take().unwrap_or(Call::OwnMessage))?
         {
             self.now += effects.cpu_time;
-            self.carry_out(seat, effects)?;
+            self.carry_out(seat, effects, mem::take(&mut is_forged))?;
             if must_wait {
                 self.loop_back_later(seat);
                 break;
             }
         }
         self.party(seat).cpu_free_at = mem::replace(&mut self.now, began);
-        Ok(())
+        match may_cheat.then(|| self.behaviour.cheat(seat)).flatten() {
+            Some(cheat) => self.act(seat, Call::Forge(&cheat)),
+            None => Ok(()),
+        }
     }
 
     /// A node first hears what its peers have sent meanwhile.
@@ -265,6 +270,7 @@ impl<'a> Engine<'a> {
         &mut self,
         seat: Replica,
         Effects { mut step, .. }: Effects,
+        is_forged: bool,
     ) -> Result<(), Violation> {
         let (now, life) = (self.now, self.parties[seat.slot()].life);
         if seat.is_honest && !step.records.is_empty() {
@@ -295,6 +301,14 @@ impl<'a> Engine<'a> {
             Violation::unless(self.report.faulty.contains(&fault.party), "accountability", detail)?;
             self.report.faults += 1;
         }
+        for proof in step.equivocations {
+            let read = Equivocation::from_bytes(&proof.to_bytes())?;
+            let is_true =
+                read.verify(&self.members).is_ok() && self.report.faulty.contains(&read.party());
+            let detail = || format!("party {} shows a false {proof:?}", seat.party);
+            Violation::unless(is_true, "accountability", detail)?;
+            self.report.equivocations += u64::from(seat.is_honest);
+        }
         for name in step.coins.into_iter().filter(|_| seat.is_honest) {
             self.scheduler.released(name, now);
         }
@@ -302,7 +316,7 @@ impl<'a> Engine<'a> {
             self.schedule(now.saturating_add(timer.after), Event::Timer(seat, life, timer));
         }
         for (target, message) in step.messages {
-            self.send(seat, target, message, false);
+            self.send(seat, target, message, is_forged);
         }
         for text in step.outputs {
             if seat.is_honest {
@@ -316,55 +330,52 @@ impl<'a> Engine<'a> {
     }
 
     fn send(&mut self, from: Replica, target: Target, message: Heard, is_forged: bool) {
-        let (now, settings) = (self.now, &self.settings);
-        let (latency, bandwidth, size) =
-            (settings.latency, settings.bandwidth, message.0.len() as u64);
         if from.is_honest {
-            let count =
-                target.parties(settings.size).filter(|&party| party != from.party).count() as u64;
+            let others = target.parties(self.settings.size).filter(|&party| party != from.party);
+            let (count, size) = (others.count() as u64, message.0.len() as u64);
             let of_kind = self.report.by_kind.entry(message.1.kind).or_default();
             of_kind.messages += count;
             of_kind.bytes += count * size;
             self.report.messages += count;
             self.report.bytes += count * size;
         }
-        let receivers =
-            self.seats.iter().filter(|to| to.party != from.party && target.includes(to.party));
-        for to in
-            receivers.copied().filter(|&to| self.behaviour.is_linked(from, to)).collect::<Vec<_>>()
-        {
-            let all = match from.is_honest {
-                true => {
-                    vec![Sent { message: message.clone(), delay: Duration::ZERO, is_parked: false }]
-                }
-                false => self.behaviour.distort(from, to, message.clone()),
-            };
-            for Sent { message: (bytes, summary), delay, is_parked } in all {
-                let resets = self.resets(from, to);
-                let (receiver_life, sender) = (self.parties[to.slot()].life, self.party(from));
-                let nanos =
-                    bandwidth.map_or(0, |rate| bytes.len() as u64 * 1_000_000_000 / rate.max(1));
-                sender.link_free_at = sender.link_free_at.max(now) + Duration::from_nanos(nanos);
-                let (arrival, link) =
-                    (sender.link_free_at + latency + delay, (sender.life, receiver_life, resets));
-                let flight = Flight {
-                    from,
-                    to,
-                    bytes,
-                    summary,
-                    sent: now,
-                    holds: 0,
-                    depth: sender.depth + 1,
-                    link,
-                    is_forged,
-                };
-                let event = Event::Arrival(flight.into());
-                if is_parked {
-                    self.parked.push(event);
-                } else {
-                    self.schedule(arrival, event);
+        for place in 0..self.seats.len() {
+            let to = self.seats[place];
+            if to.party == from.party
+                || !target.includes(to.party)
+                || !self.behaviour.is_linked(from, to)
+            {
+                continue;
+            }
+            if from.is_honest || is_forged {
+                let sent =
+                    Sent { message: message.clone(), delay: Duration::ZERO, is_parked: false };
+                self.launch(from, to, sent, is_forged);
+            } else {
+                for sent in self.behaviour.distort(from, to, message.clone()) {
+                    self.launch(from, to, sent, false);
                 }
             }
+        }
+    }
+
+    fn launch(&mut self, from: Replica, to: Replica, sent: Sent, is_forged: bool) {
+        let (Sent { message: (bytes, summary), delay, is_parked }, now) = (sent, self.now);
+        let Settings { latency, bandwidth, .. } = self.settings;
+        // A forgery overtakes what the party's own code has just sent.
+        let latency = if is_forged { latency / 2 } else { latency };
+        let nanos = bandwidth.map_or(0, |rate| bytes.len() as u64 * 1_000_000_000 / rate.max(1));
+        let link =
+            (self.parties[from.slot()].life, self.parties[to.slot()].life, self.resets(from, to));
+
+        let sender = self.party(from);
+        sender.link_free_at = sender.link_free_at.max(now) + Duration::from_nanos(nanos);
+        let (arrival, depth) = (sender.link_free_at + latency + delay, sender.depth + 1);
+        let flight =
+            Flight { from, to, bytes, summary, sent: now, holds: 0, depth, link, is_forged };
+        match is_parked {
+            true => self.parked.push(Event::Arrival(flight.into())),
+            false => self.schedule(arrival, Event::Arrival(flight.into())),
         }
     }
 

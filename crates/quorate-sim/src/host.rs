@@ -1,13 +1,14 @@
 //! A scenario and its parties, with their types hidden from the engine.
 
-use core::time::Duration;
+use core::{fmt::Debug, time::Duration};
 use std::{collections::VecDeque, mem};
 
-use quorate_agree::{
-    Error, Index, Message, Offence, Protocol, Record, Step, StepOf, Target, Timer,
-};
+use quorate_agree::{Error, Index, Message, Offence, Protocol, Record, Step, Target, Timer};
 
-use crate::{Flight, Replica, RunOf, Scenario, Violation, behaviour::Heard, scenario::Command};
+use crate::{
+    Flight, Replica, RunOf, Scenario, Settings, Violation, behaviour::Heard, cheat::Cheat,
+    scenario::Command,
+};
 
 pub(crate) enum Call<'a> {
     /// By the number that [`Host::take_inputs`] gave it.
@@ -18,6 +19,7 @@ pub(crate) enum Call<'a> {
     Timer(Timer),
     Reconnected(Index),
     Recover(&'a [Record]),
+    Forge(&'a Cheat),
 }
 
 pub(crate) struct Effects {
@@ -75,6 +77,65 @@ struct Party<P: Protocol> {
     outputs: VecDeque<P::Output>,
 }
 
+impl<P: Protocol<Output: Debug>> Party<P> {
+    fn call(
+        &mut self,
+        me: Index,
+        call: Call<'_>,
+        inputs: &mut [Option<P::Input>],
+        settings: &Settings,
+    ) -> Result<Option<Effects>, Error> {
+        let Self { protocol, own_messages, outputs } = self;
+        let start = settings.charges_cpu.then(cpu_time::ThreadTime::now);
+        let mut step = match call {
+            Call::Input(number) => match inputs[number].take() {
+                Some(input) => protocol.input(input)?,
+                None => return Ok(None),
+            },
+            Call::Message(from, bytes) => match Message::from_bytes(bytes) {
+                Ok(message) => protocol.message(from, message),
+                Err(_) => {
+                    let mut step = Step::default();
+                    step.blame(from, Offence::Malformed);
+                    step
+                }
+            },
+            Call::OwnMessage => match own_messages.pop_front() {
+                Some(message) => protocol.message(me, message),
+                None => return Ok(None),
+            },
+            Call::Timer(timer) => protocol.timer(timer),
+            Call::Reconnected(peer) => protocol.reconnected(peer),
+            Call::Recover(records) => protocol.recover(records)?,
+            Call::Forge(cheat) => {
+                let mut step = Step::default();
+                step.messages = cheat.forge(me, |forging| protocol.forge(forging));
+                step
+            }
+        };
+        let cpu_time = start.map_or(Duration::ZERO, |start| start.elapsed());
+
+        let mut erased = Step::default();
+        for (target, message) in mem::take(&mut step.messages) {
+            if target != Target::One(me) {
+                erased.messages.push((target, (message.to_bytes(), message.summary())));
+            }
+            if target.includes(me) {
+                own_messages.push_back(message);
+            }
+        }
+        let is_traced = settings.is_traced;
+        for output in mem::take(&mut step.outputs) {
+            erased.outputs.push(if is_traced { format!("{output:?}") } else { String::new() });
+            outputs.push_back(output);
+        }
+        (erased.records, erased.timers) = (step.records, step.timers);
+        (erased.faults, erased.coins) = (step.faults, step.coins);
+        erased.equivocations = step.equivocations;
+        Ok(Some(Effects { step: erased, cpu_time }))
+    }
+}
+
 impl<S: Scenario> ScenarioHost<S> {
     pub fn new(scenario: S, run: RunOf<S>) -> Self {
         let parties = (0..2 * run.size().n()).map(|_| None).collect();
@@ -96,50 +157,8 @@ impl<S: Scenario> Host for ScenarioHost<S> {
     }
 
     fn call(&mut self, seat: Replica, call: Call<'_>) -> Result<Option<Effects>, Error> {
-        let Some(Party { protocol, own_messages, outputs }) = &mut self.parties[seat.slot()] else {
-            return Ok(None);
-        };
-        let start = self.run.settings.charges_cpu.then(cpu_time::ThreadTime::now);
-        let mut step = match call {
-            Call::Input(number) => match self.inputs[number].take() {
-                Some(input) => protocol.input(input)?,
-                None => return Ok(None),
-            },
-            Call::Message(from, bytes) => match Message::from_bytes(bytes) {
-                Ok(message) => protocol.message(from, message),
-                Err(_) => {
-                    let mut step = StepOf::<S::Protocol>::default();
-                    step.blame(from, Offence::Malformed);
-                    step
-                }
-            },
-            Call::OwnMessage => match own_messages.pop_front() {
-                Some(message) => protocol.message(seat.party, message),
-                None => return Ok(None),
-            },
-            Call::Timer(timer) => protocol.timer(timer),
-            Call::Reconnected(peer) => protocol.reconnected(peer),
-            Call::Recover(records) => protocol.recover(records)?,
-        };
-        let cpu_time = start.map_or(Duration::ZERO, |start| start.elapsed());
-
-        let mut erased = Step::default();
-        for (target, message) in mem::take(&mut step.messages) {
-            if target != Target::One(seat.party) {
-                erased.messages.push((target, (message.to_bytes(), message.summary())));
-            }
-            if target.includes(seat.party) {
-                own_messages.push_back(message);
-            }
-        }
-        let is_traced = self.run.settings.is_traced;
-        for output in mem::take(&mut step.outputs) {
-            erased.outputs.push(if is_traced { format!("{output:?}") } else { String::new() });
-            outputs.push_back(output);
-        }
-        (erased.records, erased.timers) = (step.records, step.timers);
-        (erased.faults, erased.coins) = (step.faults, step.coins);
-        Ok(Some(Effects { step: erased, cpu_time }))
+        let Some(party) = &mut self.parties[seat.slot()] else { return Ok(None) };
+        party.call(seat.party, call, &mut self.inputs, &self.run.settings)
     }
 
     fn output(&mut self, seat: Replica, now: Duration) -> Result<(), Violation> {

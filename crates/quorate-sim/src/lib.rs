@@ -19,10 +19,12 @@
 #![cfg_attr(not(test), warn(clippy::unwrap_used))]
 
 mod adversary;
+mod agenda;
 mod behaviour;
 mod builtin;
 #[doc(hidden)]
 pub mod campaign;
+mod cheat;
 mod diagram;
 mod engine;
 mod host;
@@ -33,6 +35,8 @@ mod scenarios;
 mod scheduler;
 mod settings;
 mod simulate;
+#[cfg(quorate_stand_in)]
+mod stand_in;
 
 pub use adversary::Adversary;
 pub use builtin::Builtin;

@@ -63,6 +63,8 @@ pub struct Report {
     pub coins: u64,
     /// How often an honest party caught a faulty one.
     pub faults: u64,
+    /// How often it could prove that to anyone.
+    pub equivocations: u64,
     /// How often an honest party crashed and recovered.
     pub restarts: u64,
     /// When the last honest output came.

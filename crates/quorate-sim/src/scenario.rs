@@ -8,7 +8,7 @@ use quorate_sharing::{Dealing, Scheme};
 use quorate_sign::bls::BlsG1;
 use rand::SeedableRng;
 
-use crate::{Certificates, Settings, Violation, behaviour::Heard};
+use crate::{Certificates, Settings, Violation, cheat::Cheat};
 
 /// A protocol, the inputs that it gets, and the properties that must hold of its outputs.
 ///
@@ -69,12 +69,7 @@ pub(crate) enum Command {
         at: Duration,
         id: usize,
     },
-    /// As a faulty party, whatever its protocol would send.
-    Send {
-        from: Replica,
-        to: Index,
-        message: Heard,
-    },
+    Forge(Replica, Cheat),
     /// Loses what is on its way between two parties, and connects them anew.
     ResetLink(Index, Index),
     Crash {
@@ -183,6 +178,13 @@ pub(crate) fn deal_keys(settings: &Settings) -> Result<(Vec<Keys>, Dealing<DhCoi
         all.push(keys);
     }
     Ok((all, coin))
+}
+
+impl Run<()> {
+    pub(crate) fn with_inputs<I>(self) -> Run<I> {
+        let Self { settings, keys, faulty, seats, instance, now, rng, commands, .. } = self;
+        Run { settings, keys, faulty, seats, instance, now, rng, inputs: Vec::new(), commands }
+    }
 }
 
 impl<I> Run<I> {

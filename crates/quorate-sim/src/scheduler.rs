@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use chacha20::ChaCha8Rng;
 use quorate_agree::Index;
-use quorate_coin::{CoinScheme, DhCoin};
+use quorate_coin::{Coin, DhCoin};
 use quorate_sharing::Dealing;
 use rand::{RngExt, seq::IndexedRandom};
 
@@ -32,6 +32,19 @@ struct Coins {
     releases: BTreeMap<[u8; 32], usize>,
     /// When the latest became known, its bit, and the candidate that it puts first.
     latest: Option<(Duration, bool, Index)>,
+}
+
+#[cfg(not(quorate_stand_in))]
+fn toss((public, keys): &Dealing<DhCoin>, name: [u8; 32]) -> Option<Coin> {
+    use quorate_coin::CoinScheme;
+    let keys = &keys[..public.threshold().k()];
+    let shares: Vec<_> = keys.iter().map(|key| DhCoin::share(key, name)).collect();
+    DhCoin::combine(public, name, &shares).ok().map(|coin| coin.value)
+}
+
+#[cfg(quorate_stand_in)]
+fn toss((public, _): &Dealing<DhCoin>, name: [u8; 32]) -> Option<Coin> {
+    Some(quorate_agree::stand_in::coin(public, name))
 }
 
 impl Scheduler {
@@ -61,16 +74,16 @@ impl Scheduler {
 
     /// Notes that an honest party has released its share of a coin.
     pub fn released(&mut self, name: [u8; 32], now: Duration) {
-        let Coins { key: (public, keys), faulty, releases, latest } = &mut self.coins;
-        let (count, k) = (releases.entry(name).or_default(), public.threshold().k());
+        let Coins { key, faulty, releases, latest } = &mut self.coins;
+        let (count, threshold) = (releases.entry(name).or_default(), key.0.threshold());
         *count += 1;
-        if self.kind == Adversary::CoinAware && *count == k.saturating_sub(*faulty).max(1) {
-            let shares: Vec<_> = keys[..k].iter().map(|key| DhCoin::share(key, name)).collect();
-            if let Ok(coin) = DhCoin::combine(public, name, &shares) {
-                let mut candidates: Vec<_> = public.threshold().indices().collect();
-                coin.value.draws("candidates").shuffle(&mut candidates);
-                *latest = Some((now, coin.value.bit(), candidates[0]));
-            }
+        if self.kind == Adversary::CoinAware
+            && *count == threshold.k().saturating_sub(*faulty).max(1)
+            && let Some(coin) = toss(key, name)
+        {
+            let mut candidates: Vec<_> = threshold.indices().collect();
+            coin.draws("candidates").shuffle(&mut candidates);
+            *latest = Some((now, coin.bit(), candidates[0]));
         }
     }
 

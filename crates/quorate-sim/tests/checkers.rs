@@ -7,7 +7,9 @@ use quorate_agree::{
     Error, Index, Keys, Offence, Protocol, StepOf, Timer,
     order::{Config, Event, Input, Orderer, Pbft},
 };
-use quorate_sim::{Adversary, Builtin, OrderScenario, Settings, Workload, simulate};
+use quorate_sim::{
+    Adversary, Builtin, OrderScenario, Settings, Workload, campaign::Campaign, simulate,
+};
 
 /// What breaks when the adversary plays half of the parties, or all but two.
 fn broken_by_too_many(protocol: Builtin, adversary: Adversary) -> BTreeSet<&'static str> {
@@ -122,4 +124,35 @@ fn each_flaw_in_an_orderer_is_named() {
         assert_eq!(broken_by(flaw, false), property);
     }
     assert_eq!(broken_by(|_, _| {}, true), Some("randomness"));
+}
+
+#[test]
+fn those_who_sign_two_things_are_proven_to_have() {
+    use Builtin::*;
+    for protocol in [Toueg, Abba, Pbft, Hybrid, SignedTrb] {
+        let is_proven = |seed: u64| {
+            let mut settings = Settings::new(4).unwrap();
+            let adversary = [Adversary::Equivocating, Adversary::Rogue][seed as usize % 2];
+            (settings.adversary, settings.seed) = (adversary, seed);
+            let report = protocol.run(&settings);
+            assert_eq!(report.violation, None);
+            report.equivocations > 0
+        };
+        assert!((0..60).any(is_proven), "{protocol}");
+    }
+}
+
+#[test]
+fn a_campaign_that_fails_shrinks_to_what_it_needs() {
+    let mut settings = Settings::new(4).unwrap();
+    (settings.adversary, settings.faulty) = (Adversary::Rogue, Some(2));
+    let failing = (0..20).find_map(|seed| {
+        settings.seed = seed;
+        let campaign = Campaign::of(Builtin::Pbft, &settings)?;
+        Some((campaign.run().violation?.property, campaign))
+    });
+    let (property, campaign) = failing.expect("two faulty parties of four break something");
+    let shrunk = campaign.clone().shrink(property);
+    assert_eq!(shrunk.run().violation.map(|it| it.property), Some(property));
+    assert!(shrunk.script().len() < campaign.script().len(), "{:#?}", shrunk.script());
 }

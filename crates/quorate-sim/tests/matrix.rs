@@ -11,6 +11,10 @@ fn survives(protocol: Builtin) {
         for &adversary in Adversary::ALL.iter().filter(|&&adversary| protocol.faces(adversary)) {
             // Ceremonies are slow, so at the largest size they divide the adversaries among them.
             let runs = ceremony.map_or(2, |turn| (n < 10 || adversary as usize % 4 == turn).into());
+            // Campaigns share no checks between parties. `evidence/soak.sh` has the larger ones.
+            let is_campaign =
+                adversary == Adversary::Rogue && protocol.faces(Adversary::Restarting);
+            let runs = if is_campaign && n > 4 { 0 } else { runs };
             for run in 0..asked.unwrap_or(runs) {
                 let mut settings = Settings::new(n).unwrap();
                 // Different cells get different seeds, so that they draw different other halves.

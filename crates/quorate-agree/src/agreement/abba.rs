@@ -1,3 +1,5 @@
+mod rogue;
+
 use bytes::Bytes;
 use quorate_sharing::Index;
 use serde::{Deserialize, Serialize};
@@ -5,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Predicate, majority};
 use crate::{
     Error, Keys, Message, Offence, Protocol, Step, StepOf, Summary,
+    equivocation::Kind,
     error::{Verdict, require},
     parts::{Backlog, Certificate, Staged, Statement, Tag, Tally, Toss, Vote},
     repaired,
@@ -12,9 +15,33 @@ use crate::{
 
 /// The binary agreement of Cachin, Kursawe and Shoup.
 ///
-/// In each round the parties pre-vote, main-vote and, unless that decides, toss the coin. Every
-/// vote comes with what justifies it. A decision comes with a certificate, so whoever receives one
-/// passes it on and halts.
+/// The parties first sign their inputs, and each takes the majority of `2t + 1`. Then, in each
+/// round:
+///
+/// 1. A party pre-votes a bit. After the first round, that is the bit of any main-vote that it
+///    counted in the round before (a hard vote), or that round's coin if all abstained (a soft
+///    one).
+/// 2. If `n - t` pre-votes agree, it main-votes their bit. Otherwise it abstains.
+/// 3. If `n - t` main-votes are for one bit, it decides. Otherwise it stops counting them, and
+///    releases its share of the coin.
+///
+/// Every vote comes with the signatures that justify it, so a faulty party can cast only votes that
+/// an honest one might.
+///
+/// # Why it is safe
+///
+/// Two sets of `n - t` share an honest party, so a round's main-votes name at most one bit. If a
+/// party decides, everyone counts a main-vote for its bit, and nobody can show `n - t` abstentions.
+/// Only that bit can be justified in the next round, so all decide it. If the honest inputs agree,
+/// the other bit lacks the `t + 1` signatures that it needs from the start.
+///
+/// # Why it ends
+///
+/// The coin takes `n - t` shares. So before it is known, `n - 2t` honest parties have fixed whether
+/// their next vote is hard, and for which bit. If one of them is hard, then with probability 1/2
+/// the coin is its bit, and no other can be justified. If all are soft, only the coin's bit can
+/// gather `n - t` pre-votes, and the next coin matches it with probability 1/2. A decision comes
+/// with a certificate, so whoever receives one passes it on and halts.
 #[derive(Clone, Debug)]
 pub struct Abba {
     keys: Keys,
@@ -164,20 +191,24 @@ impl Abba {
     fn run(&mut self, step: &mut StepOf<Self>) {
         while self.proceed(step).is_some() {}
         while let Some((_, from, message)) = self.backlog.next() {
-            let verdict = self.count(from, message);
+            let verdict = self.count(from, message, step);
             step.judge(from, verdict);
             while self.proceed(step).is_some() {}
         }
     }
 
-    fn count(&mut self, from: Index, message: RoundMessage) -> Verdict {
+    fn count(&mut self, from: Index, message: RoundMessage, step: &mut StepOf<Self>) -> Verdict {
         let number = self.backlog.round();
         match message {
             RoundMessage::PreProcess(bit, vote) if number == 0 => {
+                let of = (&self.keys, self.tag, Kind::PreProcess);
+                self.inputs.expose(of, (from, &bit, &vote), |&bit| bit, step);
                 self.inputs.add(from, bit, self.pre_process(bit), vote)
             }
             RoundMessage::PreVote(bit, why, vote) if number > 0 => {
                 self.justify(bit, why)?;
+                let of = (&self.keys, self.tag, Kind::PreVote);
+                self.round.pre_votes.expose(of, (from, &bit, &vote), |&bit| (number, bit), step);
                 self.round.pre_votes.add(from, bit, self.pre_vote(number, bit), vote)
             }
             RoundMessage::MainVote(bit, certificate, vote) if number > 0 => {
@@ -185,16 +216,28 @@ impl Abba {
                     self.keys.check(&self.pre_vote(number, bit), &certificate)?;
                     self.round.certified[usize::from(bit)] = Some(certificate);
                 }
-                self.round.main_votes.add(from, Some(bit), self.main_vote(number, Some(bit)), vote)
+                self.count_main_vote(from, Some(bit), vote, step)
             }
             RoundMessage::Abstain([zero, one], vote) if number > 0 => {
                 self.justify(false, zero)?;
                 self.justify(true, one)?;
-                self.round.main_votes.add(from, None, self.main_vote(number, None), vote)
+                self.count_main_vote(from, None, vote, step)
             }
             RoundMessage::Coin(share) if number > 0 => self.round.toss.add(from, share),
             _ => Err(Offence::Malformed),
         }
+    }
+
+    fn count_main_vote(
+        &mut self,
+        from: Index,
+        value: Option<bool>,
+        vote: Vote,
+        step: &mut StepOf<Self>,
+    ) -> Verdict {
+        let (number, of) = (self.backlog.round(), (&self.keys, self.tag, Kind::MainVote));
+        self.round.main_votes.expose(of, (from, &value, &vote), |&value| (number, value), step);
+        self.round.main_votes.add(from, value, self.main_vote(number, value), vote)
     }
 
     fn justify(&mut self, bit: bool, why: Justification) -> Verdict {
@@ -377,6 +420,8 @@ impl Protocol for Abba {
     fn message(&mut self, from: Index, message: AbbaMessage) -> StepOf<Self> {
         Step::answering(self.keys.size(), from, |step| self.receive(from, message, step))
     }
+
+    crate::rogue::forges!();
 }
 
 crate::wire::wraps!(AbbaMessage: Round(Staged<RoundMessage>));

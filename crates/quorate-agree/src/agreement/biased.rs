@@ -2,13 +2,21 @@ use bytes::Bytes;
 use quorate_sharing::Index;
 
 use super::{Abba, Predicate, abba::AbbaMessage};
-use crate::{Error, Keys, MAX_VALUE, Protocol, Step, StepOf, error::within, parts::Tag};
+use crate::{
+    Error, Keys, MAX_VALUE, Protocol, Step, StepOf, error::within, parts::Tag, rogue::Forging,
+};
 
 /// [`Abba`], validated and biased to 1. `Some(proof)` stands for 1, and `None` for 0.
 ///
-/// It decides 1 only with a proof that the predicate accepts, and always if `t + 1` honest parties
-/// propose one. A faulty party with a proof may get 1 decided although all honest ones propose 0.
-/// Parties that decide 1 may hold different proofs.
+/// It differs in the first round only. Inputs are pre-voted at once, where 1 is justified by a
+/// proof that the predicate accepts and 0 by nothing. And that round's coin is 1.
+///
+/// Every later vote for 1 goes back to a proof, so 1 is decided only with one. If `t + 1` honest
+/// parties propose 1, then 0 cannot gather `n - t` pre-votes, and those who abstain take the coin.
+/// So all pre-vote 1 in the second round, and decide it.
+///
+/// A faulty party with a proof may get 1 decided although all honest ones propose 0. Parties that
+/// decide 1 may hold different proofs.
 #[derive(Clone, Debug)]
 pub struct BiasedAbba {
     pub(crate) abba: Abba,
@@ -61,5 +69,9 @@ impl Protocol for BiasedAbba {
     fn message(&mut self, from: Index, message: AbbaMessage) -> StepOf<Self> {
         let inner = self.abba.message(from, message);
         self.with_proofs(inner)
+    }
+
+    fn forge(&mut self, forging: &mut Forging<'_>) -> Option<Self::Message> {
+        self.abba.forge(forging)
     }
 }

@@ -1,3 +1,5 @@
+mod rogue;
+
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
@@ -8,6 +10,7 @@ use super::majority;
 use crate::{
     Error, Keys, Message, Offence, Protocol, Step, StepOf, Summary,
     broadcast::{Bracha, BrachaMessage},
+    equivocation::Kind,
     error::{Verdict, require},
     parts::{Backlog, Count, Staged, Statement, Tag, Tally, Toss, Vote},
     repaired, wire,
@@ -15,9 +18,23 @@ use crate::{
 
 /// Toueg's binary agreement (Cachin's Algorithm 9), on the threshold coin.
 ///
-/// In each round the parties sign their bits, reliably broadcast the majority that they saw, and
-/// take the coin unless those second votes agree. Unlike the printed one it halts: a party decides
-/// on `t + 1` decide messages, but goes on voting until it has `2t + 1`.
+/// In each round, a party does this:
+///
+/// 1. It signs its bit, and sends it to all.
+/// 2. It reliably broadcasts the majority of the first `n - t` signed bits, with those as proof.
+/// 3. It takes the majority of the first `n - t` proven votes, and only then releases its share of
+///    the coin.
+/// 4. If that majority is the coin, it tells all to decide it. Its next bit is the majority if the
+///    votes were unanimous, and else the coin.
+///
+/// A reliable broadcast gives each party one second vote. So if one party's `n - t` are unanimous,
+/// they are the majority of anyone's. Whoever calls for a decision has the coin as its majority, so
+/// all go on with the coin's bit, and after that no other bit can be proven. The only bit that can
+/// be unanimous is fixed before the coin is known, so in each round all come to one bit with
+/// probability 1/2.
+///
+/// Unlike the printed one it halts. A party decides on `t + 1` calls and joins them, but goes on
+/// voting until it has `2t + 1`, of which `t + 1` reach everyone. A tie is 0.
 #[derive(Clone, Debug)]
 pub struct Toueg {
     keys: Keys,
@@ -121,7 +138,11 @@ impl Toueg {
         match message {
             RoundMessage::First(bit, vote) => {
                 let statement = self.first_vote(number, bit);
-                self.round(number)?.first_votes.add(from, bit, statement, vote)
+                let votes =
+                    &mut self.rounds.get_mut(&number).ok_or(Offence::Malformed)?.first_votes;
+                let of = (&self.keys, self.tag, Kind::FirstVote);
+                votes.expose(of, (from, &bit, &vote), |&bit| (number, bit), step);
+                votes.add(from, bit, statement, vote)
             }
             RoundMessage::Second(sender, message) => {
                 let party = self.keys.size().party(sender)?;
@@ -261,6 +282,8 @@ impl Protocol for Toueg {
     fn message(&mut self, from: Index, message: TouegMessage) -> StepOf<Self> {
         Step::answering(self.keys.size(), from, |step| self.receive(from, message, step))
     }
+
+    crate::rogue::forges!();
 }
 
 crate::wire::wraps!(TouegMessage: Round(Staged<RoundMessage>));

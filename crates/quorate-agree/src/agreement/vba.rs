@@ -1,3 +1,5 @@
+mod rogue;
+
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
@@ -19,9 +21,30 @@ use crate::{
 
 /// Multi-valued validated agreement: VBA and VBAconst of Cachin, Kursawe, Petzold and Shoup.
 ///
-/// Every party broadcasts its proposal. Then they try one candidate after another, agreeing each
-/// time on whether anyone holds its valid proposal. The decision may be a faulty party's proposal,
-/// but always satisfies the predicate.
+/// 1. Each party sends its proposal by [verifiable broadcast](Vcbc), and waits for `n - t` that the
+///    predicate accepts.
+/// 2. In VBAconst it then broadcasts whose those are, waits for `n - t` such commitments, and
+///    releases its share of a coin that puts the candidates in order.
+/// 3. For one candidate after another, it tells all whether it holds the proposal, with the proof
+///    if it does. After `n - t` votes it enters a [biased agreement](BiasedAbba) with the proof, if
+///    it has one by now. In VBAconst a vote for 0 counts only if its sender has committed to that.
+/// 4. The first candidate to get 1 is decided.
+///
+/// # Why it is safe
+///
+/// All agree on each candidate's bit. A 1 comes with a certified proposal that the predicate
+/// accepts, and a broadcast certifies only one. It may be a faulty party's.
+///
+/// # Why it ends
+///
+/// Each honest party holds `n - t` proposals, so many candidates are held by `t + 1` honest
+/// parties. Everyone hears one of those among `n - t` votes, so such a candidate gets 1. In
+/// VBAconst the commitments fix a constant fraction of the candidates as sure to get 1 before their
+/// order is known, so a constant number are tried in expectation.
+///
+/// The paper checks only the first `n - t` proposals. Here no invalid one counts as held, the coin
+/// takes `n - t` shares and not `t + 1`, and a party that decides passes the decision on, so that
+/// it can halt.
 #[derive(Clone, Debug)]
 pub struct Vba {
     keys: Keys,
@@ -421,6 +444,8 @@ impl Protocol for Vba {
     fn message(&mut self, from: Index, message: VbaMessage) -> StepOf<Self> {
         Step::answering(self.keys.size(), from, |step| self.receive(from, message, step))
     }
+
+    crate::rogue::forges!();
 }
 
 crate::wire::wraps!(VbaMessage: Attempt(Staged<AttemptMessage>));

@@ -8,12 +8,22 @@ use crate::{
     error::Verdict,
     parts::{Count, Digest},
     repaired,
+    rogue::Forging,
 };
 
 /// Bracha's reliable broadcast (Cachin's Algorithm 3). It uses no signatures.
 ///
-/// Unlike the printed one, a party echoes only the first value and delivers only once. As nothing
-/// is signed, the driver must keep the messages of different instances apart.
+/// 1. The sender sends its value to all, and each party echoes the first that it gets to all.
+/// 2. A party says to all that it is ready for a value, once: when a quorum has echoed it, or `t +
+///    1` are ready for it.
+/// 3. It delivers when `2t + 1` are ready.
+///
+/// Two quorums share an honest party, who echoes once, and the first honest party to be ready has
+/// seen a quorum. So the honest are ready for one value only. Whoever delivers has heard `t + 1`
+/// honest parties, whom all will hear. Then all the honest are ready, and all deliver.
+///
+/// As printed, a party echoes every value and may deliver twice. As nothing is signed, the driver
+/// must keep the messages of different instances apart.
 #[derive(Clone, Debug)]
 pub struct Bracha {
     opening: Opening,
@@ -94,6 +104,11 @@ impl Protocol for Bracha {
 
     fn message(&mut self, from: Index, message: BrachaMessage) -> StepOf<Self> {
         Step::answering(self.opening.size, from, |step| self.receive(from, message, step))
+    }
+
+    fn forge(&mut self, forging: &mut Forging<'_>) -> Option<Self::Message> {
+        let kinds = [BrachaMessage::Send, BrachaMessage::Echo, BrachaMessage::Ready];
+        Some(forging.pick(kinds.into_iter())?(forging.value()))
     }
 }
 

@@ -1,3 +1,5 @@
+mod rogue;
+
 use bytes::Bytes;
 use quorate_sharing::Index;
 use serde::{Deserialize, Serialize};
@@ -12,9 +14,17 @@ use crate::{
 
 /// Reliable broadcast of a large value, after Cachin and Tessaro.
 ///
-/// It is [`Bracha`](super::Bracha)'s, except that each party echoes only its own shard of the
-/// value, of which any `n - 2t` are enough. As nothing is signed, the driver must keep the
-/// messages of different instances apart.
+/// 1. The sender cuts the value into `n` shards under a Merkle root, of which any `n - 2t` rebuild
+///    it, and sends each party its own. Each echoes that to all.
+/// 2. With `n - t` echoes under one root, a party rebuilds the value and cuts it up again. If that
+///    gives the root, it says to all that it is ready. It also does when `t + 1` are ready.
+/// 3. It delivers when `2t + 1` are ready, and it has `n - 2t` shards.
+///
+/// The root is agreed on as the value is in [`Bracha`](super::Bracha). Some honest party has seen
+/// `n - t` echoes, of which `n - 2t` are honest and reach all. It has also checked that the root is
+/// one value's, so any of the shards give that value.
+///
+/// As nothing is signed, the driver must keep the messages of different instances apart.
 #[derive(Clone, Debug)]
 pub struct Coded {
     opening: Opening,
@@ -106,6 +116,8 @@ impl Protocol for Coded {
     fn message(&mut self, from: Index, message: CodedMessage) -> StepOf<Self> {
         Step::answering(self.opening.size, from, |step| self.receive(from, message, step))
     }
+
+    crate::rogue::forges!();
 }
 
 impl Message for CodedMessage {

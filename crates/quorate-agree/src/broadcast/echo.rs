@@ -8,12 +8,21 @@ use crate::{
     error::{Verdict, require},
     parts::{Certificate, Digest, Statement, Tag, Tally, Vote},
     repaired,
+    rogue::Forging,
 };
 
 /// Reiter's echo broadcast (Cachin's Algorithm 1).
 ///
-/// A quorum signs the sender's value, and the sender shows their signatures to all. Unlike the
-/// printed one, a party signs only the first value and delivers only once.
+/// 1. The sender sends its value to all.
+/// 2. A party signs the first value that the sender gives it, and returns the signature.
+/// 3. With a quorum of signatures, the sender sends the value and the signatures to all, who
+///    deliver.
+///
+/// Two quorums share an honest party, who signs once, so no two parties deliver different values.
+/// The honest parties are a quorum, so an honest sender finishes. A faulty one can leave some out.
+///
+/// As printed, a party signs every value, which lets the sender certify two, and delivers as often
+/// as it is asked.
 #[derive(Clone, Debug)]
 pub struct Echo {
     keys: Keys,
@@ -90,6 +99,16 @@ impl Protocol for Echo {
 
     fn message(&mut self, from: Index, message: EchoMessage) -> StepOf<Self> {
         Step::answering(self.keys.size(), from, |step| self.receive(from, message, step))
+    }
+
+    fn forge(&mut self, forging: &mut Forging<'_>) -> Option<Self::Message> {
+        Some(match (&self.sending, forging.bit()) {
+            (Some((value, _)), true) => {
+                let echoes = self.echoes.ballots().map(|ballot| (ballot.from, &ballot.vote));
+                EchoMessage::Final(value.clone(), Certificate::list(echoes.collect()))
+            }
+            _ => EchoMessage::Send(forging.value()),
+        })
     }
 }
 

@@ -9,13 +9,21 @@ use crate::{
     Error, Keys, MAX_MESSAGE, Message, Offence, Protocol, Step, StepOf, Summary,
     error::{Verdict, require, within},
     parts::{Certificate, Digest, Statement, Tag, Tally, Vote},
+    rogue::Forging,
     wire,
 };
 
 /// Verifiable consistent broadcast, from Cachin, Kursawe, Petzold and Shoup.
 ///
-/// What a party delivers is [`Certified`]: it makes any other party deliver too. The certificate
-/// is one threshold signature under [`Keys::with_threshold_certificates`].
+/// 1. The sender sends its value to all.
+/// 2. A party keeps the first value, and returns a signature on its digest.
+/// 3. With a quorum of signatures, the sender sends the digest and the certificate to all. Whoever
+///    has the value delivers.
+/// 4. A party that was left out can [ask](Self::request) the others for what they have delivered.
+///
+/// Two quorums share an honest party, who signs once, so only one value is ever certified. What a
+/// party delivers is therefore a proof, [`Certified`], that makes any other party deliver too. The
+/// certificate is one threshold signature under [`Keys::with_threshold_certificates`].
 #[derive(Clone, Debug)]
 pub struct Vcbc {
     keys: Keys,
@@ -175,6 +183,16 @@ impl Protocol for Vcbc {
 
     fn message(&mut self, from: Index, message: VcbcMessage) -> StepOf<Self> {
         Step::answering(self.keys.size(), from, |step| self.receive(from, message, step))
+    }
+
+    fn forge(&mut self, forging: &mut Forging<'_>) -> Option<Self::Message> {
+        let (value, certificate) = (forging.value(), self.certificate.clone().map(|(_, it)| it));
+        Some(match forging.below(4) {
+            0 => VcbcMessage::Send(value),
+            1 => VcbcMessage::Final(Digest::of_bytes(&value), certificate?),
+            2 => VcbcMessage::Answer(Certified { value, certificate: certificate? }),
+            _ => VcbcMessage::Answer(self.delivered.clone()?),
+        })
     }
 }
 

@@ -12,12 +12,24 @@ use crate::{Error, Step, error::Verdict, keys::SharedKey};
 /// How many ciphertexts' shares go into one message.
 const PER_MESSAGE: usize = 1024;
 
-/// Secure causal atomic broadcast, over any orderer: nobody can read a
-/// [sealed request](super::Client::sealed_request) while anything can still be put before it.
+/// Secure causal atomic broadcast, over any orderer: nobody can read a [sealed
+/// request](super::Client::sealed_request) while anything can still be put before it.
 ///
-/// A party releases its decryption shares when a block is final, and outputs the block when it
-/// has `t + 1` of each. A ciphertext that is invalid, or labelled for another client, number or
-/// log, gets no share. It keeps its position, and has no [payload](super::Entry::payload).
+/// 1. The client encrypts with TDH2, under a label that names the log, itself and the request's
+///    number.
+/// 2. When a block and all before it are final, each party checks its ciphertexts, and sends its
+///    decryption shares to all.
+/// 3. It outputs the block when it has `t + 1` good shares of each, and the blocks before it are
+///    out.
+///
+/// The faulty parties have `t` shares, so they need an honest one, and none is sent before the
+/// place is final. Nor can they have a copy opened early: a ciphertext that is invalid, or labelled
+/// for another client, number or log, gets no share. It keeps its position, and has no
+/// [payload](super::Entry::payload). All judge a ciphertext alike, and the honest parties' shares
+/// are enough to open it.
+///
+/// Cachin's Algorithm 7 is claimed only for passive faults. It has no labels, so a request can be
+/// opened by ordering a copy.
 #[derive(Clone, Debug)]
 pub struct Causal<O>(pub(crate) Layer<O, Opener>);
 

@@ -55,12 +55,20 @@ pub enum Event {
         /// The checkpoint's height.
         height: u64,
     },
-    /// A request that was given to this party was not taken, or has expired while it waited.
+    /// A request that was given to this party was not taken, or the log went past it while it
+    /// waited. Only [`Refusal::Expired`] means that no party will order these bytes later.
     Refused {
         /// Which.
         id: RequestId,
         /// Why.
         reason: Refusal,
+    },
+    /// This party's records of an agreement were made under other rules, so it takes no more part
+    /// in that one, and counts among the `t` until it is decided. If the log stops at this height,
+    /// run the release that made the records until it is past.
+    Abstaining {
+        /// The agreement's height.
+        height: u64,
     },
 }
 
@@ -85,7 +93,7 @@ pub enum Refusal {
     TooEarly,
     #[error("too many requests are waiting: try later")]
     Overloaded,
-    #[error("the request expired while this party was behind, and may be in the log")]
+    #[error("the log went past the request while this party was behind, and may have it")]
     Unknown,
 }
 

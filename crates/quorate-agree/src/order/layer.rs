@@ -12,7 +12,9 @@ use crate::{
     Error, Message, Record, Step, StepOf, Summary, Target,
     error::Verdict,
     parts::{Backlog, Staged},
-    repaired, wire,
+    repaired,
+    rogue::{Forgery, Forging},
+    wire,
 };
 
 /// What a layer does to a block.
@@ -83,14 +85,14 @@ impl<O: Orderer, R: Reveal> Layer<O, R> {
                     for (number, (part, shares)) in (0..).zip(self.reveal.begin(block)) {
                         parts.push(Some(part));
                         let shares = Shares(number, shares);
-                        let promise = || Promise::Shares(R::NAME.into(), wire::encode(&shares));
+                        let promise = || Promise::Sent(R::NAME.into(), wire::encode(&shares));
                         Promise::make(self.inner.config(), block.height, &mut step, promise);
                         self.backlog.send(block.height, Target::All, shares, &mut step);
                     }
                 }
                 Event::Restore { .. } => self.waiting.clear(),
                 Event::Checkpoint { .. } => self.backlog.prune(self.inner.pruned()),
-                Event::Refused { .. } | Event::Diverged { .. } => {
+                Event::Refused { .. } | Event::Diverged { .. } | Event::Abstaining { .. } => {
                     step.outputs.push(event);
                     continue;
                 }
@@ -169,7 +171,7 @@ impl<O: Orderer, R: Reveal> Layer<O, R> {
             _ => 0,
         };
         for (height, promise) in Promise::read_all(records)? {
-            if let Promise::Shares(name, bytes) = promise
+            if let Promise::Sent(name, bytes) = promise
                 && name == R::NAME
                 && height <= restored
                 && let Ok(shares) = wire::decode(&bytes)
@@ -178,6 +180,17 @@ impl<O: Orderer, R: Reveal> Layer<O, R> {
             }
         }
         Ok(self.wrap(inner))
+    }
+
+    /// The layer's own forgery is to pass one block's shares off as another's.
+    pub fn forge(&mut self, forging: &mut Forging<'_>) -> Option<LayerMessage<O::Message>> {
+        if forging.forgery != Forgery::Vote || forging.below(4) > 0 {
+            return self.inner.forge(forging).map(LayerMessage::Inner);
+        }
+        let height = self.inner.height();
+        let earlier = (height.saturating_sub(8)..=height).flat_map(|it| self.backlog.kept(it));
+        let shares = forging.pick(earlier)?.clone();
+        Some(Staged::At(forging.near(height + 1), shares).into())
     }
 }
 
@@ -234,6 +247,10 @@ macro_rules! layered {
 
             fn leader(&self) -> Option<$crate::Index> {
                 self.0.inner.leader()
+            }
+
+            fn forge(&mut self, forging: &mut $crate::rogue::Forging<'_>) -> Option<Self::Message> {
+                self.0.forge(forging)
             }
         }
 

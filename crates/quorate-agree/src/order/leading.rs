@@ -7,7 +7,7 @@ use quorate_sharing::Index;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Event, Input, Request,
+    Config, Event, Input, Request,
     ledger::{Carries, Ledger},
 };
 use crate::{Error, Step, Target, Timer, error::Verdict, repaired};
@@ -40,13 +40,15 @@ pub(super) struct Watch {
     /// Those that may still be open.
     watched: Vec<Request>,
     has_warned: bool,
+    /// The position of the log when their time last began.
+    since: u64,
     /// The latest id given to a timer, and that of the watch's own.
     ids: (u64, u64),
 }
 
 impl Watch {
     pub fn new() -> Self {
-        Self { watched: Vec::new(), has_warned: false, ids: (STATUS_TIMER, u64::MAX) }
+        Self { watched: Vec::new(), has_warned: false, since: 0, ids: (STATUS_TIMER, u64::MAX) }
     }
 
     /// Starts a timer, and returns its id.
@@ -57,18 +59,32 @@ impl Watch {
     }
 
     /// Starts timing anew once the log is past all that are watched.
-    pub fn update<M, O>(&mut self, ledger: &mut Ledger, timeout: Duration, step: &mut Step<M, O>) {
+    pub fn update<M>(&mut self, ledger: &mut Ledger, timeout: Duration, step: &mut Step<M, Event>) {
         while self.watched.pop_if(|request| !ledger.is_waiting(request)).is_some() {}
+        let position = ledger.position();
         if !self.watched.is_empty() {
+            if position - self.since >= self.patience(ledger) && repaired("hurry-before-expiry") {
+                (self.since, self.ids.1) = (position, self.start_timer(Duration::ZERO, step));
+            }
             return;
         }
-        self.watched = ledger.most_overdue();
+        if !ledger.has_waiting(step) {
+            return self.forgive();
+        }
+        (self.since, self.watched) = (position, ledger.most_overdue());
         if !repaired("time-a-batch") {
             self.watched.truncate(1);
         }
         self.has_warned = false;
-        self.ids.1 =
-            if self.watched.is_empty() { u64::MAX } else { self.start_timer(timeout, step) };
+        self.ids.1 = self.start_timer(timeout, step);
+    }
+
+    /// By how much the log may grow before they are late: a leader can order enough junk to expire
+    /// them well within a timeout. It is not to blame for as many as its queue may have before them.
+    fn patience(&self, ledger: &Ledger) -> u64 {
+        let Config { lifetime, batch_requests, .. } = ledger.config;
+        let ahead = if self.has_warned { ledger.queue.capacity } else { 0 };
+        (lifetime / 8).max(batch_requests.saturating_mul(8).max(ahead) as u64)
     }
 
     pub fn is_waiting(&self) -> bool {
@@ -95,7 +111,7 @@ impl Watch {
         if repaired("retransmit") {
             step.broadcast(Relay(Request::join(&ledger.most_overdue())));
         }
-        self.ids.1 = self.start_timer(timeout, step);
+        (self.since, self.ids.1) = (ledger.position(), self.start_timer(timeout, step));
         core::mem::replace(&mut self.has_warned, true)
     }
 }

@@ -47,8 +47,6 @@ pub(crate) mod pbft;
 mod promise;
 pub(crate) mod random;
 mod request;
-#[doc(hidden)]
-pub mod rogue;
 mod unsealing;
 
 pub use abc::Abc;

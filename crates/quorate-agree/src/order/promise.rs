@@ -26,8 +26,9 @@ pub(crate) enum Promise {
     /// The digest of this party's snapshot.
     Snapshot(Digest),
     Stable(Stable),
-    /// A message that a layer sent, under the layer's name.
-    Shares(String, Bytes),
+    /// What a layer or an agreement sent. A release passes over the names that it does not know, so
+    /// a party can go back to an earlier one.
+    Sent(String, Bytes),
     /// The digest of this party's batch in a round.
     Announced(Digest),
     /// That this party vouched for another's batch.
@@ -49,8 +50,6 @@ pub(crate) enum Promise {
     Voted(Digest),
     /// What this party signed on leaving a fast lane.
     Abandoned(Link),
-    /// The digests of what this party sent in one of the agreements at a height.
-    Sent(Purpose, Vec<Digest>),
 }
 
 /// What an agreement is about.
@@ -58,6 +57,16 @@ pub(crate) enum Promise {
 pub(crate) enum Purpose {
     Batches,
     Pace,
+}
+
+impl Purpose {
+    /// The name under which the digests of what was sent are recorded.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Batches => "batches",
+            Self::Pace => "pace",
+        }
+    }
 }
 
 impl Promise {

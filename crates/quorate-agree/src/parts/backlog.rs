@@ -15,11 +15,19 @@ use serde::{Deserialize, Serialize};
 use crate::{
     Message, Offence, Step, Summary, Target,
     error::{Verdict, require},
-    repaired, wire,
+    repaired,
+    rogue::{Forgery, Forging},
+    wire,
 };
 
 /// How many bytes of early messages are held for one peer.
-pub(crate) const EARLY_QUOTA: usize = 1 << 20;
+pub(crate) fn early_quota() -> usize {
+    #[cfg(quorate_stand_in)]
+    if let Some(quota) = crate::stand_in::EARLY_QUOTA.get() {
+        return quota;
+    }
+    1 << 20
+}
 
 /// What a held message costs beyond its encoding.
 pub(crate) const EARLY_OVERHEAD: usize = 1024;
@@ -97,7 +105,7 @@ impl<M: Message> Backlog<M> {
             Staged::At(round, message) => {
                 let (peer, cost) =
                     (self.peers.entry(from).or_default(), wire::size(&message) + EARLY_OVERHEAD);
-                if peer.held + cost <= EARLY_QUOTA || !repaired("quota-per-peer") {
+                if peer.held + cost <= early_quota() || !repaired("quota-per-peer") {
                     peer.held += cost;
                     self.early.entry(round).or_default().push((from, cost, message));
                 } else if repaired("ask-again") {
@@ -218,9 +226,17 @@ impl<M: Message> Backlog<M> {
     }
 
     /// What is kept of `round` for sending again.
-    pub fn kept(&self, round: u64) -> impl Iterator<Item = Staged<M>> {
+    pub fn kept(&self, round: u64) -> impl Iterator<Item = &M> {
         let messages = self.sent.get(&round).into_iter().flat_map(|sent| &sent.messages);
-        messages.map(move |(_, message)| Staged::At(round, message.clone()))
+        messages.map(|(_, message)| message)
+    }
+
+    /// As a faulty party: anything that it has kept, for that round or with `Flood` for one far ahead.
+    pub fn forge(&self, round: u64, forging: &mut Forging<'_>) -> Option<Staged<M>> {
+        let round = forging.near(round);
+        let message = forging.pick(self.kept(round))?.clone();
+        let is_flood = forging.forgery == Forgery::Flood;
+        Some(Staged::At(if is_flood { forging.far(round) } else { round }, message))
     }
 
     /// Forgets what was sent up to `round`.

@@ -18,7 +18,7 @@ const PREFIX: usize = 4;
 /// One party's shard, with its siblings in the Merkle tree from the bottom up.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Shard {
-    data: Bytes,
+    pub(crate) data: Bytes,
     path: Vec<Digest>,
 }
 

@@ -9,7 +9,7 @@ mod tally;
 #[cfg(not(quorate_stand_in))]
 mod toss;
 
-pub(crate) use backlog::{Backlog, EARLY_OVERHEAD, EARLY_QUOTA, Staged};
+pub(crate) use backlog::{Backlog, EARLY_OVERHEAD, Staged, early_quota};
 pub(crate) use certificate::{Certificate, Statement, Vote};
 pub(crate) use coding::{Shard, Shards};
 pub(crate) use hash::{Digest, Tag};

@@ -20,10 +20,14 @@ impl Remembered {
     }
 
     pub fn contains(&self, entry: &Digest) -> bool {
-        self.lock().iter().any(|generation| generation.contains(entry))
+        // A stand-in signature is quicker to check than to look up.
+        !cfg!(quorate_stand_in) && self.lock().iter().any(|generation| generation.contains(entry))
     }
 
     pub fn insert(&self, entry: Digest) {
+        if cfg!(quorate_stand_in) {
+            return;
+        }
         let [newer, older] = &mut *self.lock();
         if newer.len() >= self.capacity {
             mem::swap(newer, older);

@@ -3,11 +3,14 @@
 use std::collections::BTreeMap;
 
 use quorate_sharing::Index;
+use serde::Serialize;
 
-use super::{Certificate, Statement, Vote};
+use super::{Certificate, Statement, Tag, Vote};
 use crate::{
-    Keys, Offence, Step,
+    Equivocation, Keys, Offence, Step,
+    equivocation::Kind,
     error::{Verdict, require},
+    wire,
 };
 
 /// Who said what, for messages that carry no signature.
@@ -71,6 +74,22 @@ impl<V> Tally<V> {
         }
         self.0.push(Ballot { from, value, vote, statement, is_valid: None });
         Ok(())
+    }
+
+    /// Before a vote is added: puts a proof into the step if it conflicts with its sender's first.
+    /// `fields` gives what is signed for a value.
+    pub fn expose<F: Serialize, M, O>(
+        &self,
+        (keys, tag, kind): (&Keys, Tag, Kind),
+        (from, value, vote): (Index, &V, &Vote),
+        fields: impl Fn(&V) -> F,
+        step: &mut Step<M, O>,
+    ) {
+        if let Some(first) = self.0.iter().find(|it| it.from == from && it.vote != *vote) {
+            let both = [(&first.value, &first.vote), (value, vote)];
+            let both = both.map(|(value, vote)| (wire::encode(&fields(value)), vote.clone()));
+            step.equivocations.extend(Equivocation::new(keys, from, tag, kind, both));
+        }
     }
 
     /// Drops the votes whose values fail the test, so that their senders can vote anew.

@@ -4,6 +4,8 @@
 //! extracts it adds a signature, and relays it in the next round. After `f + 1` rounds, what one
 //! honest party has extracted all have, up to two values.
 
+mod rogue;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use bytes::Bytes;
@@ -12,10 +14,11 @@ use serde::{Deserialize, Serialize};
 
 use super::has_room;
 use crate::{
-    Error, Keys, Message, Offence, Step, Summary,
+    Equivocation, Error, Keys, Message, Offence, Step, Summary,
+    equivocation::Kind,
     error::{Verdict, require, within},
     parts::{Digest, Statement, Tag, Vote},
-    repaired,
+    repaired, wire,
 };
 
 /// A value, and those who have signed it, in order.
@@ -29,6 +32,8 @@ pub struct Chain {
 #[derive(Clone, Debug)]
 pub(crate) struct Chains {
     keys: Keys,
+    instance: Tag,
+    /// The sender's, in that instance.
     tag: Tag,
     sender: Index,
     limit: usize,
@@ -39,7 +44,8 @@ pub(crate) struct Chains {
     inbox: Vec<Chain>,
     /// An honest party relays at most two values.
     heard: BTreeMap<Index, BTreeSet<Digest>>,
-    pub extracted: Vec<Bytes>,
+    /// As they came.
+    pub extracted: Vec<Chain>,
 }
 
 impl Chains {
@@ -57,8 +63,19 @@ impl Chains {
             return Err(Error::NotAMember);
         }
         let (inbox, heard, extracted) = Default::default();
-        let (keys, tag) = (keys.clone(), tag.child("sender", sender.get()));
-        Ok(Self { keys, tag, sender, limit, last_round: f + 1, round: 0, inbox, heard, extracted })
+        let (keys, instance, tag) = (keys.clone(), tag, tag.child("sender", sender.get()));
+        Ok(Self {
+            keys,
+            instance,
+            tag,
+            sender,
+            limit,
+            last_round: f + 1,
+            round: 0,
+            inbox,
+            heard,
+            extracted,
+        })
     }
 
     pub fn is_over(&self) -> bool {
@@ -129,8 +146,11 @@ impl Chains {
         let due: Vec<_> =
             self.inbox.extract_if(.., |chain| chain.signatures.len() <= round).collect();
         for mut chain in due {
-            if has_room(self.extracted.len()) && !self.extracted.contains(&chain.value) {
-                self.extracted.push(chain.value.clone());
+            if has_room(self.extracted.len())
+                && self.extracted.iter().all(|it| it.value != chain.value)
+            {
+                self.extracted.push(chain.clone());
+                self.expose_the_sender(step);
                 let vote = self.keys.vote(&self.statement(Digest::of_bytes(&chain.value)));
                 chain.signatures.push((self.keys.me().get(), vote));
                 if !self.is_over() {
@@ -138,6 +158,21 @@ impl Chains {
                 }
             }
         }
+    }
+
+    fn expose_the_sender<M, O>(&self, step: &mut Step<M, O>) -> Option<()> {
+        let signed = |chain: &Chain| {
+            Some((
+                wire::encode(&Digest::of_bytes(&chain.value)),
+                chain.signatures.first()?.1.clone(),
+            ))
+        };
+        let [first, second] = &self.extracted[..] else { return None };
+        let both = [signed(first)?, signed(second)?];
+        let proof = Equivocation::new(&self.keys, self.sender, self.instance, Kind::Value, both)?;
+        step.blame(self.sender, Offence::Equivocation);
+        step.equivocations.push(proof);
+        Some(())
     }
 }
 

@@ -1,3 +1,5 @@
+mod rogue;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use bytes::Bytes;
@@ -14,10 +16,24 @@ use crate::{
 
 /// Terminating reliable broadcast without signatures, by Srikanth and Toueg, for `n > 3t`.
 ///
-/// Witnesses stand in for signatures: a party *accepts* that another broadcast a value once
-/// `n - t` have echoed it. A round has two phases, and a tick ends a phase. After `t + 1` rounds
-/// every party outputs the one value that it has extracted, or `None` to say that the sender is
-/// faulty. As nothing is signed, the driver must keep the messages of different instances apart.
+/// It is [`SignedTrb`](super::SignedTrb) with witnesses in place of signatures. A round has two
+/// phases, and a tick ends a phase.
+///
+/// 1. To vouch for a value in a round, a party sends it to all in the first phase.
+/// 2. Whoever gets it echoes it to all in the second. So does, in any later phase, whoever has `t +
+///    1` echoes.
+/// 3. A party *accepts* that another has vouched once `n - t` have echoed that.
+/// 4. At the end of round `r` it extracts each new value for which it has accepted `r` others, the
+///    sender among them, and vouches for it in the next round.
+/// 5. After `t + 1` rounds it outputs the one value that it has extracted, or `None` to say that
+///    the sender is faulty.
+///
+/// No honest party is the first to echo what an honest one never sent, so a witness cannot be
+/// forged. Whoever accepts has `t + 1` honest echoes, which make all echo, so all accept a round
+/// later. Those are the two things that the signed protocol needs of signatures.
+///
+/// A party vouches for two values at most, and echoes each subject once. As nothing is signed, the
+/// driver must keep the messages of different instances apart.
 #[derive(Clone, Debug)]
 pub struct EchoTrb {
     size: Size,
@@ -212,6 +228,8 @@ impl Protocol for EchoTrb {
     fn message(&mut self, from: Index, message: EchoTrbMessage) -> StepOf<Self> {
         Step::answering(self.size, from, |_| self.receive(from, message))
     }
+
+    crate::rogue::forges!();
 }
 
 impl Message for EchoTrbMessage {

@@ -2,12 +2,15 @@ use quorate_sharing::Index;
 use serde::{Deserialize, Serialize};
 
 use super::{Input, SignedAgreement, chains::Chain};
-use crate::{Error, Keys, Message, Offence, Protocol, Size, Step, StepOf, Summary};
+use crate::{Error, Keys, Message, Offence, Protocol, Size, Step, StepOf, Summary, rogue::Forging};
 
 /// Binary agreement with correct-input validity, for `f < n / 2`.
 ///
-/// Parties 1 to `2f + 1` are each the primary of a [`SignedAgreement`], and the majority of those
-/// is the decision. So it is the input of an honest party. A party with no input counts as 0.
+/// Parties 1 to `2f + 1` are each the primary of a [`SignedAgreement`], all in the same rounds, and
+/// the majority of those is the decision. A party with no input counts as 0.
+///
+/// All agree on each instance, and so on the majority. That has `f + 1` primaries, one of them
+/// honest, so it is an honest party's input.
 #[derive(Clone, Debug)]
 pub struct ParallelAgreement {
     size: Size,
@@ -70,6 +73,11 @@ impl Protocol for ParallelAgreement {
             let instance = self.instances.get_mut(self.size.party(primary)?.position());
             instance.ok_or(Offence::Malformed)?.chains.receive(from, chain)
         })
+    }
+
+    fn forge(&mut self, forging: &mut Forging<'_>) -> Option<Self::Message> {
+        let (primary, instance) = forging.pick(self.size.parties().zip(&self.instances))?;
+        Some(ParallelMessage(primary.get(), instance.chains.forge(forging)))
     }
 }
 

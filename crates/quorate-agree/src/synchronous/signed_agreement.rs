@@ -5,13 +5,16 @@ use super::{
     Input,
     chains::{Chain, Chains},
 };
-use crate::{Error, Keys, Protocol, Size, Step, StepOf, parts::Tag, repaired};
+use crate::{Error, Keys, Protocol, Size, Step, StepOf, parts::Tag, repaired, rogue::Forging};
 
 /// Authenticated agreement on a primary's bit (Wattenhofer's Algorithm 26.2), for any number of
 /// faulty parties.
 ///
-/// Only 1 is ever signed. A party decides 1 as soon as it has extracted that, and 0 after `f + 1`
-/// rounds without. A faulty primary can dictate the bit.
+/// It is [`SignedTrb`](super::SignedTrb) in which only 1 is ever signed. A party that extracts it
+/// relays it, decides 1 and stops. One that has not after `f + 1` rounds decides 0.
+///
+/// All the honest extract it or none does, as there: the relay goes out before a party stops. An
+/// honest primary with 0 signs nothing, so nobody can show 1. A faulty primary can dictate the bit.
 #[derive(Clone, Debug)]
 pub struct SignedAgreement {
     size: Size,
@@ -65,5 +68,9 @@ impl Protocol for SignedAgreement {
 
     fn message(&mut self, from: Index, chain: Chain) -> StepOf<Self> {
         Step::answering(self.size, from, |_| self.chains.receive(from, chain))
+    }
+
+    fn forge(&mut self, forging: &mut Forging<'_>) -> Option<Self::Message> {
+        Some(self.chains.forge(forging))
     }
 }

@@ -5,12 +5,23 @@ use super::{
     Input,
     chains::{Chain, Chains},
 };
-use crate::{Error, Keys, MAX_VALUE, Protocol, Size, Step, StepOf};
+use crate::{Error, Keys, MAX_VALUE, Protocol, Size, Step, StepOf, rogue::Forging};
 
-/// Terminating reliable broadcast with signatures, for any number of faulty parties.
+/// Terminating reliable broadcast with signatures, by Dolev and Strong, for any number of faulty
+/// parties.
 ///
-/// After `f + 1` rounds every party outputs the one value that it has extracted, or `None` to say
-/// that the sender is faulty.
+/// 1. In round 1 the sender signs its value, and sends it to all.
+/// 2. At the end of round `r`, a party extracts each new value that has `r` different signatures,
+///    the sender's first. It adds its own, and relays the value in the next round.
+/// 3. After `f + 1` rounds it outputs the one value that it has extracted, or `None` to say that
+///    the sender is faulty.
+///
+/// What an honest party extracts before the last round, all extract in the next, unless they have
+/// two already. What it extracts in the last has `f + 1` signatures, so an honest party has relayed
+/// it before. An honest sender signs one value, so that is all that can be extracted.
+///
+/// As printed, relaying has no bound. Two values already prove the sender faulty, so here a party
+/// relays no third. Signatures name the instance.
 #[derive(Clone, Debug)]
 pub struct SignedTrb {
     size: Size,
@@ -44,7 +55,7 @@ impl Protocol for SignedTrb {
                 self.chains.tick(|chain| chain, &mut step);
                 if self.chains.is_over() {
                     step.outputs.push(if let [only] = &self.chains.extracted[..] {
-                        Some(only.clone())
+                        Some(only.value.clone())
                     } else {
                         None
                     });
@@ -56,5 +67,9 @@ impl Protocol for SignedTrb {
 
     fn message(&mut self, from: Index, chain: Chain) -> StepOf<Self> {
         Step::answering(self.size, from, |_| self.chains.receive(from, chain))
+    }
+
+    fn forge(&mut self, forging: &mut Forging<'_>) -> Option<Self::Message> {
+        Some(self.chains.forge(forging))
     }
 }

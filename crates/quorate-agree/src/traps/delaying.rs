@@ -4,11 +4,11 @@ use super::{
     Broken, HONEST, Outcome,
     abc::client,
     committee, ensure,
-    leaders::{Application, Clock, LOG, Orders, all_have, give, node_config, request},
+    leaders::{Application, Clock, LOG, Orders, all_have, give, node_config, one_by_one, request},
     net::{Net, Sent},
     trap,
 };
-use crate::order::{Config, Event, Hybrid, Input, Pbft, Refusal, Request, leading::Relay};
+use crate::order::{Abc, Config, Event, Hybrid, Input, Pbft, Refusal, Request, leading::Relay};
 
 const BACKUPS: [usize; 3] = [2, 3, 4];
 
@@ -67,6 +67,53 @@ fn a_primary_orders_junk_past_a_requests_expiry() {
     });
 }
 
+/// The leader orders junk as fast as it can, and no time passes.
+#[test]
+fn a_primary_orders_junk_faster_than_a_request_is_late() {
+    trap("hurry-before-expiry", Broken::Fairness, || {
+        let config = Config { lifetime: 64, batch_bytes: 256, queue_bytes: 256, ..one_by_one(LOG) };
+        let mut net = Net::new(&committee(4), |keys| Pbft::new(keys, config.clone()).unwrap());
+        let (victim, mut application) =
+            (client(1, LOG).request(1, 64, "").unwrap(), Application::default());
+        net.input(2, victim.clone().into());
+        for number in 1..=64 {
+            give(&mut net, &[1], &client(7, LOG).request(number, number + 1, "").unwrap());
+            application.settle(&mut net, is_heeded);
+            BACKUPS.into_iter().for_each(|number| net.fire_instant_timers(number));
+        }
+        ensure(all_have(&net, &BACKUPS, &victim), Broken::Fairness)
+    });
+}
+
+#[test]
+fn a_primary_is_not_unseated_for_the_length_of_its_queue() {
+    let config = Config { lifetime: 64, ..one_by_one(LOG) };
+    let mut net = Net::new(&committee(4), |keys| Pbft::new(keys, config.clone()).unwrap());
+    let short_lived = |seed, number| client(seed, LOG).request(number, 64, "").unwrap();
+    net.input(1, Input::Submit((1..=30).map(|number| short_lived(7, number)).collect()));
+    give(&mut net, &BACKUPS, &short_lived(1, 1));
+    while net.deliver_once(|_| true) > 0 {
+        BACKUPS.into_iter().for_each(|number| net.fire_instant_timers(number));
+    }
+    assert!(all_have(&net, &BACKUPS, &short_lived(1, 1)));
+    assert!(!net.history.iter().any(|sent| sent.is("view-change")));
+}
+
+/// Whichever two honest parties hold it, some request's turn comes too late at both.
+#[test]
+fn junk_uses_a_lifetime_up_while_the_backups_wait_for_their_turns() {
+    trap("hurry-before-expiry", Broken::Fairness, || {
+        let config = Config { lifetime: 16, batch_requests: 4, ..Config::new(LOG) };
+        let mut net = Net::new(&committee(4), |keys| Abc::new(keys, config.clone()).unwrap());
+        let victims = [1, 2, 3, 4].map(|number| client(1, LOG).request(number, 16, "").unwrap());
+        victims.iter().for_each(|victim| give(&mut net, &[1, 2], victim));
+        let junk = (1..=16).map(|number| client(7, LOG).request(number, 16, "").unwrap());
+        net.input(4, Input::Submit(junk.collect()));
+        net.settle();
+        ensure(victims.iter().all(|victim| all_have(&net, &HONEST, victim)), Broken::Fairness)
+    });
+}
+
 #[test]
 fn a_dead_member_stalls_the_hybrid_at_each_of_its_turns() {
     trap("pass-over-the-silent", Broken::Promptness, || {
@@ -76,7 +123,6 @@ fn a_dead_member_stalls_the_hybrid_at_each_of_its_turns() {
         let mut application = Application::default();
         for number in 1..=10 {
             net.input(1, request(number).into());
-            give(&mut net, &[2, 3], &request(number));
             application.settle(&mut net, |_| true);
             ensure(all_have(&net, &HONEST, &request(number)), Broken::Promptness)?;
         }

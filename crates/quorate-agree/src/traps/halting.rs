@@ -15,9 +15,13 @@ use crate::{
     order::{
         Abc, Config, Orderer, Pbft, Request,
         abc::{AbcMessage, batches::Spread},
-        pbft::PbftMessage,
+        leading::join_block,
+        pbft::{
+            PbftMessage,
+            slot::{Ballot, SlotMessage},
+        },
     },
-    parts::Staged,
+    parts::{Digest, Staged},
 };
 
 /// Party 1, the first primary, misses a view change. Party 4 shows it the only commit certificate.
@@ -116,6 +120,23 @@ fn a_batch_is_offered_anew_in_every_round_and_never_announced() {
             net.deliver(|sent| !matches!(sent.message, AbcMessage::Round(Staged::At(round, _)) if round > height));
         }
         ensure(all_have(&net, &HONEST, &request(1)), Broken::Traffic)
+    });
+}
+
+#[test]
+fn a_primary_proposes_empty_blocks_without_end() {
+    trap("empty-blocks-end", Broken::Traffic, || {
+        let config = Config { checkpoint_interval: 2, ..Config::new(LOG) };
+        let mut net = Net::new(&committee(4), |keys| Pbft::new(keys, config.clone()).unwrap());
+        let (mut application, block) = (Application::default(), join_block(&[], &[]));
+        let ballot = Ballot { view: 0, digest: Digest::of_bytes(&block) };
+        for slot in 1..=12 {
+            let primary = &net.node(1).state;
+            let vote = primary.keys().vote(&primary.statement("prepare", slot, ballot));
+            net.inject(1, &ALL, Staged::At(slot, SlotMessage::PrePrepare(0, block.clone(), vote)));
+            application.settle(&mut net, |_| true);
+        }
+        ensure(net.node(2).state.height() == 5, Broken::Traffic)
     });
 }
 

@@ -158,6 +158,13 @@ impl<P: Protocol> Net<P> {
         timers.into_iter().for_each(|timer| self.act(number, |state| state.timer(timer)));
     }
 
+    /// Fires those that need no time to pass.
+    pub fn fire_instant_timers(&mut self, number: usize) {
+        let timers = &mut self.nodes[number - 1].timers;
+        let due: Vec<_> = timers.extract_if(.., |timer| timer.after.is_zero()).collect();
+        due.into_iter().for_each(|timer| self.act(number, |state| state.timer(timer)));
+    }
+
     /// That no two of these parties differ in an output that both have.
     pub fn agree(&self, parties: &[usize]) -> Outcome
     where

@@ -3,7 +3,7 @@
 use super::{Broken, abc::client, committee, ensure, leaders::LOG, net::Net, party, trap, without};
 use crate::{
     Message, Protocol,
-    order::{Abc, Config, Orderer},
+    order::{Abc, Config, Event, Orderer},
     parts::Staged,
 };
 
@@ -17,17 +17,19 @@ fn a_rule_of_agreement_changes_in_mid_round() {
         net.deliver(|sent| !(sent.to == 1 && (sent.is("main-vote") || sent.is("decide"))));
         let records = net.node(1).records.clone();
 
-        // The party, and the votes that it would send again.
+        // The party, the votes that it would send again, and what it tells its caller.
         let recover = || {
             let mut again = new(&keys[0]);
-            drop(again.recover(&records).unwrap());
+            let events = again.recover(&records).unwrap().outputs;
             let step = again.message(party(2), Staged::Again(1).into());
             let kinds = step.messages.iter().map(|(_, message)| message.summary().kind);
-            (again, kinds.filter(|kind| kind.contains('-')).collect::<Vec<_>>())
+            (again, kinds.filter(|kind| kind.contains('-')).collect::<Vec<_>>(), events)
         };
-        let ((_, votes), (changed, others)) = (recover(), without("no-pre-processing", recover));
-        assert!(votes.contains(&"main-vote"));
+        let (_, votes, events) = recover();
+        let (changed, others, warnings) = without("no-pre-processing", recover);
+        assert!(votes.contains(&"main-vote") && events.is_empty());
         ensure(others.is_empty() || others == votes, Broken::Agreement)?;
+        assert_eq!(warnings, [Event::Abstaining { height: 1 }]);
 
         net.act(1, |state| {
             *state = changed;

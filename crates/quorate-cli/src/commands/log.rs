@@ -1,20 +1,24 @@
 use std::{
     io::{self, BufWriter, Write},
     num::NonZeroU64,
-    path::PathBuf,
+    path::{Path, PathBuf},
     thread::sleep,
     time::{Duration, Instant},
 };
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use quorate::group::hex;
-use quorate_files::disk::{self, Access, AtPath};
-use quorate_node::{Call, LogReader, NodeError, Sealing, Ticket};
+use quorate_agree::Equivocation;
+use quorate_files::{
+    disk::{self, Access, AtPath},
+    text,
+};
+use quorate_node::{Call, Committee, LogReader, NodeError, Sealing, Ticket};
 use serde_json::json;
 
 use super::client::Connection;
 use crate::{
-    input::Input,
+    input::{self, Input},
     output::{Output, Report},
 };
 
@@ -54,6 +58,14 @@ pub enum Command {
         /// Wait for more at the end
         #[arg(long)]
         follow: bool,
+    },
+    /// Check a node's proof that a member signed two conflicting messages, and print which member
+    VerifyEquivocation {
+        /// A group file with the member under the same number. The proof names no epoch or log
+        #[arg(long, value_name = "FILE")]
+        group: PathBuf,
+        /// The proof in hex, as the node logged it
+        proof: PathBuf,
     },
 }
 
@@ -110,7 +122,22 @@ pub fn run(command: Command, report: Report) -> Result<()> {
                 outcome => outcome,
             }
         }
+        Command::VerifyEquivocation { group, proof } => verify_equivocation(&group, &proof, report),
     }
+}
+
+fn verify_equivocation(group: &Path, path: &Path, report: Report) -> Result<()> {
+    let members: Vec<_> =
+        Committee::load(group)?.members().iter().map(|it| *it.identity()).collect();
+    // Hex doubles it, and UTF-16 again.
+    let bytes = text::parse_hex_file(&input::read(path, 5 * Equivocation::MAX_LEN)?).at(path)?;
+    let proof = Equivocation::from_bytes(&bytes).and_then(|it| it.verify(&members).map(|()| it));
+    let proof = proof.with_context(|| path.display().to_string())?;
+    let (member, kind) = (proof.party(), proof.kind());
+    report.print(
+        format_args!("member {member} signed two conflicting {kind} messages"),
+        &json!({"member": member.get(), "identity": members[member.position()].to_string(), "kind": kind}),
+    )
 }
 
 fn show(reader: &LogReader, mut next: Option<u64>, mut left: usize, follow: bool) -> Result<()> {

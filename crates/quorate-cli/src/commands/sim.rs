@@ -9,7 +9,7 @@ use std::{
 use anyhow::{Result, anyhow, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use quorate_agree::Size;
-use quorate_sim::{Adversary, Builtin, Certificates, Settings};
+use quorate_sim::{Adversary, Builtin, Certificates, Settings, campaign::Campaign};
 use serde_json::json;
 
 use crate::output::{Output, Report, note};
@@ -126,7 +126,10 @@ pub fn run(args: &Args, report: Report) -> Result<()> {
             Ok(totals) => print(protocol, adversary, &args.n, runs, &totals, report)?,
             Err((run, violation)) => {
                 let failed = settings(run);
-                args.draw(protocol, &failed)?;
+                let shrunk =
+                    Campaign::of(protocol, &failed).map(|it| it.shrink(violation.property));
+                shrunk.iter().flat_map(Campaign::script).for_each(note);
+                args.draw(protocol, &failed, shrunk)?;
                 bail!(
                     "{protocol}, seed {}: {violation}. To repeat: {}",
                     failed.seed,
@@ -137,7 +140,7 @@ pub fn run(args: &Args, report: Report) -> Result<()> {
     }
     let mut first = sizes[0].clone();
     (first.adversary, first.seed) = (first_adversary, args.seed);
-    args.draw(first_protocol, &first)
+    args.draw(first_protocol, &first, None)
 }
 
 /// Spreads the runs over the cores. Fails with the first run that breaks a property.
@@ -242,11 +245,12 @@ impl Args {
         )
     }
 
-    fn draw(&self, protocol: Builtin, settings: &Settings) -> Result<()> {
+    fn draw(&self, protocol: Builtin, settings: &Settings, shrunk: Option<Campaign>) -> Result<()> {
         let Some(path) = &self.trace else { return Ok(()) };
         let mut settings = settings.clone();
         settings.is_traced = true;
-        let page = protocol.run(&settings).to_html(&self.command(protocol, &settings));
+        let run = shrunk.map_or_else(|| protocol.run(&settings), Campaign::trace);
+        let page = run.to_html(&self.command(protocol, &settings));
         Output::to(path).write(page.ok_or(anyhow!("the run left no trace"))?.as_bytes())?;
         note(format_args!(
             "drew {protocol} against {}, seed {}, in {}",

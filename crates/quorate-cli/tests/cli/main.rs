@@ -2,6 +2,7 @@
 
 mod committee;
 mod dkg;
+mod equivocation;
 mod files;
 mod frost;
 mod interrupted;

@@ -1,10 +1,15 @@
 //! The orderer with its journal and its timers.
 
-use std::{collections::BTreeMap, mem, sync::Arc, time::Instant};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    mem,
+    sync::Arc,
+    time::Instant,
+};
 
 use bytes::Bytes;
 use quorate_agree::{
-    Record, Timer,
+    Index, Record, Timer,
     order::{Event, Input, Refusal, RequestId},
 };
 use quorate_client::{NodeError, internal::invalid};
@@ -31,6 +36,8 @@ pub(crate) struct Voter {
     /// By when they run out, and then in the order that they were started.
     timers: BTreeMap<(Instant, u64), Timer>,
     timers_started: u64,
+    /// The members against whom a proof has been logged. One each is enough.
+    exposed: BTreeSet<Index>,
 }
 
 impl Voter {
@@ -40,8 +47,8 @@ impl Voter {
         (journal, records): (Journal, Vec<Record>),
     ) -> Result<Self, NodeError> {
         let orderer = orderer::build(config, rules.clone()).map_err(invalid)?;
-        let (effects, timers, timers_started) = Default::default();
-        let mut voter = Self { orderer, journal, rules, effects, timers, timers_started };
+        let (effects, timers, timers_started, exposed) = Default::default();
+        let mut voter = Self { orderer, journal, rules, effects, timers, timers_started, exposed };
         voter.react(Stimulus::Recover(&records))?;
         Ok(voter)
     }
@@ -90,6 +97,19 @@ impl Voter {
         Ok(())
     }
 
+    fn report_faults(&mut self, metrics: &Metrics) {
+        self.effects.faults.drain(..).for_each(|it| metrics.report_fault(it.party, it.offence));
+        for proof in
+            self.effects.equivocations.drain(..).filter(|it| self.exposed.insert(it.party()))
+        {
+            tracing::warn!(
+                "member {} signed two conflicting messages; `quorate log verify-equivocation` checks this proof: {}",
+                proof.party(),
+                quorate_group::hex::encode(&proof.to_bytes())
+            );
+        }
+    }
+
     /// Puts the records on disk. Only then sends the messages, has the rules publish their state, and gives the
     /// events to `execute`, which answers a checkpoint with the state.
     pub fn flush(
@@ -101,7 +121,7 @@ impl Voter {
         self.fire_timers(Instant::now())?;
         loop {
             self.orderer.loop_back(&mut self.effects);
-            self.effects.faults.drain(..).for_each(|it| metrics.report_fault(it.party, it.offence));
+            self.report_faults(metrics);
             for timer in self.effects.timers.drain(..) {
                 self.timers_started += 1;
                 self.timers.insert((Instant::now() + timer.after, self.timers_started), timer);
@@ -129,6 +149,10 @@ impl Voter {
                     }
                     (_, Event::Diverged { height }) => return Err(NodeError::diverged(height)),
                     (_, Event::Restore { .. }) => drop(metrics.restores.inc()),
+                    (_, Event::Abstaining { height }) => tracing::warn!(
+                        "another release began the agreement at height {height}, so this node abstains from it; \
+                        if the log stops there, run that release until it is past"
+                    ),
                     _ => {}
                 }
             }

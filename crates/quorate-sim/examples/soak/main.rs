@@ -1,66 +1,115 @@
-//! Runs campaigns, and shrinks those that fail. `evidence/soak.sh` says how to call it.
+//! Plays many runs, and shrinks those that fail. `evidence/soak.sh` says how to call it.
 
 #[cfg(quorate_stand_in)]
 mod blind_spots;
+mod runs;
 
-use std::{collections::BTreeMap, env, process::ExitCode, time::Instant};
+use std::{
+    collections::BTreeMap,
+    env,
+    process::ExitCode,
+    time::{Duration, Instant},
+};
 
-use quorate_sim::{Builtin, agree::Size, campaign::Campaign};
+use quorate_sim::Builtin::{self, *};
+
+use self::runs::{Kind, Run, scatter, weighted};
+
+/// The layers' ciphertexts are real, which makes their runs slow.
+const ORDERERS: &[(Builtin, usize)] =
+    &[(Pbft, 150), (Hybrid, 100), (Abc, 100), (RandomCt, 12), (RandomBa, 1)];
+
+const OTHERS: &[(Builtin, usize)] = &[
+    (Echo, 1),
+    (Vcbc, 1),
+    (Bracha, 2),
+    (Coded, 1),
+    (Toueg, 4),
+    (Abba, 10),
+    (AbbaBiased, 10),
+    (Vba, 4),
+    (VbaConst, 8),
+    (SignedTrb, 2),
+    (EchoTrb, 2),
+    (SignedAgreement, 1),
+    (ParallelAgreement, 1),
+];
+
+/// Small committees are quicker, and show more.
+const SIZES: &[(usize, usize)] = &[(4, 160), (5, 20), (6, 4), (7, 10), (8, 2), (9, 2), (10, 2)];
 
 /// The value of the last argument `name=value`.
 fn option(name: &str) -> Option<String> {
     env::args().rev().find_map(|word| Some(word.strip_prefix(name)?.strip_prefix('=')?.into()))
 }
 
-fn number(name: &str, default: u64) -> u64 {
-    option(name).map_or(default, |text| text.parse().expect("a number"))
+fn number(name: &str) -> Option<u64> {
+    option(name).map(|text| text.parse().expect("a number"))
 }
 
-/// The protocols take turns, and so do the sizes. Small ones are quicker, and find more.
-fn campaign(seed: u64) -> Campaign {
-    use Builtin::*;
-    const PROTOCOLS: [Builtin; 13] = [
-        Abc, Pbft, Hybrid, Pbft, Abc, Pbft, Hybrid, RandomCt, Abc, Pbft, Hybrid, RandomCt, RandomBa,
-    ];
-    const SIZES: [u64; 17] = [4, 4, 5, 4, 7, 4, 4, 6, 4, 7, 4, 4, 8, 4, 9, 4, 10];
-    let named = option("protocol").map(|name| Builtin::from_name(&name).expect("a protocol"));
-    let protocol = named.unwrap_or(PROTOCOLS[seed as usize % PROTOCOLS.len()]);
-    let size = Size::of(number("n", SIZES[seed as usize % SIZES.len()]) as usize);
-    Campaign::new(
-        protocol,
-        size.expect("a committee's size"),
-        seed,
-        seed.is_multiple_of(number("long", 100)),
-    )
+/// The runs of the seeds that the arguments name, but for what the arguments fix.
+fn runs() -> impl Iterator<Item = Run> {
+    let protocol = option("protocol").map(|name| Builtin::from_name(&name).expect("a protocol"));
+    let kind = option("kind").map(|name| {
+        let mut kinds = [Kind::Blind, Kind::Rogue, Kind::Long].into_iter();
+        kinds.find(|kind| format!("{kind:?}").eq_ignore_ascii_case(&name)).expect("a kind of run")
+    });
+    let (n, first) = (number("n"), number("seed").unwrap_or(0));
+    (first..first + number("runs").unwrap_or(1000)).map(move |seed| {
+        let (usual_kind, protocols) = match seed % 100 {
+            0 => (Kind::Long, ORDERERS),
+            1..50 => (Kind::Rogue, ORDERERS),
+            50..52 => (Kind::Blind, ORDERERS),
+            52..88 => (Kind::Rogue, OTHERS),
+            _ => (Kind::Blind, OTHERS),
+        };
+        let protocols = if kind == Some(Kind::Long) { ORDERERS } else { protocols };
+        Run {
+            protocol: protocol.unwrap_or_else(|| weighted(protocols, scatter(seed, 1))),
+            kind: kind.unwrap_or(usual_kind),
+            n: n.map_or_else(|| weighted(SIZES, scatter(seed, 2)), |n| n as usize),
+            seed,
+        }
+    })
 }
 
-fn show(campaign: Campaign, property: &str) {
-    let shrunk = campaign.shrink(property);
-    let Campaign { protocol, size, seed, is_long, .. } = shrunk;
-    let (long, violation) = (if is_long { 1 } else { u64::MAX }, shrunk.run().violation);
-    println!("protocol={protocol} n={} seed={seed} long={long} runs=1", size.n());
+fn show(run: Run, property: &str) {
+    let Run { protocol, kind, n, seed } = run;
+    println!("protocol={protocol} kind={kind:?} n={n} seed={seed} runs=1");
+    let shrunk = run.campaign().map(|campaign| campaign.shrink(property));
+    let violation = shrunk.as_ref().map_or_else(|| run.violation(), |it| it.run().violation);
     violation.iter().for_each(|violation| println!("    {violation}"));
-    shrunk.script().iter().for_each(|line| println!("    {line}"));
+    shrunk.iter().flat_map(|it| it.script()).for_each(|line| println!("    {line}"));
 }
 
 fn soak() -> ExitCode {
-    let (first, began) = (number("seed", 0), Instant::now());
-    let (mut runs, mut failures) = (0, BTreeMap::<_, u64>::new());
-    let is_in_time = |_: &u64| began.elapsed().as_secs() < number("seconds", u64::MAX);
-    for campaign in (first..first + number("runs", 1000)).take_while(is_in_time).map(campaign) {
-        runs += 1;
-        let Some(violation) = campaign.run().violation else { continue };
-        let count = failures.entry((campaign.protocol.name(), violation.property)).or_default();
-        *count += 1;
-        if *count == 1 {
-            show(campaign, violation.property);
+    let (began, seconds) = (Instant::now(), number("seconds").unwrap_or(u64::MAX));
+    let mut played = BTreeMap::<_, (BTreeMap<usize, u64>, Duration)>::new();
+    let mut failures = BTreeMap::<_, Vec<u64>>::new();
+    for run in runs().take_while(|_| began.elapsed().as_secs() < seconds) {
+        let (start, violation) = (Instant::now(), run.violation());
+        let (by_size, time) = played.entry((run.kind, run.protocol.name())).or_default();
+        *by_size.entry(run.n).or_default() += 1;
+        *time += start.elapsed();
+
+        let Some(violation) = violation else { continue };
+        let seeds = failures.entry((run.protocol.name(), violation.property)).or_default();
+        seeds.push(run.seed);
+        if seeds.len() == 1 {
+            show(run, violation.property);
         }
     }
-    for ((protocol, property), count) in &failures {
-        println!("{protocol} broke {property} {count} times");
+
+    for ((kind, protocol), (by_size, time)) in &played {
+        println!("{kind:?} {protocol}: runs by size {by_size:?} in {time:.1?}");
     }
-    let failed: u64 = failures.values().sum();
-    println!("{} passed, {failed} failed", runs - failed);
+    for ((protocol, property), seeds) in &failures {
+        let first = &seeds[..seeds.len().min(8)];
+        println!("{protocol} broke {property} {} times, first with seeds {first:?}", seeds.len());
+    }
+    let all: u64 = played.values().flat_map(|(by_size, _)| by_size.values()).sum();
+    let failed = failures.values().flatten().count() as u64;
+    println!("{} passed, {failed} failed", all - failed);
     if failed == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
@@ -69,7 +118,7 @@ fn main() -> ExitCode {
     if let Some(repair) = option("without") {
         return quorate_sim::agree::repairs::without(repair.leak(), soak).0;
     } else if let Some(repair) = option("seek") {
-        return blind_spots::seek(repair.leak(), number("seconds", 50));
+        return blind_spots::seek(repair.leak(), number("seconds").unwrap_or(50));
     }
     let has_switch = option("without").or(option("seek")).is_some();
     assert!(!has_switch, "repairs come out only under `--cfg quorate_stand_in`");

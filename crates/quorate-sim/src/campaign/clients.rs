@@ -9,7 +9,7 @@ use quorate_group::rand_core::CryptoRng;
 use quorate_sharing::PublicKey;
 use rand::RngExt;
 
-use super::plan::Junk;
+use super::episode::Junk;
 use crate::scenarios::CheckedLog;
 
 pub(super) struct Clients {
@@ -17,7 +17,7 @@ pub(super) struct Clients {
     seal: Option<PublicKey<Tdh2>>,
     honest: (Client, u64),
     faulty: (Client, u64),
-    /// The faulty client's requests, oldest first.
+    /// The faulty client's requests that the log may not have taken, oldest first.
     pub junk: Vec<Request>,
 }
 
@@ -62,13 +62,23 @@ impl Clients {
         log: &mut CheckedLog,
         rng: &mut impl CryptoRng,
     ) -> Request {
-        let is_repeat = junk == Junk::Repeated || junk == Junk::Erratic && rng.random();
+        if junk == Junk::Counterfeit {
+            let mut bytes = self
+                .honest
+                .0
+                .sign(false, self.honest.1 + 1, self.latest_expiry(log), &[])
+                .as_bytes()
+                .to_vec();
+            bytes.last_mut().into_iter().for_each(|last| *last ^= 1);
+            return Request::from_bytes(bytes.into()).expect("only its signature is wrong");
+        }
+        let is_repeat = junk == Junk::Repeated || junk == Junk::Erratic && rng.random_ratio(1, 4);
         let waiting = || self.junk.iter().rev().take(4).rfind(|it| !log.has(&it.id()));
         if is_repeat && let Some(earlier) = waiting() {
             return earlier.clone();
         }
         // The log forgets a client only once all that it has taken of it has expired.
-        if junk == Junk::Erratic && rng.random_ratio(1, 2) {
+        if junk == Junk::Erratic && rng.random_ratio(2, 3) && self.faulty.1 > 1 {
             self.faulty = (Client::new(Identity::generate(rng), &self.config.log), 0);
         }
         let (latest, (client, last)) = (self.latest_expiry(log), &mut self.faulty);

@@ -5,25 +5,26 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use chacha20::ChaCha8Rng;
 use quorate_agree::{
-    Index, Message,
-    order::{
-        Event, Input, Request,
-        rogue::{Forging, Rogue},
-    },
+    Index,
+    order::{Block, Event, Input, Orderer, Request},
 };
 use rand::RngExt;
 
 use super::{
     clients::Clients,
-    plan::{Act, Episode, Junk, Plan, Who},
-    progress::{Owed, Progress},
+    episode::{Act, Episode, Junk, Who},
+    plan::Plan,
+    progress::{Observed, Owed, Progress},
 };
 use crate::{
     Flight, Replica, Run, Violation,
-    behaviour::Heard,
+    cheat::Cheat,
     scenario::{Command, FOR_EVER, Inspected, seeded},
     scenarios::CheckedLog,
 };
+
+/// How often an episode forges in answer to what it hears.
+const MOST_ANSWERS: usize = 400;
 
 /// The id of the wake-up at which the properties are checked. The others are episodes' numbers.
 const CHECK: usize = usize::MAX;
@@ -32,20 +33,24 @@ const CHECK: usize = usize::MAX;
 pub(super) trait Party {
     fn height(&self) -> u64;
     fn leader(&self) -> Option<Index>;
-    fn forge(&self, forging: &mut Forging<'_>) -> Option<Heard>;
+    /// Zero unless the build can measure it.
+    fn footprint(&self) -> usize;
 }
 
-impl<O: Rogue> Party for O {
+impl<O: Orderer + Clone> Party for O {
     fn height(&self) -> u64 {
-        quorate_agree::order::Orderer::height(self)
+        Orderer::height(self)
     }
 
     fn leader(&self) -> Option<Index> {
         quorate_agree::Protocol::leader(self)
     }
 
-    fn forge(&self, forging: &mut Forging<'_>) -> Option<Heard> {
-        Rogue::forge(self, forging).map(|message| (message.to_bytes(), message.summary()))
+    fn footprint(&self) -> usize {
+        #[cfg(quorate_stand_in)]
+        return crate::stand_in::footprint(self);
+        #[cfg(not(quorate_stand_in))]
+        0
     }
 }
 
@@ -59,16 +64,23 @@ pub(super) struct Director {
     /// The episodes that have begun, each with a generator of its own, so that leaving one out
     /// changes the others little.
     begun: BTreeMap<usize, Begun>,
-    /// How much of the junk the faulty parties have dripped.
-    dripped: usize,
+    /// Those that may still hold messages back, each with whom it is about and when it lets go.
+    holding: Vec<(usize, Index, Duration)>,
+    /// Those that may still forge in answer to what they hear, and how often.
+    answering: Vec<(usize, usize)>,
+    /// The last junk that each party was given.
+    given: BTreeMap<Index, Vec<Request>>,
+    /// The last checkpoint or block that an honest party has output.
+    height: u64,
+    checks: u64,
 }
 
 struct Begun {
     rng: ChaCha8Rng,
     /// Whom it is about.
     party: Index,
-    /// When what it holds back is let go.
-    release: Duration,
+    /// What `Press` has waiting.
+    junk: Vec<Request>,
 }
 
 impl Director {
@@ -81,7 +93,18 @@ impl Director {
         let episodes = plan.episodes.iter().enumerate().filter(|(id, _)| !omitted.contains(id));
         run.commands.extend(episodes.map(|(id, episode)| Command::Wake { at: episode.start, id }));
         run.commands.push(Command::Wake { at: Duration::ZERO, id: CHECK });
-        Self { plan, log, clients, progress, begun: BTreeMap::new(), dripped: 0 }
+        Self {
+            plan,
+            log,
+            clients,
+            progress,
+            begun: BTreeMap::new(),
+            holding: Vec::new(),
+            answering: Vec::new(),
+            given: BTreeMap::new(),
+            height: 0,
+            checks: 0,
+        }
     }
 
     /// After a crash, the clients send again.
@@ -97,40 +120,52 @@ impl Director {
         event: Event,
         run: &mut Run<Input>,
     ) -> Result<(), Violation> {
-        if let Some((id, _)) = self.log.output(seat, event, run)?.filter(|_| seat.is_honest) {
-            self.progress.owed.remove(&id);
+        if let (Event::Checkpoint { height } | Event::Block(Block { height, .. }), true) =
+            (&event, seat.is_honest)
+        {
+            self.height = self.height.max(*height);
         }
-        Ok(())
+        match self.log.output(seat, event, run)?.filter(|_| seat.is_honest) {
+            Some((id, reason)) => self.progress.refused(id, reason),
+            None => Ok(()),
+        }
     }
 
     pub fn finish(&self) -> Result<(), Violation> {
         self.log.all_reach(self.log.len())
     }
 
-    fn under_way(&self, now: Duration) -> impl Iterator<Item = (&Episode, &Begun)> {
-        let begun = self.begun.iter().map(|(&id, begun)| (&self.plan.episodes[id], begun));
-        begun.filter(move |(episode, _)| now < episode.end)
-    }
-
-    fn is_censoring(&self, now: Duration) -> bool {
-        self.under_way(now).any(|(episode, _)| episode.act == Act::Censor)
+    fn is_censoring(&self) -> bool {
+        self.holding.iter().any(|&(id, ..)| self.plan.episodes[id].act == Act::Censor)
     }
 
     pub fn intercept(&mut self, flight: &Flight, run: &mut Run<Input>) -> Option<Duration> {
         let (Flight { from, to, summary, .. }, now) = (flight, run.now);
-        let hold = |(episode, begun): (&Episode, &Begun)| match &episode.act {
+        if from.is_honest && !to.is_honest && flight.holds == 0 {
+            self.answer(*to, run);
+        }
+        self.holding.retain(|&(id, ..)| now < self.plan.episodes[id].end);
+        let hold = |(episode, party, release): (&Episode, Index, Duration)| match &episode.act {
             Act::Delay { others, kinds, inward, outward, .. } => {
-                let is_cut = *inward && to.party == begun.party && others.contains(&from.party)
-                    || *outward && from.party == begun.party && others.contains(&to.party);
+                let is_cut = *inward && to.party == party && others.contains(&from.party)
+                    || *outward && from.party == party && others.contains(&to.party);
                 // One that has waited for this release is not caught by the next.
                 let is_new = flight.holds == 0 || episode.period.is_none();
-                (is_cut && is_new && kinds.include(summary.kind))
-                    .then(|| begun.release.saturating_sub(now))
+                (is_cut && is_new && !flight.is_forged && kinds.include(summary.kind))
+                    // What has piled up comes in any order.
+                    .then(|| {
+                        release.saturating_sub(now)
+                            + run.settings.latency * run.rng.random_range(0..16) / 8
+                    })
             }
             Act::Jitter(most) if flight.holds == 0 => {
-                let delay = run.settings.latency * run.rng.random_range(0..16 * most) / 16;
+                let delay = run.settings.latency * run.rng.random_range(0..*most) / 16;
                 Some(delay.min(episode.end - now))
             }
+            Act::Lag(slow, latencies) if flight.holds == 0 && from.party == *slow => {
+                Some(run.settings.latency * *latencies)
+            }
+            Act::DieAt(height) => (!from.is_honest && self.height >= *height).then_some(FOR_EVER),
             Act::Withhold { kinds, from: victims, hoards } => {
                 let is_hidden =
                     !from.is_honest && victims.contains(&to.party) && kinds.include(summary.kind);
@@ -143,7 +178,33 @@ impl Director {
             }
             _ => None,
         };
-        self.under_way(now).filter_map(hold).max().filter(|delay| !delay.is_zero())
+        let holding = self
+            .holding
+            .iter()
+            .map(|&(id, party, release)| (&self.plan.episodes[id], party, release));
+        holding.filter_map(hold).max().filter(|delay| !delay.is_zero())
+    }
+
+    /// Has a faulty party that is about to hear something go on with the forgeries that have no period.
+    fn answer(&mut self, seat: Replica, run: &mut Run<Input>) {
+        self.answering.retain(|&(id, left)| left > 0 && run.now < self.plan.episodes[id].end);
+        for (id, left) in &mut self.answering {
+            if let Act::Forge { forgery, strays, junk, to, .. } = &self.plan.episodes[*id].act
+                && let Some(Begun { rng, .. }) = self.begun.get_mut(id)
+                && rng.random()
+            {
+                *left -= 1;
+                let junk = self.clients.faulty(*junk, 1, &mut self.log, rng);
+                let cheat = Cheat {
+                    forgery: *forgery,
+                    strays: *strays,
+                    to: to.clone(),
+                    junk,
+                    seed: rng.random(),
+                };
+                run.commands.push(Command::Forge(seat, cheat));
+            }
+        }
     }
 
     pub fn wake(
@@ -166,10 +227,16 @@ impl Director {
                 _ => Who::Leader,
             };
             let rng = seeded(run.settings.seed, &format!("episode {id}"));
-            Begun { rng, party: resolve(who, parties, run), release: end }
+            Begun { rng, party: resolve(who, parties, run), junk: Vec::new() }
         });
-        begun.release = next.unwrap_or(end);
-        self.play(act, &mut begun, parties, run);
+        let release = next.unwrap_or(end);
+        if act.holds_messages() {
+            self.holding.retain(|&(other, ..)| other != id);
+            self.holding.push((id, begun.party, release));
+        } else if matches!(act, Act::Forge { .. }) && period.is_none() {
+            self.answering.push((id, MOST_ANSWERS));
+        }
+        self.play(act, release, &mut begun, parties, run);
         self.begun.insert(id, begun);
         Ok(())
     }
@@ -177,7 +244,8 @@ impl Director {
     fn play(
         &mut self,
         act: Act,
-        Begun { rng, party, release }: &mut Begun,
+        release: Duration,
+        Begun { rng, party, junk: pressed }: &mut Begun,
         parties: &Parties<'_>,
         run: &mut Run<Input>,
     ) {
@@ -194,29 +262,40 @@ impl Director {
                         requests = self.clients.faulty(junk, count, &mut self.log, rng);
                     }
                     run.input(*seat, Duration::ZERO, Input::Submit(requests.clone()));
+                    self.given.insert(seat.party, requests.clone());
                 }
             }
+            Act::Retry(to) => {
+                for (seat, ..) in parties.iter().filter(|(seat, ..)| to.contains(&seat.party)) {
+                    let Some(given) = self.given.get_mut(&seat.party) else { continue };
+                    given.retain(|junk| self.log.is_open(junk));
+                    run.input(*seat, Duration::ZERO, Input::Submit(given.clone()));
+                }
+            }
+            Act::Press { .. } | Act::Drip if self.progress.owed.is_empty() => {}
+            Act::Press { count, to } => {
+                pressed.retain(|junk| self.log.is_open(junk));
+                let fresh =
+                    self.clients.faulty(Junk::Fresh, count - pressed.len(), &mut self.log, rng);
+                for (seat, ..) in parties
+                    .iter()
+                    .filter(|(seat, ..)| !fresh.is_empty() && to.contains(&seat.party))
+                {
+                    run.input(*seat, Duration::ZERO, Input::Submit(fresh.clone()));
+                }
+                pressed.extend(fresh);
+            }
             Act::Drip => {
-                let waiting = self.clients.junk.iter().skip(self.dripped);
-                self.dripped += waiting.take_while(|junk| self.log.has(&junk.id())).count();
-                for (seat, ..) in faulty {
-                    let next = self.clients.junk.get(self.dripped).cloned();
-                    run.input(*seat, Duration::ZERO, Input::Submit(next.into_iter().collect()));
+                let next = self.clients.junk.iter().find(|junk| self.log.is_open(junk));
+                for ((seat, ..), next) in faulty.zip(next.into_iter().cycle()) {
+                    run.input(*seat, Duration::ZERO, next.clone().into());
                 }
             }
             Act::Forge { forgery, strays, junk, count, to } => {
-                let junk: Vec<Request> = self.clients.faulty(junk, count, &mut self.log, rng);
-                let junk = &junk[..junk.len().min(self.plan.config.batch_requests)];
-                for (from, party, _) in faulty {
-                    for &to in to.iter().filter(|&&to| to != from.party) {
-                        let forged = party.forge(&mut Forging { forgery, strays, to, junk, rng });
-                        run.commands.extend(forged.map(|message| Command::Send {
-                            from: *from,
-                            to,
-                            message,
-                        }));
-                    }
-                }
+                let count = count.min(self.plan.config.batch_requests);
+                let junk = self.clients.faulty(junk, count, &mut self.log, rng);
+                let cheat = Cheat { forgery, strays, to, junk, seed: rng.random() };
+                run.commands.extend(faulty.map(|(seat, ..)| Command::Forge(*seat, cheat.clone())));
             }
             Act::ResetLink(a, b) => run.commands.push(Command::ResetLink(a, b)),
             Act::Crash { party, is_torn: true } => run.commands.push(Command::TearWrite(party)),
@@ -225,12 +304,12 @@ impl Director {
                 run.commands
                     .push(Command::Crash { seat, downtime: release.saturating_sub(run.now) });
             }
-            Act::Delay { .. } | Act::Jitter(_) | Act::Withhold { .. } | Act::Censor => {}
+            _ => assert!(act.holds_messages()),
         }
     }
 
     fn submit(&mut self, owed: Owed, run: &mut Run<Input>) {
-        let is_censoring = self.is_censoring(run.now);
+        let is_censoring = self.is_censoring();
         for seat in run.seats.clone().into_iter().filter(|seat| seat.is_honest || !is_censoring) {
             give(&owed, seat, run);
         }
@@ -249,16 +328,23 @@ impl Director {
         if honest().count() < run.honest().count() {
             self.progress.calm = self.progress.calm.max(run.now);
         }
-        let junk = self.clients.junk.iter().filter(|junk| !self.log.has(&junk.id())).count();
-        let waiting = (junk + self.progress.owed.len()) as u64;
-        self.progress.most_waiting = self.progress.most_waiting.max(waiting);
-
-        let height = honest().map(|(_, party, _)| party.height()).max().unwrap_or(0);
-        let records = honest().map(|(.., records)| *records).max().unwrap_or(0);
-        self.progress.check(run.now, &self.log, height, records)?;
+        self.clients.junk.retain(|junk| self.log.is_open(junk));
+        // Measuring takes long, so the parties take turns, and not at every check.
+        self.checks += 1;
+        let measured = self
+            .checks
+            .is_multiple_of(16)
+            .then(|| honest().nth(self.checks as usize / 16 % run.size().n()));
+        let observed = Observed {
+            height: honest().map(|(_, party, _)| party.height()).max().unwrap_or(0),
+            leader: resolve(Who::Leader, parties, run),
+            records: honest().map(|(.., records)| *records).max().unwrap_or(0),
+            memory: measured.flatten().map_or(0, |(_, party, _)| party.footprint()),
+            junk: self.clients.junk.len(),
+        };
+        self.progress.check(run.now, &self.log, observed)?;
         if !self.is_over(run.now) {
-            run.commands
-                .push(Command::Wake { at: run.now + self.plan.config.timeout / 4, id: CHECK });
+            run.commands.push(Command::Wake { at: run.now + self.plan.timeout / 4, id: CHECK });
         }
         Ok(())
     }

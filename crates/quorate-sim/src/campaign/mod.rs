@@ -7,6 +7,7 @@
 
 mod clients;
 mod director;
+mod episode;
 mod plan;
 mod progress;
 
@@ -14,10 +15,9 @@ use core::time::Duration;
 use std::collections::BTreeSet;
 
 use quorate_agree::{
-    Error, Keys, Size,
+    Error, Keys,
     order::{
-        Abc, Causal, CoinTossing, Config, Event, Hybrid, Input, Pbft, SealedContributions,
-        rogue::Rogue,
+        Abc, Causal, CoinTossing, Config, Event, Hybrid, Input, Orderer, Pbft, SealedContributions,
     },
 };
 use quorate_coin::DhCoin;
@@ -33,130 +33,151 @@ use self::{
 };
 use crate::{
     Adversary, Builtin, Flight, Replica, Report, Run, Scenario, Settings, Violation,
+    host::Host,
     scenario::{Inspected, seeded},
     scenarios::CheckedLog,
-    simulate::{blank_report, play},
+    simulate::{Staging, blank_report, host, play},
 };
 
 /// All that determines a run.
 #[derive(Clone, Debug)]
 pub struct Campaign {
-    pub protocol: Builtin,
-    pub size: Size,
-    pub seed: u64,
+    protocol: Builtin,
+    settings: Settings,
     /// Whether it has hundreds of blocks, and not dozens.
     pub is_long: bool,
-    pub is_traced: bool,
     /// The episodes that are left out.
-    pub omitted: BTreeSet<usize>,
+    omitted: BTreeSet<usize>,
 }
 
 impl Campaign {
-    /// Those that a campaign can be run against. The layers' seeds pick the orderer under them.
-    pub const PROTOCOLS: [Builtin; 5] =
-        [Builtin::Abc, Builtin::Pbft, Builtin::Hybrid, Builtin::RandomCt, Builtin::RandomBa];
-
-    pub fn new(protocol: Builtin, size: Size, seed: u64, is_long: bool) -> Self {
-        Self { protocol, size, seed, is_long, is_traced: false, omitted: BTreeSet::new() }
-    }
-
-    fn settings(&self) -> (Settings, Report) {
-        let mut settings = Settings::new(self.size.n()).expect("it has a size");
-        (settings.size, settings.seed, settings.is_traced) = (self.size, self.seed, self.is_traced);
-        (settings.adversary, settings.is_like_a_node) = (Adversary::Twins, true);
-        settings.max_events *= 20;
-        let mut report = Report { scheduler: Adversary::None, ..blank_report(&settings) };
-        if seeded(self.seed, "twins").random_ratio(5, 6) {
-            report.behaviour = Adversary::None;
-        }
-        (settings, report)
-    }
-
-    fn plan(&self) -> Plan {
-        let (Settings { latency, .. }, Report { faulty, .. }) = self.settings();
-        Plan::draw(self.size, &faulty, latency, self.is_long, &mut seeded(self.seed, "plan"))
-    }
-
-    pub fn run(&self) -> Report {
-        let orderer = match self.protocol {
-            Builtin::RandomCt => Self::PROTOCOLS[seeded(self.seed, "orderer").random_range(0..3)],
-            protocol => protocol,
-        };
-        match orderer {
-            Builtin::Abc => self.over(Abc::new, false),
-            Builtin::Hybrid => self.over(Hybrid::new, true),
-            Builtin::RandomBa => self.play(false, |run| {
-                let (public, shares) = run.deal::<Tdh2>("seal", run.size().one_honest())?;
-                let mut rng = seeded(self.seed, "contributions");
-                Ok((
-                    None,
-                    Box::new(move |keys, config| {
-                        let share = shares[keys.me().position()].clone();
-                        SealedContributions::new(Pbft::new(keys, config)?, &public, share, &mut rng)
-                    }),
-                ))
-            }),
-            _ => self.over(Pbft::new, false),
-        }
-    }
-
-    /// With the layers as the service stacks them, if the protocol has any.
-    fn over<O: Rogue + 'static>(
-        &self,
-        orderer: fn(&Keys, Config) -> Result<O, Error>,
-        has_epochs: bool,
-    ) -> Report {
-        if self.protocol != Builtin::RandomCt {
-            return self.play(has_epochs, |_| Ok((None, Box::new(orderer))));
-        }
-        self.play(has_epochs, |run| {
-            let k = run.size().one_honest();
-            let (draw, seal) = (run.deal::<DhCoin>("draw", k)?, run.deal::<Tdh2>("seal", k)?);
-            Ok((
-                Some(*seal.0.public_key()),
-                Box::new(move |keys, config| {
-                    let me = keys.me().position();
-                    let causal = Causal::new(orderer(keys, config)?, &seal.0, seal.1[me].clone())?;
-                    CoinTossing::new(causal, &draw.0, draw.1[me].clone())
-                }),
-            ))
+    /// What an orderer faces as [`Adversary::Rogue`].
+    pub fn of(protocol: Builtin, settings: &Settings) -> Option<Self> {
+        use Builtin::*;
+        let is_orderer = matches!(protocol, Abc | Pbft | Hybrid | Causal | RandomCt | RandomBa);
+        (is_orderer && settings.adversary == Adversary::Rogue).then(|| {
+            // Its bounds on time count latencies and nothing else.
+            let settings = Settings {
+                faulty: settings.faulty.map(|faulty| faulty.min(settings.size.n() - 1)),
+                latency: settings.latency.max(Duration::from_micros(1)),
+                bandwidth: None,
+                charges_cpu: false,
+                max_events: settings.max_events.saturating_mul(20),
+                is_like_a_node: true,
+                ..settings.clone()
+            };
+            Self { protocol, settings, is_long: false, omitted: BTreeSet::new() }
         })
     }
 
-    fn play<O: Rogue>(
-        &self,
-        has_epochs: bool,
-        stack: impl Fn(&Run<Input>) -> Result<(Option<PublicKey<Tdh2>>, Make<O>), Error>,
-    ) -> Report {
-        let ((settings, blank), instance) = (self.settings(), "campaign");
-        let mut make = |run: &mut Run<Input>| {
-            let (seal, make) = stack(run)?;
-            Ok(Stage { make, director: self.director(seal, has_epochs, run) })
-        };
-        match play(&settings, blank.clone(), (instance, settings.max_events), Vec::new(), &mut make)
-        {
-            Ok((report, ..)) => report,
-            Err(error) => Report { violation: Some(error.into()), ..blank },
+    /// The director is the scheduler, and says when the faulty parties forge.
+    fn cast(&self) -> (Report, Plan) {
+        let (settings, mut report) = (&self.settings, blank_report(&self.settings));
+        let rng = &mut seeded(settings.seed, "plan");
+        report.scheduler = Adversary::None;
+        report.behaviour = if rng.random_ratio(1, 6) { Adversary::Twins } else { Adversary::None };
+        if rng.random_ratio(1, 3) {
+            // Those that lead first.
+            report.faulty = settings.size.parties().take(report.faulty.len()).collect();
         }
+        let plan = Plan::draw(settings.size, &report.faulty, settings.latency, self.is_long, rng);
+        (report, plan)
+    }
+
+    pub fn run(&self) -> Report {
+        let (seed, is_layered) =
+            (self.settings.seed, matches!(self.protocol, Builtin::Causal | Builtin::RandomCt));
+        let orderers = [Builtin::Abc, Builtin::Pbft, Builtin::Hybrid];
+        let orderer = if is_layered {
+            orderers[seeded(seed, "orderer").random_range(0..3)]
+        } else {
+            self.protocol
+        };
+        match orderer {
+            Builtin::Abc => self.over(orderer, Abc::new, is_layered),
+            Builtin::Hybrid => self.over(orderer, Hybrid::new, is_layered),
+            Builtin::Pbft => self.over(orderer, Pbft::new, is_layered),
+            _ => self.play(Builtin::Pbft, &|run| {
+                let (public, shares) = run.deal::<Tdh2>("seal", run.size().one_honest())?;
+                let mut rng = seeded(seed, "contributions");
+                let make = move |keys: &Keys, config| {
+                    let share = shares[keys.me().position()].clone();
+                    SealedContributions::new(Pbft::new(keys, config)?, &public, share, &mut rng)
+                };
+                Ok((None, Box::new(make)))
+            }),
+        }
+    }
+
+    pub fn trace(mut self) -> Report {
+        self.settings.is_traced = true;
+        self.run()
+    }
+
+    /// The layers are stacked as in the service.
+    fn over<O: Orderer + Clone + 'static>(
+        &self,
+        orderer: Builtin,
+        new: fn(&Keys, Config) -> Result<O, Error>,
+        is_layered: bool,
+    ) -> Report {
+        if !is_layered {
+            return self.play(orderer, &|_| Ok((None, Box::new(new))));
+        }
+        self.play(orderer, &|run| {
+            let k = run.size().one_honest();
+            let (draw, seal) = (run.deal::<DhCoin>("draw", k)?, run.deal::<Tdh2>("seal", k)?);
+            let key = *seal.0.public_key();
+            let make = move |keys: &Keys, config| {
+                let me = keys.me().position();
+                let causal = Causal::new(new(keys, config)?, &seal.0, seal.1[me].clone())?;
+                CoinTossing::new(causal, &draw.0, draw.1[me].clone())
+            };
+            Ok((Some(key), Box::new(make)))
+        })
+    }
+
+    fn play<O: Orderer + Clone>(
+        &self,
+        orderer: Builtin,
+        stack: &dyn Fn(&Run<Input>) -> Stack<O>,
+    ) -> Report {
+        self.stage(&mut |run, plan, engine| {
+            let mut make = |run: &mut Run<Input>| {
+                let (seal, make) = stack(run)?;
+                Ok(Stage { make, director: self.director(orderer, plan, seal, run) })
+            };
+            host(run, &mut make, engine).map(drop)
+        })
+    }
+
+    fn stage(&self, stage: &mut Planned<'_>) -> Report {
+        let (blank, plan) = self.cast();
+        #[cfg(quorate_stand_in)]
+        quorate_agree::stand_in::EARLY_QUOTA.set(plan.early_quota);
+        let staging: &mut Staging<'_> = &mut |run, engine| stage(run, &plan, engine);
+        let (report, _) = play(&self.settings, blank, "campaign", Vec::new(), staging);
+        #[cfg(quorate_stand_in)]
+        quorate_agree::stand_in::EARLY_QUOTA.set(None);
+        report
     }
 
     fn director(
         &self,
+        orderer: Builtin,
+        plan: &Plan,
         seal: Option<PublicKey<Tdh2>>,
-        has_epochs: bool,
         run: &mut Run<Input>,
     ) -> Director {
-        let plan = self.plan();
-        let log = CheckedLog::new(matches!(self.protocol, Builtin::RandomCt | Builtin::RandomBa));
+        let log = CheckedLog::new(self.protocol != orderer);
         let clients = Clients::new(&plan.config, seal, &mut run.rng);
-        let heights_per_round = if has_epochs { plan.config.checkpoint_interval } else { 1 };
-        let progress = Progress::new(&plan, self.size, heights_per_round);
-        Director::new(plan, &self.omitted, (log, clients, progress), run)
+        let progress = Progress::new(plan, orderer, run.size());
+        Director::new(plan.clone(), &self.omitted, (log, clients, progress), run)
     }
 
     /// Leaves out each episode that the same property breaks without.
     pub fn shrink(mut self, property: &str) -> Self {
-        let episodes = self.plan().episodes.len();
+        let episodes = self.cast().1.episodes.len();
         loop {
             let before = self.omitted.len();
             for id in 0..episodes {
@@ -174,7 +195,7 @@ impl Campaign {
 
     /// The settings and the episodes, a line each.
     pub fn script(&self) -> Vec<String> {
-        let ((_, Report { faulty, behaviour, .. }), plan) = (self.settings(), self.plan());
+        let (Report { faulty, behaviour, .. }, plan) = self.cast();
         let Config {
             checkpoint_interval,
             batch_requests,
@@ -190,7 +211,8 @@ impl Campaign {
             format!("faulty {faulty:?}{twins}; calm from {:?}; timeout {timeout:?}", plan.calm),
             format!(
                 "checkpoints every {checkpoint_interval}; batches of {batch_requests} or {batch_bytes} bytes; \
-                queue {queue_bytes}; lifetime {lifetime}; pipeline {pipeline}"
+                queue {queue_bytes}; lifetime {lifetime}; pipeline {pipeline}; early quota {:?}",
+                plan.early_quota
             ),
         ];
         for (_, episode) in
@@ -211,13 +233,20 @@ impl Campaign {
 
 type Make<O> = Box<dyn FnMut(&Keys, Config) -> Result<O, Error>>;
 
+/// The key for sealed requests, if they are opened, and what makes a party.
+type Stack<O> = Result<(Option<PublicKey<Tdh2>>, Make<O>), Error>;
+
+/// [`Staging`], for a plan.
+type Planned<'a> =
+    dyn FnMut(Run<()>, &Plan, &mut dyn FnMut(&mut dyn Host)) -> Result<(), Error> + 'a;
+
 /// The director as a scenario for one type of orderer.
 struct Stage<O> {
     make: Make<O>,
     director: Director,
 }
 
-impl<O: Rogue> Scenario for Stage<O> {
+impl<O: Orderer + Clone> Scenario for Stage<O> {
     type Protocol = O;
 
     fn party(&mut self, seat: Replica, run: &mut Run<Input>) -> Result<O, Error> {

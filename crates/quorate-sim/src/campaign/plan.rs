@@ -4,106 +4,18 @@
 
 use core::time::Duration;
 
-use quorate_agree::{
-    Index, Size,
-    order::{Config, rogue::Forgery},
-};
+use quorate_agree::{Index, Size, order::Config, rogue::Forgery};
 use rand::{Rng, RngExt};
 
-/// A party, as it is when an episode begins.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Who {
-    Party(Index),
-    /// Whom most honest parties wait for, or else the first of them.
-    Leader,
-}
-
-/// The kinds of message that an episode is about.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) enum Kinds {
-    All,
-    Only(Vec<&'static str>),
-}
-
-impl Kinds {
-    pub fn include(&self, kind: &str) -> bool {
-        match self {
-            Self::All => true,
-            Self::Only(kinds) => kinds.contains(&kind),
-        }
-    }
-}
-
-/// What a faulty client sends.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Junk {
-    Fresh,
-    /// The same each time.
-    Repeated,
-    /// Numbers far apart and short expiries, so that the log skips and forgets them.
-    Erratic,
-    Nothing,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) enum Act {
-    /// An honest client gives a request to `entry`, and to `backups`.
-    Request {
-        entry: Who,
-        backups: Vec<Index>,
-    },
-    /// A faulty client gives so many requests to these parties.
-    Junk {
-        junk: Junk,
-        count: usize,
-        to: Vec<Index>,
-    },
-    /// The faulty parties take up one piece of the junk that the others hold.
-    Drip,
-    /// Messages between `party` and `others` wait until the episode ends.
-    Delay {
-        party: Who,
-        others: Vec<Index>,
-        kinds: Kinds,
-        inward: bool,
-        outward: bool,
-    },
-    /// Each message takes up to so many latencies longer.
-    Jitter(u32),
-    ResetLink(Index, Index),
-    Crash {
-        party: Index,
-        is_torn: bool,
-    },
-    /// The faulty parties never send these, or with `hoards` only when the episode ends.
-    Withhold {
-        kinds: Kinds,
-        from: Vec<Index>,
-        hoards: bool,
-    },
-    /// The faulty parties take no notice of honest clients' requests.
-    Censor,
-    Forge {
-        forgery: Forgery,
-        strays: bool,
-        junk: Junk,
-        count: usize,
-        to: Vec<Index>,
-    },
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Episode {
-    pub start: Duration,
-    pub end: Duration,
-    /// How often the act is done again.
-    pub period: Option<Duration>,
-    pub act: Act,
-}
+use super::episode::{Act, Episode, Junk, Kinds, Who};
 
 #[derive(Clone, Debug)]
 pub(super) struct Plan {
     pub config: Config,
+    /// A timeout that suits the network. The parties' own may be far too short.
+    pub timeout: Duration,
+    /// In place of the orderers' own. Only stand-in builds can set it.
+    pub early_quota: Option<usize>,
     /// From then on, messages between honest parties are timely.
     pub calm: Duration,
     pub end: Duration,
@@ -161,31 +73,57 @@ impl Plan {
         let victim = honest[if rng.random() { 0 } else { rng.random_range(0..honest.len()) }];
         let mut dealer = Dealer { rng, parties, honest, faulty, timeout, victim };
 
-        let (config, are_dead) = (dealer.config(), dealer.rng.random_ratio(1, 12));
-        let storm = dealer.one_of(if is_long { &[0, 30, 100, 200] } else { &[0, 3, 5, 5, 8] });
-        let calm = timeout * if are_dead { 0 } else { storm };
-        let end = calm + timeout * if is_long || are_dead { 48 } else { 3 };
+        let theme = dealer.rng.random_range(0..16);
+        let (are_dead, has_straggler) = (theme == 0, (2..6).contains(&theme));
+        let mut config = dealer.config(has_straggler);
+        if theme == 1 {
+            config.timeout = latency;
+        }
+        let storms: &[u32] = match (is_long, has_straggler) {
+            _ if are_dead => &[0],
+            (true, _) => &[30, 100, 200],
+            (false, true) => &[2, 2, 3, 3, 3, 3, 3, 3, 5, 5, 5, 5, 8, 8, 8, 80],
+            (false, false) => &[0, 3, 5, 5, 8],
+        };
+        let calm = timeout * dealer.one_of(storms);
+        let end = calm
+            + timeout
+                * if is_long {
+                    80
+                } else if are_dead {
+                    48
+                } else {
+                    3
+                };
 
-        let mut episodes = dealer.load(
-            end,
-            if is_long {
-                400
-            } else if are_dead {
-                40
-            } else {
-                10
-            },
-        );
+        let mut episodes = dealer.load(end, if are_dead { 20 } else { 6 });
+        if is_long {
+            let requests = dealer.rng.random_range(200..300);
+            episodes.push(dealer.steady_load(end, requests));
+        }
+        if dealer.rng.random() {
+            episodes.push(for_ever(
+                Duration::ZERO,
+                None,
+                Act::Jitter(if are_dead { 2 } else { 32 }),
+            ));
+        }
         if are_dead {
-            let act =
-                Act::Withhold { kinds: Kinds::All, from: dealer.parties.clone(), hoards: false };
-            episodes.push(Episode { start: Duration::ZERO, end: Duration::MAX, period: None, act });
+            episodes.push(dealer.death(Duration::ZERO));
+        } else if has_straggler {
+            episodes.extend(dealer.straggler(&config, calm));
         } else {
             episodes.extend(dealer.storm(calm));
             episodes.extend(dealer.treachery(&config, calm, end));
+            episodes.extend(dealer.lasting_treachery(&config, calm, end));
         }
-        Self { config, calm, end: end + timeout * CODA, episodes, are_dead }
+        let early_quota = dealer.one_of(&[None, None, Some(2 << 10), Some(16 << 10)]);
+        Self { config, timeout, early_quota, calm, end: end + timeout * CODA, episodes, are_dead }
     }
+}
+
+fn for_ever(start: Duration, period: Option<Duration>, act: Act) -> Episode {
+    Episode { start, end: Duration::MAX, period, act }
 }
 
 impl<R: Rng> Dealer<'_, R> {
@@ -198,10 +136,10 @@ impl<R: Rng> Dealer<'_, R> {
     }
 
     /// The node's own settings, or tiny ones.
-    fn config(&mut self) -> Config {
+    fn config(&mut self, is_tiny: bool) -> Config {
         let mut config = Config::new("campaign");
         (config.is_durable, config.timeout) = (true, self.timeout);
-        if self.rng.random_ratio(1, 4) {
+        if !is_tiny && self.rng.random_ratio(1, 4) {
             (config.lifetime, config.pipeline) = (u64::MAX, 2);
             config.checkpoint_interval = self.one_of(&[16, 32]);
         } else {
@@ -209,17 +147,17 @@ impl<R: Rng> Dealer<'_, R> {
             config.batch_requests = self.one_of(&[1, 2, 4, 64, 4096]);
             config.batch_bytes = self.one_of(&[1 << 10, 16 << 10, 1 << 20]);
             config.queue_bytes = config.batch_bytes * self.one_of(&[1, 4, 16]);
-            config.lifetime = self.one_of(&[8, 64, 1 << 18, u64::MAX]);
+            config.lifetime = self.one_of(&[8, 64, 128, 1 << 18, u64::MAX]);
             config.pipeline = self.rng.random_range(1..4);
         }
         config
     }
 
     fn kinds(&mut self) -> Kinds {
-        if self.rng.random_ratio(1, 3) {
-            Kinds::All
-        } else {
-            Kinds::Only(self.one_of(KINDS).into())
+        match self.rng.random_range(0..9) {
+            0..3 => Kinds::All,
+            3 => Kinds::Except(self.one_of(KINDS)),
+            _ => Kinds::Only(self.one_of(KINDS)),
         }
     }
 
@@ -274,6 +212,57 @@ impl<R: Rng> Dealer<'_, R> {
         episodes
     }
 
+    /// So many requests, far enough apart for a block each.
+    fn steady_load(&mut self, end: Duration, requests: u32) -> Episode {
+        let backups = self.all_but_the_victim();
+        let entry =
+            Who::Party(backups.get(self.rng.random_range(0..3)).copied().unwrap_or(self.victim));
+        let act = Act::Request { entry, backups };
+        Episode { start: Duration::ZERO, end, period: Some(end / requests), act }
+    }
+
+    fn death(&self, start: Duration) -> Episode {
+        let from = self.parties.clone();
+        for_ever(start, None, Act::Withhold { kinds: Kinds::All, from, hoards: false })
+    }
+
+    /// The faulty parties help the others to leave the victim behind. Then they die, and it is needed.
+    fn straggler(&mut self, config: &Config, calm: Duration) -> Vec<Episode> {
+        let rumours = [Kinds::All, Kinds::Except(&["checkpoint", "stable"]), self.kinds()];
+        let (party, others, kinds) =
+            (Who::Party(self.victim), self.parties.clone(), self.one_of(&rumours));
+        let act = Act::Delay { party, others, kinds, inward: true, outward: self.rng.random() };
+        let mut episodes = vec![Episode { start: Duration::ZERO, end: calm, period: None, act }];
+        episodes.push(self.death(calm));
+
+        let timeouts = (calm.as_nanos() / self.timeout.as_nanos()) as u32;
+        episodes.push(self.steady_load(calm, (2 * timeouts).min(80)));
+        if timeouts <= 8 && self.rng.random_ratio(1, 3) {
+            episodes.extend(self.hoard(calm));
+        } else if timeouts <= 8 {
+            let checkpoint = config.checkpoint_interval * self.one_of(&[1, 1, 1, 1, 2, 3]);
+            let height = checkpoint + self.one_of(&[1, 1, 1, 1, 0, 2]) - 1;
+            episodes.push(for_ever(Duration::ZERO, None, Act::DieAt(height)));
+            let junk = if self.rng.random() { Junk::Erratic } else { self.junk() };
+            let to = self.all_but_the_victim();
+            episodes
+                .push(self.during(self.timeout / 2, Act::Junk { junk, count: 1, to: to.clone() }));
+            let period = Some(self.timeout / 8);
+            episodes.push(Episode {
+                start: Duration::ZERO,
+                end: calm,
+                period,
+                act: Act::Retry(to),
+            });
+        }
+        episodes
+    }
+
+    fn junk(&mut self) -> Junk {
+        use Junk::*;
+        self.one_of(&[Fresh, Fresh, Repeated, Erratic, Erratic, Counterfeit, Nothing, Nothing])
+    }
+
     /// What the network and the machines do to honest parties.
     fn storm(&mut self, calm: Duration) -> Vec<Episode> {
         let mut episodes = Vec::new();
@@ -282,7 +271,7 @@ impl<R: Rng> Dealer<'_, R> {
             let (party, other) =
                 (self.one_of(&self.honest.clone()), self.one_of(&self.parties.clone()));
             let act = match self.one_of(&sorts) {
-                0 => Act::Jitter(self.one_of(&[2, 10, 60])),
+                0 => Act::Jitter(self.one_of(&[32, 160, 960])),
                 1 if party != other => Act::ResetLink(party, other),
                 2 => Act::Crash { party, is_torn: self.rng.random() },
                 _ => {
@@ -312,7 +301,7 @@ impl<R: Rng> Dealer<'_, R> {
     /// The faulty parties keep one kind of vote to themselves, so that only they have the
     /// certificates, and show those to the victim alone.
     fn hoard(&mut self, calm: Duration) -> [Episode; 2] {
-        let kinds = Kinds::Only(self.one_of(VOTES).into());
+        let kinds = Kinds::Only(self.one_of(VOTES));
         let withhold = Act::Withhold { kinds, from: self.honest.clone(), hoards: false };
         let to = vec![self.victim];
         let show = Act::Forge {
@@ -334,10 +323,8 @@ impl<R: Rng> Dealer<'_, R> {
     /// What faulty parties and clients do, in the calm too.
     fn treachery(&mut self, config: &Config, calm: Duration, end: Duration) -> Vec<Episode> {
         let mut episodes = Vec::new();
-        let junk =
-            self.one_of(&[Junk::Fresh, Junk::Fresh, Junk::Repeated, Junk::Erratic, Junk::Nothing]);
-        let heap = (4 * config.batch_requests).min(100);
-        for _ in 0..self.one_of(&[1, 2, 3, 4, 6]) {
+        let (junk, heap) = (self.junk(), heap(config));
+        for _ in 0..self.one_of(&[1, 1, 2, 3, 4, 6]) {
             let (count, to) = (self.one_of(&[1, 1, 1, 2, heap]), self.some_parties());
             let act = match self.rng.random_range(0..8) {
                 0 | 1 => Act::Withhold { kinds: self.kinds(), from: to, hoards: self.rng.random() },
@@ -360,35 +347,82 @@ impl<R: Rng> Dealer<'_, R> {
             };
             let longest =
                 if matches!(act, Act::Forge { .. }) { end + self.timeout * CODA } else { end };
-            let span = self.one_of(&[calm, end, longest]);
+            let span = self.one_of(&[calm, calm, end, end, longest]);
             let mut episode = self.during(span, act);
-            if !matches!(episode.act, Act::Withhold { .. }) && count < heap {
-                episode.period = Some(self.timeout * self.one_of(&[2, 4, 16, 64]) / 16);
-            }
+            let has_period = match episode.act {
+                Act::Forge { forgery: Forgery::Proposal | Forgery::Flood, .. } => false,
+                Act::Forge { .. } => self.rng.random_ratio(3, 4),
+                Act::Junk { .. } => count < heap,
+                _ => false,
+            };
+            let period = self.timeout * self.one_of(&[2, 4, 16, 64]) / 16;
+            // Each piece of junk that gets in takes a round, and rounds are what a run costs.
+            let shortest = match episode.act {
+                Act::Junk { .. } => (episode.end - episode.start) / 8,
+                _ => (episode.end - episode.start) / 100,
+            };
+            episode.period = has_period.then_some(period.max(shortest));
             episodes.push(episode);
         }
 
         if self.rng.random_ratio(1, 3) {
             episodes.extend(self.hoard(calm));
         }
-
-        let for_ever = |start, period, act| Episode { start, end: Duration::MAX, period, act };
-        match self.rng.random_range(0..4) {
-            0 | 1 => {
-                let act =
-                    Act::Withhold { kinds: Kinds::All, from: self.parties.clone(), hoards: false };
-                let start = if self.rng.random() { calm } else { self.time_within(end) };
-                episodes.push(for_ever(start, None, act));
-            }
-            2 => {
-                let period = self.timeout * self.one_of(&[1, 3, 6]) / 4;
-                let heap = Act::Junk { junk: Junk::Fresh, count: heap, to: self.honest.clone() };
-                episodes.push(self.during(end, heap));
-                episodes.push(for_ever(Duration::ZERO, None, Act::Censor));
-                episodes.push(for_ever(Duration::ZERO, Some(period), Act::Drip));
-            }
-            _ => {}
+        // One forgery, for as long as it is answered and after all else is over.
+        if self.rng.random_ratio(1, 4) {
+            let (forgery, junk) = (self.one_of(&Forgery::ALL), self.junk());
+            let (strays, to) = (self.rng.random_ratio(1, 4), self.parties.clone());
+            let (start, end) = (self.one_of(&[Duration::ZERO, end]), end + self.timeout * CODA);
+            episodes.push(Episode {
+                start,
+                end,
+                period: None,
+                act: Act::Forge { forgery, strays, junk, count: 1, to },
+            });
         }
         episodes
     }
+
+    /// What goes on for as long as a request waits.
+    fn lasting_treachery(
+        &mut self,
+        config: &Config,
+        calm: Duration,
+        end: Duration,
+    ) -> Vec<Episode> {
+        let censor = for_ever(Duration::ZERO, None, Act::Censor);
+        match self.rng.random_range(0..8) {
+            0..3 => {
+                let start = if self.rng.random() { calm } else { self.time_within(end) };
+                vec![self.death(start)]
+            }
+            3 | 4 => {
+                let period = self.timeout * self.one_of(&[1, 3, 6]) / 4;
+                let heap =
+                    Act::Junk { junk: Junk::Fresh, count: heap(config), to: self.honest.clone() };
+                vec![
+                    self.during(end, heap),
+                    censor,
+                    for_ever(Duration::ZERO, Some(period), Act::Drip),
+                ]
+            }
+            5 => {
+                let to = self.one_of(&[
+                    self.faulty.into(),
+                    self.all_but_the_victim(),
+                    self.parties.clone(),
+                ]);
+                let press = Act::Press { count: heap(config).min(16), to };
+                let lag = Act::Lag(self.victim, self.one_of(&[0, 3, 6]));
+                let press = for_ever(calm, Some(self.timeout / 20), press);
+                vec![press, censor, for_ever(Duration::ZERO, None, lag)]
+            }
+            _ => Vec::new(),
+        }
+    }
+}
+
+/// Enough junk for some batches.
+fn heap(config: &Config) -> usize {
+    (4 * config.batch_requests).min(100)
 }

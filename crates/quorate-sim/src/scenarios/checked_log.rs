@@ -49,6 +49,11 @@ impl CheckedLog {
         self.ids.contains_key(id)
     }
 
+    /// Whether it is neither in the log nor expired.
+    pub fn is_open(&self, request: &Request) -> bool {
+        self.len() < request.expiry() && !self.has(&request.id())
+    }
+
     pub fn all_reach(&self, length: u64) -> Result<(), Violation> {
         let mut honest = self.replicas.iter().filter(|(seat, _)| seat.is_honest);
         let Some((seat, (position, _))) = honest.find(|(_, (position, _))| *position < length)

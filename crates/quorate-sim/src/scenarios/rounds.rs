@@ -9,11 +9,11 @@ use super::{
     agreement::{bit_of, bits},
     broadcast::{pick_sender, two_values},
 };
-use crate::{Replica, Run, Scenario, Violation};
+use crate::{Flight, Replica, Run, Scenario, Violation};
 
 type Make<P> = Box<dyn Fn(&Keys, &str, Index) -> Result<P, Error>>;
 
-/// Validity, agreement and termination, for a synchronous protocol with inputs of type `V`.
+/// Validity, agreement, termination and economy, for a synchronous protocol with inputs of type `V`.
 ///
 /// A round ends when the honest parties' messages have arrived. The ticks come at slightly
 /// different times, and a faulty party's message may fall on either side of one.
@@ -25,12 +25,16 @@ pub(crate) struct Rounds<P: Protocol, V> {
     allowed: Option<Vec<P::Output>>,
     ticks_left: usize,
     decided: Decisions<P::Output>,
+    traffic: Traffic,
 }
+
+/// How many messages honest parties have sent on each link, and how many they may.
+struct Traffic(BTreeMap<(Replica, Replica), usize>, usize);
 
 impl<P: Protocol<Output = Option<Bytes>>> Rounds<P, Bytes> {
     pub fn broadcast<I>(
         run: &mut Run<I>,
-        ticks: usize,
+        (ticks, most_per_link): (usize, usize),
         make: impl Fn(&Keys, &str, Index) -> Result<P, Error> + 'static,
     ) -> Self {
         let (sender, values) = (pick_sender(run), two_values(run, 250));
@@ -44,6 +48,7 @@ impl<P: Protocol<Output = Option<Bytes>>> Rounds<P, Bytes> {
             allowed,
             ticks_left: ticks,
             decided: Decisions::default(),
+            traffic: Traffic(BTreeMap::new(), most_per_link),
         }
     }
 }
@@ -51,7 +56,7 @@ impl<P: Protocol<Output = Option<Bytes>>> Rounds<P, Bytes> {
 impl<P: Protocol<Output = bool>> Rounds<P, bool> {
     pub fn everyone<I>(
         run: &mut Run<I>,
-        ticks: usize,
+        (ticks, most_per_link): (usize, usize),
         make: impl Fn(&Keys, &str, Index) -> Result<P, Error> + 'static,
     ) -> Self {
         let (sender, bits) = (pick_sender(run), bits(run));
@@ -64,15 +69,16 @@ impl<P: Protocol<Output = bool>> Rounds<P, bool> {
             allowed,
             ticks_left: ticks,
             decided: Decisions::default(),
+            traffic: Traffic(BTreeMap::new(), most_per_link),
         }
     }
 
     pub fn primary<I>(
         run: &mut Run<I>,
-        ticks: usize,
+        (ticks, most_per_link): (usize, usize),
         make: impl Fn(&Keys, &str, Index) -> Result<P, Error> + 'static,
     ) -> Self {
-        let mut rounds = Self::everyone(run, ticks, make);
+        let mut rounds = Self::everyone(run, (ticks, most_per_link), make);
         rounds.inputs.retain(|seat, _| seat.party == rounds.sender);
         rounds.allowed =
             run.is_honest(rounds.sender).then(|| rounds.inputs.values().copied().collect());
@@ -101,6 +107,12 @@ impl<V: Clone, P: Protocol<Input = Input<V>, Output: Debug + PartialEq>> Scenari
         }
     }
 
+    fn intercept(&mut self, flight: &Flight, _: &mut Run<Input<V>>) -> Option<Duration> {
+        let is_counted = flight.from.is_honest && flight.holds == 0;
+        *self.traffic.0.entry((flight.from, flight.to)).or_default() += usize::from(is_counted);
+        None
+    }
+
     fn output(
         &mut self,
         seat: Replica,
@@ -118,6 +130,9 @@ impl<V: Clone, P: Protocol<Input = Input<V>, Output: Debug + PartialEq>> Scenari
     }
 
     fn finish(&self, run: &Run<Input<V>>) -> Result<(), Violation> {
+        let most = self.traffic.0.values().copied().max().unwrap_or(0);
+        let detail = || format!("an honest party sends {most} messages to one other");
+        Violation::unless(most <= self.traffic.1, "economy", detail)?;
         self.decided.require_all(run, "termination")
     }
 }

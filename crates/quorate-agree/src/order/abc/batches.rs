@@ -2,6 +2,10 @@
 //!
 //! A party has one batch at a time, which it offers in round after round until its requests are
 //! final. The batch doubles as gossip: if it keeps missing, others take its requests over.
+//!
+//! It is sent once on each connection, so a peer must hold it for as long as it can be announced.
+//! The peer lets go of it only when it is delivered, which its owner sees in the same round, or for
+//! two later ones, which the owner makes only after the rounds that announced it are decided.
 
 use std::collections::BTreeMap;
 
@@ -22,6 +26,9 @@ const HELD_PER_PEER: usize = 2;
 
 /// After so many rounds in a row that order nothing, a batch is taken over as soon as it comes.
 const FRUITLESS_ROUNDS: u64 = 3;
+
+/// A backup that would expire within so many rounds like the last waits for its turn no longer.
+const ROUNDS_TO_SPARE: u64 = 6;
 
 /// A batch, and the height at which it was made.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -150,6 +157,9 @@ impl Batches {
         let (before, rounds) = self.fruitless;
         self.fruitless =
             (ledger.position(), if before == ledger.position() { rounds + 1 } else { 0 });
+        if repaired("hurry-before-expiry") {
+            ledger.hurry(ledger.position() + ROUNDS_TO_SPARE * (ledger.position() - before));
+        }
         for (&peer, held) in &mut self.peers {
             let Some(mut latest) = held.last_entry() else { continue };
             let turn = latest.key().wrapping_add(peer.get().into());

@@ -13,11 +13,11 @@ use crate::{
     Offence, Protocol, Size, Step, StepOf,
     agreement::{Vba, VbaMessage},
     order::{
-        Config,
+        Config, Event,
         ledger::Ledger,
         promise::{Promise, Purpose},
     },
-    parts::{Certificate, Digest, EARLY_OVERHEAD, EARLY_QUOTA, Tag},
+    parts::{Certificate, Digest, EARLY_OVERHEAD, Tag, early_quota},
     repaired, wire,
 };
 
@@ -39,7 +39,7 @@ impl Recorded {
     fn admit(&mut self, bytes: &[u8], size: Size) -> bool {
         // A repeat matters only if the first may have been dropped for coming too early.
         let digest = Digest::of_bytes(bytes);
-        let is_redundant = self.digests.contains(&digest) && self.cost <= EARLY_QUOTA;
+        let is_redundant = self.digests.contains(&digest) && self.cost <= early_quota();
         if is_redundant || self.is_faulty || self.count >= MESSAGES_PER_PEER + 2 * size.n() {
             return false;
         }
@@ -52,7 +52,7 @@ impl Recorded {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Journaled {
-    agreement: Vba,
+    pub vba: Vba,
     size: Size,
     purpose: Purpose,
     height: u64,
@@ -72,10 +72,10 @@ impl Journaled {
         accepts: impl Fn(&[u8]) -> bool + Send + Sync + 'static,
     ) -> Self {
         let (size, entry) = (ledger.keys.size(), Certificate::max_len(&ledger.keys) + 160);
-        let agreement = Vba::inside(&ledger.keys, tag, size.n() * entry, accepts);
+        let vba = Vba::inside(&ledger.keys, tag, size.n() * entry, accepts);
         let message_limit = (size.n() + 4) * entry;
         Self {
-            agreement,
+            vba,
             size,
             purpose,
             height,
@@ -86,13 +86,18 @@ impl Journaled {
         }
     }
 
+    /// What the caller is to hear after a replay.
+    pub fn abstention(&self) -> Option<Event> {
+        self.abstains.then_some(Event::Abstaining { height: self.height })
+    }
+
     pub fn has_input(&self) -> bool {
-        self.abstains || self.agreement.has_input()
+        self.abstains || self.vba.has_input()
     }
 
     /// The value must be valid, and the first.
     pub fn input(&mut self, value: Bytes, config: &Config) -> StepOf<Vba> {
-        let mut step = self.agreement.input(value.clone()).unwrap_or_default();
+        let mut step = self.vba.input(value.clone()).unwrap_or_default();
         Promise::make(config, self.height, &mut step, || Promise::Journal(self.purpose, 0, value));
         self.record_sent(config, &mut step);
         step
@@ -104,7 +109,7 @@ impl Journaled {
         } else if self.abstains && !is_decision(&message) {
             return Step::default();
         } else if !config.is_durable || self.is_decided {
-            return self.agreement.message(from, message);
+            return self.vba.message(from, message);
         }
         // A decision counts whatever the quota, and is recorded only if it is valid.
         let entry = (!is_decision(&message)).then(|| wire::encode(&message));
@@ -112,7 +117,7 @@ impl Journaled {
         if entry.as_ref().is_some_and(|bytes| !recorded.admit(bytes, self.size)) {
             return Step::default();
         }
-        let mut step = self.agreement.message(from, message);
+        let mut step = self.vba.message(from, message);
         recorded.is_faulty |= step.faults.iter().any(|fault| fault.party == from);
         self.is_decided = !step.outputs.is_empty();
         let decision = step.messages.iter().map(|(_, sent)| sent).find(|sent| is_decision(sent));
@@ -129,8 +134,10 @@ impl Journaled {
 
     fn record_sent(&self, config: &Config, step: &mut StepOf<Vba>) {
         if config.is_durable && !self.is_decided && !step.messages.is_empty() {
-            let digests = sent_digests(step).collect();
-            Promise::make(config, self.height, step, || Promise::Sent(self.purpose, digests));
+            let digests = sent_digests(step).flat_map(|digest| digest.0).collect();
+            Promise::make(config, self.height, step, || {
+                Promise::Sent(self.purpose.name().into(), digests)
+            });
         }
     }
 
@@ -151,23 +158,21 @@ impl Journaled {
             promises.clone().find_map(|promise| Self::decision_in(self.purpose, promise))
         {
             self.is_decided = true;
-            return Some(self.agreement.message(any, decision))
-                .filter(|step| step.faults.is_empty());
+            return Some(self.vba.message(any, decision)).filter(|step| step.faults.is_empty());
         }
-        let (fresh, mut step, mut recorded) =
-            (self.agreement.clone(), Step::default(), HashSet::new());
+        let (fresh, mut step, mut recorded) = (self.vba.clone(), Step::default(), HashSet::new());
         for promise in promises {
             let inner = match promise {
                 Promise::Journal(of, 0, value) if *of == self.purpose => {
-                    self.agreement.input(value.clone()).ok()?
+                    self.vba.input(value.clone()).ok()?
                 }
                 Promise::Journal(of, from, bytes) if *of == self.purpose => {
                     let from = self.size.party(*from).ok()?;
                     self.recorded.entry(from).or_default().admit(bytes, self.size);
-                    self.agreement.message(from, wire::decode(bytes).ok()?)
+                    self.vba.message(from, wire::decode(bytes).ok()?)
                 }
-                Promise::Sent(of, digests) if *of == self.purpose => {
-                    recorded.extend(digests.iter().copied());
+                Promise::Sent(name, digests) if name == self.purpose.name() => {
+                    recorded.extend(digests.as_chunks().0.iter().copied().map(Digest));
                     continue;
                 }
                 _ => continue,
@@ -177,7 +182,7 @@ impl Journaled {
         }
         let replayed: HashSet<_> = sent_digests(&step).collect();
         if !recorded.is_subset(&replayed) && repaired("replay-what-was-sent") {
-            (self.agreement, self.abstains) = (fresh, true);
+            (self.vba, self.abstains) = (fresh, true);
             return Some(Step::default());
         } else if recorded != replayed {
             // The crash cut their record short, or a release that kept none sent them.

@@ -22,12 +22,35 @@ use crate::{
     parts::{Backlog, Staged},
 };
 
-/// The atomic broadcast of Cachin, Kursawe, Petzold and Shoup. It needs the coin key, and is
-/// safe and live however the network delays messages.
+/// The atomic broadcast of Cachin, Kursawe, Petzold and Shoup. It needs the coin key, and is safe
+/// and live however the network delays messages.
 ///
-/// Each party spreads a batch of its waiting requests, and gets a certificate that others hold
-/// it. In each round, [VBAconst](crate::agreement::Vba) decides on the digests and certificates of
-/// `n - t` batches. So a payload crosses each link once, however agreement goes.
+/// A party with waiting requests spreads a batch of the oldest to all. It begins a round when it
+/// has a request or a peer's batch has one, or when `t + 1` others have begun. In each round:
+///
+/// 1. Every party announces the digest of its batch, which may be empty.
+/// 2. Those who hold that batch, and have checked its requests, sign for it. A quorum makes it
+///    available.
+/// 3. [VBAconst](crate::agreement::Vba) decides on a list of at least `n - t` available batches.
+/// 4. Each party fetches those that it lacks, and appends the requests that the log has not had.
+///
+/// # Why it is safe
+///
+/// All decide the same list in each round, and a digest names one batch. Which requests are skipped
+/// depends on the log alone. With [`Config::is_durable`], a party's votes follow from its records,
+/// so a crash changes none of them.
+///
+/// # Why it is live
+///
+/// An honest party with a request that is due spreads it, which makes all want a round. So do `t +
+/// 1` honest announcements. The honest parties' batches become available, so each can propose, and
+/// agreement ends with probability 1. `t + 1` honest parties hold each decided batch. Any `n - t`
+/// batches include one of any `t + 1` honest parties, so a request is ordered once so many announce
+/// batches that have it. It gets there because the parties take over the requests of a batch that
+/// keeps missing: in turns, or at once if rounds have ordered nothing.
+///
+/// In the paper whole payloads go through agreement. Here only digests do, and a batch is spread
+/// once however many rounds it misses. That change has no published proof.
 #[derive(Clone, Debug)]
 pub struct Abc {
     pub(crate) ledger: Ledger,
@@ -82,7 +105,7 @@ impl Abc {
             if height > self.ledger.height() && !self.round.is_decided() {
                 self.batches.refill(&mut self.ledger, step);
                 // An empty round needs an honest party that wants it.
-                let is_wanted = self.ledger.oldest().is_some()
+                let is_wanted = self.ledger.has_waiting(step)
                     || self.round.announcements() >= self.ledger.keys.size().one_honest()
                     || self.batches.has_open();
                 self.round.proceed(is_wanted, &self.batches, &mut self.ledger, &mut inner);
@@ -173,17 +196,25 @@ impl Protocol for Abc {
                 let inner =
                     self.round.replay(promises, &mut self.batches, &self.ledger).ok_or(DAMAGED)?;
                 self.backlog.absorb(height, inner, |message| message, &mut step);
+                step.outputs.extend(self.round.agreement.abstention());
                 self.round.finish(&mut self.batches, &mut self.ledger, &mut step);
             }
         }
         Ok(Step::build(|resumed| {
             // What was sent is only made ready again. Peers ask for it when they reconnect.
-            *resumed = Step { messages: Vec::new(), faults: Vec::new(), ..step };
+            *resumed = Step {
+                messages: Vec::new(),
+                faults: Vec::new(),
+                equivocations: Vec::new(),
+                ..step
+            };
             let own = self.reconnected(self.ledger.keys.me());
             resumed.absorb(own, |message| message);
             self.run(resumed);
         }))
     }
+
+    crate::rogue::forges!();
 }
 
 orderer!(Abc);

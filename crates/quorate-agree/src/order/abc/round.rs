@@ -1,5 +1,7 @@
 //! One round of atomic broadcast: announce a batch, certify that it is held, agree on `n - t`.
 
+mod rogue;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use bytes::Bytes;
@@ -34,13 +36,13 @@ pub(crate) struct Round {
     own: Option<Digest>,
     /// For this party's batch, until they are a quorum.
     acknowledgements: Option<Tally>,
-    pub(super) announced: Count<Digest>,
+    announced: Count<Digest>,
     /// Announced, and not yet acknowledged by this party.
     awaited: BTreeMap<Index, Digest>,
     available: BTreeMap<Index, (Digest, Certificate)>,
     discredited: BTreeSet<Index>,
     gathering: Gathering,
-    agreement: Journaled,
+    pub agreement: Journaled,
     decided: Option<Vec<(Index, Digest)>>,
 }
 
@@ -178,8 +180,8 @@ impl Round {
             Promise::make(&ledger.config, self.height, step, || Promise::Announced(digest));
             self.announce(digest, step);
         }
-        for (owner, digest) in self.awaited.clone() {
-            let Some(bytes) = batches.get(owner, &digest) else { continue };
+        let held = |(&owner, &digest)| Some((owner, digest, batches.get(owner, &digest)?));
+        for (owner, digest, bytes) in self.awaited.iter().filter_map(held).collect::<Vec<_>>() {
             ledger.keep(self.height, digest, &bytes, step);
             Promise::make(&ledger.config, self.height, step, || {
                 Promise::Acknowledged(owner.get(), digest)

@@ -37,7 +37,7 @@ use crate::{
 ///    A party votes once in a slot, and only in rising slots. `n - t` votes certify a block, for O(n)
 ///    messages, and that makes the block *before* it final.
 /// 2. **The pace.** A party complains when its oldest batch of requests is late twice, when the slots
-///    are used up, or when requests wait for a leader that was silent all through the last epoch.
+///    are used up, or when anyone waits for a leader that was silent all through the last epoch.
 ///    It joins `t + 1` complaints. At `2t + 1` it stops voting, and signs the highest slot that it
 ///    knows to be certified. The parties agree on `n - t` of these paces, with a certificate for the
 ///    highest, and there the chain ends.
@@ -50,9 +50,9 @@ use crate::{
 /// chain. Say that a party has made slot `s` final. Then `n - t` voted in slot `s + 1`, each holding
 /// the certificate for `s`. One of them is honest and among the `n - t` whose paces are agreed. It
 /// voted before it signed its pace, as it never votes afterwards, so that pace is at least `s`. The
-/// chain therefore ends at or above every final slot, at the same certified slot for all. Votes and
-/// paces are on disk before they are sent, so all this holds across crashes. The round is safe as in
-/// `Abc`.
+/// chain therefore ends at or above every final slot, at the same certified slot for all. With
+/// [`Config::is_durable`], votes and paces are on disk before they are sent, so all this holds across
+/// crashes. The round is safe as in `Abc`.
 ///
 /// # Why it is live
 ///
@@ -63,8 +63,8 @@ use crate::{
 /// complaint in a crash complains again once a request waits there. Agreement ends with probability
 /// 1, counting among the `t` any party that abstains after an upgrade, and `t + 1` honest parties
 /// hold each certified block for those who must fetch it. So the round comes, and takes the batches
-/// of `n - t` parties. That keeps the log growing. A given request is in it once it is at the front
-/// of `t + 1` honest parties' queues. A wrong complaint costs only speed.
+/// of `n - t` parties. That keeps the log growing. A given request is in it once `t + 1` honest
+/// parties announce batches that have it. A wrong complaint costs only speed.
 ///
 /// It follows Kursawe and Shoup, and the Bolt-Dumbo Transformer. These exact rules have no
 /// published proof.
@@ -195,7 +195,9 @@ impl Hybrid {
         }
         let timeout = self.ledger.config.timeout;
         self.watch.update(&mut self.ledger, timeout, step);
-        if self.watch.is_waiting() && self.is_leader_silent() && repaired("pass-over-the-silent") {
+        // A request may wait at one party alone, whose complaint is all that the others hear of it.
+        let is_wanted = self.watch.is_waiting() || self.epoch.pace.has_complaints();
+        if is_wanted && self.is_leader_silent() && repaired("pass-over-the-silent") {
             let complaint = Step::build(|inner| self.epoch.pace.complain(inner));
             self.backlog.absorb(self.epoch.number, complaint, |message| message, step);
         }
@@ -268,6 +270,7 @@ impl Hybrid {
         pace.replay(unnumbered.clone(), lane, ledger, &mut inner)?;
         inner.absorb(round.replay(unnumbered, batches, ledger)?, EpochMessage::Round);
         backlog.absorb(*number, inner, |message| message, step);
+        step.outputs.extend(pace.agreement.abstention().or(round.agreement.abstention()));
         if lane.deliver(ledger, step) {
             round.finish(batches, ledger, step);
         }
@@ -339,7 +342,12 @@ impl Protocol for Hybrid {
         }
         Ok(Step::build(|resumed| {
             // What was sent is only made ready again. Peers ask for it when they reconnect.
-            *resumed = Step { messages: Vec::new(), faults: Vec::new(), ..step };
+            *resumed = Step {
+                messages: Vec::new(),
+                faults: Vec::new(),
+                equivocations: Vec::new(),
+                ..step
+            };
             resumed.absorb(self.reconnected(self.ledger.keys.me()), |message| message);
             self.run(resumed);
         }))
@@ -348,6 +356,8 @@ impl Protocol for Hybrid {
     fn leader(&self) -> Option<Index> {
         Some(self.epoch.lane.leader).filter(|_| self.epoch.lane.is_open())
     }
+
+    crate::rogue::forges!();
 }
 
 orderer!(Hybrid);

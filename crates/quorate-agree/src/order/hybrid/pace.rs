@@ -1,5 +1,7 @@
 //! Leaving the fast lane, and agreeing on where its chain ends.
 
+mod rogue;
+
 use bytes::Bytes;
 use quorate_sharing::Index;
 use serde::{Deserialize, Serialize};
@@ -11,6 +13,7 @@ use super::{
 use crate::{
     Keys, Message, Step, Summary,
     agreement::VbaMessage,
+    equivocation::Kind,
     error::Verdict,
     order::{
         abc::journal::Journaled,
@@ -33,7 +36,7 @@ pub(crate) struct Pace {
     has_complained: bool,
     complaints: Count<()>,
     paces: Tally<Link>,
-    agreement: Journaled,
+    pub agreement: Journaled,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -78,6 +81,10 @@ impl Pace {
         }
     }
 
+    pub fn has_complaints(&self) -> bool {
+        self.complaints.len() > 0
+    }
+
     /// Asks to leave the lane. This party goes on voting until enough others ask too.
     pub fn complain(&mut self, step: &mut EpochStep) {
         if !core::mem::replace(&mut self.has_complained, true) {
@@ -111,6 +118,8 @@ impl Pace {
             PaceMessage::Pace(link, vote) => {
                 link.check(&self.keys, &self.tag)?;
                 lane.learn(link.clone(), ledger, step);
+                let of = (&self.keys, self.tag, Kind::Pace);
+                self.paces.expose(of, (from, &link, &vote), |link| link.slot, step);
                 self.paces.add(from, link.clone(), statement(&self.tag, link.slot), vote)?;
                 if !self.agreement.has_input()
                     && let Some(paces) = self.proposal(step)

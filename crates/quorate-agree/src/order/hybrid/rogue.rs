@@ -1,33 +1,30 @@
 use super::{
     Epoch, EpochMessage, Hybrid, HybridMessage,
     lane::{LaneMessage, Link},
-    pace::{self, PaceMessage},
 };
 use crate::{
     order::{
         abc::batches::Spread,
         leading::{Relay, join_block},
-        rogue::{Forgery, Forging, Rogue},
     },
     parts::Staged,
+    rogue::{Forgery, Forging},
 };
 
-impl Rogue for Hybrid {
-    fn forge(&self, forging: &mut Forging<'_>) -> Option<HybridMessage> {
-        let (Epoch { number, lane, round, .. }, ledger) = (&self.epoch, &self.ledger);
+impl Hybrid {
+    pub(super) fn forged(&mut self, forging: &mut Forging<'_>) -> Option<HybridMessage> {
+        let (Epoch { number, lane, pace, round, .. }, ledger) = (&mut self.epoch, &self.ledger);
         let (in_epoch, highest) =
             (|it: EpochMessage| Staged::At(*number, it).into(), &lane.highest);
-        Some(match (forging.forgery, forging.below(3)) {
+        Some(match (forging.forgery, forging.below(4)) {
             (Forgery::Hoarded, 0) => in_epoch(LaneMessage::Certified(highest.clone()).into()),
-            (Forgery::Hoarded, _) => {
-                let epoch = forging.near(*number);
-                forging.pick(self.backlog.kept(epoch))?.into()
-            }
-            (Forgery::Vote | Forgery::Block, 0) => {
-                in_epoch(EpochMessage::Round(round.forge(ledger, forging)?))
+            (Forgery::Hoarded | Forgery::Flood, _) => self.backlog.forge(*number, forging)?.into(),
+            (Forgery::Vote | Forgery::Block, 0)
+            | (Forgery::Proposal | Forgery::Usurpation, 0 | 1) => {
+                in_epoch(EpochMessage::Round(round.forge(forging)?))
             }
             (Forgery::Vote, 1) => ledger.forge_checkpoint(forging)?.into(),
-            (Forgery::Vote, _) => {
+            (Forgery::Vote, 2) => {
                 let (slot, digest) = (highest.slot + 1, ledger.any_digest(forging)?);
                 let vote =
                     ledger.keys.vote(&Link::statement(&ledger.keys, &lane.tag, slot, digest));
@@ -39,12 +36,10 @@ impl Rogue for Hybrid {
             }
             (Forgery::Offer, 0) => Spread(forging.near(round.height), forging.batch()).into(),
             (Forgery::Offer, _) => Relay(forging.batch()).into(),
-            (Forgery::Desertion, 0) => {
-                let vote = ledger.keys.vote(&pace::statement(&lane.tag, 0));
-                in_epoch(PaceMessage::Pace(Link::empty(), vote).into())
-            }
-            (Forgery::Desertion, _) => in_epoch(PaceMessage::Complain.into()),
             (Forgery::Nagging, _) => ledger.nag(*number, forging)?,
+            (Forgery::Vote | Forgery::Desertion | Forgery::Proposal | Forgery::Usurpation, _) => {
+                in_epoch(pace.forge(forging)?.into())
+            }
         })
     }
 }

@@ -13,9 +13,10 @@ use serde::{Deserialize, Serialize};
 use super::{Carries, Ledger, LedgerMessage, TRANSFER_TIMER, seen::Frozen, store::PIECE};
 use crate::{
     Error, Offence, Step,
+    equivocation::Kind,
     error::{Verdict, require, within},
     order::{
-        Event, Refusal,
+        Event,
         promise::{DAMAGED, Promise},
     },
     parts::{Certificate, Digest, Statement, Tally, Vote},
@@ -41,7 +42,10 @@ pub(super) struct Checkpoints {
     /// The ledger's state at checkpoints that wait for the application's.
     waiting: BTreeMap<u64, Bytes>,
     own: BTreeMap<u64, Digest>,
-    votes: BTreeMap<u64, Tally>,
+    /// What this party signed before a crash. It signs nothing else for those heights, even if
+    /// another release makes other snapshots.
+    signed: BTreeMap<u64, Digest>,
+    votes: BTreeMap<u64, Tally<Digest>>,
     stable: Option<Stable>,
     transfer: Option<Transfer>,
     /// How many transfers in a row have stalled. Each doubles the time that the next is given.
@@ -96,6 +100,10 @@ impl Ledger {
         Statement::signed(self.tag.bind("checkpoint", (height, digest)), self.keys.size().quorum())
     }
 
+    fn may_sign(&self, height: u64, digest: Digest) -> bool {
+        self.checkpoints.signed.get(&height).is_none_or(|signed| *signed == digest)
+    }
+
     pub(super) fn own_vote(&self, height: u64, digest: Digest) -> LedgerMessage {
         LedgerMessage::Checkpoint(
             height,
@@ -135,7 +143,9 @@ impl Ledger {
         };
         let manifest: Manifest = (pieces(&own_state), pieces(state));
         let digest = keep(wire::encode(&manifest));
-        step.broadcast(self.own_vote(height, digest));
+        if self.may_sign(height, digest) {
+            step.broadcast(self.own_vote(height, digest));
+        }
         self.hold_snapshot(height, digest, step);
         Ok(())
     }
@@ -162,7 +172,9 @@ impl Ledger {
         }
         let statement = self.checkpoint_statement(height, digest);
         let votes = self.checkpoints.votes.entry(height).or_default();
-        votes.add(from, (), statement, vote)?;
+        let of = (&self.keys, self.tag, Kind::Checkpoint);
+        votes.expose(of, (from, &digest, &vote), |&digest| (height, digest), step);
+        votes.add(from, digest, statement, vote)?;
         match votes.certify(&self.keys, &statement, step) {
             Some(certificate) => self.learn_stable(Stable { height, digest, certificate }, step),
             None => Ok(()),
@@ -266,7 +278,7 @@ impl Ledger {
         transfer.latest = (latest, still);
         let is_log_still = still > self.checkpoints.stalls;
         let is_gone = latest > transfer.height + interval;
-        let is_hopeless = is_log_still && is_gone && repaired("transfers-wake");
+        let is_hopeless = repaired("transfers-wake") && is_log_still && is_gone;
         let patience = if is_hopeless { 1 } else { 1 << self.checkpoints.stalls.min(10) };
         if transfer.idle < patience || latest == transfer.height {
             return self.time_transfer(step);
@@ -291,7 +303,7 @@ impl Ledger {
         self.height = height;
         self.checkpoints.waiting.clear();
         step.outputs.push(Event::Restore { height, position: self.position(), state });
-        self.refuse_expired(Refusal::Unknown, step);
+        self.refuse_skipped(step);
         Some(())
     }
 
@@ -304,7 +316,9 @@ impl Ledger {
             step.send(peer, LedgerMessage::Stable(stable.clone()));
         }
         for (&height, &digest) in self.checkpoints.own.range(self.stable_height() + 1..) {
-            step.send(peer, self.own_vote(height, digest));
+            if self.may_sign(height, digest) {
+                step.send(peer, self.own_vote(height, digest));
+            }
         }
     }
 
@@ -320,7 +334,10 @@ impl Ledger {
                     self.check_stable(stable).map_err(|_| DAMAGED)?;
                     self.checkpoints.stable = Some(stable.clone());
                 }
-                Promise::Snapshot(digest) => drop(snapshots.insert(*height, *digest)),
+                Promise::Snapshot(digest) => {
+                    self.checkpoints.signed.entry(*height).or_insert(*digest);
+                    snapshots.insert(*height, *digest);
+                }
                 _ => {}
             }
         }

@@ -15,11 +15,12 @@ use quorate_sharing::Index;
 use serde::{Deserialize, Serialize};
 
 use self::{checkpoints::Checkpoints, queue::Queue, seen::Seen, store::Store};
-use super::{Block, Config, Event, Refusal, Request, promise::Promise};
+use super::{Block, Config, Event, Refusal, Request, RequestId, promise::Promise};
 use crate::{
     Error, Keys, Message, Step, Summary,
     error::Verdict,
     parts::{Digest, Shard, Tag, Vote},
+    repaired,
 };
 
 /// The id of the ledger's timers. An orderer's own are above it.
@@ -112,11 +113,16 @@ impl Ledger {
         self.authenticate(&requests, &mut verdicts);
         let mut taken = Vec::with_capacity(requests.len());
         for (request, verdict) in requests.into_iter().zip(verdicts) {
+            // One that is made anew takes the place of the first, which would expire before it.
+            let is_renewed = |first: &Request| first.expiry() < request.expiry();
+            if verdict.is_ok() && self.queue.get(&request.id()).is_some_and(is_renewed) {
+                self.queue.remove(&request.id());
+            }
             match verdict
                 .and_then(|()| self.queue.push(self.keys.me(), due(&request), request.clone()))
             {
-                Ok(()) => {
-                    self.queue.mark_given(&request);
+                Ok(waiting) => {
+                    waiting.is_given = true;
                     taken.push(request);
                 }
                 Err(reason) => step.outputs.push(Event::Refused { id: request.id(), reason }),
@@ -134,18 +140,36 @@ impl Ledger {
         }
     }
 
-    /// Tells the caller of the waiting requests that the log has gone past.
-    fn refuse_expired<M>(&mut self, reason: Refusal, step: &mut Step<M, Event>) {
-        while let Some((request, is_given)) = self.queue.pop_expired(self.position()) {
-            if is_given && crate::repaired("refuse-expired") {
-                step.outputs.push(Event::Refused { id: request.id(), reason });
-            }
+    /// Takes a request that the log has gone past out of the queue, and tells whoever gave it.
+    fn refuse<M>(&mut self, id: RequestId, reason: Refusal, step: &mut Step<M, Event>) {
+        let is_given = self.queue.remove(&id).is_some_and(|waiting| waiting.is_given);
+        if is_given && reason != Refusal::Delivered && repaired("refuse-expired") {
+            step.outputs.push(Event::Refused { id, reason });
         }
     }
 
-    /// The request that has waited longest.
-    pub fn oldest(&mut self) -> Option<&Request> {
-        self.queue.oldest(|request| self.seen.check(request).is_ok())
+    /// After a restore. The skipped blocks may have had a request that the log no longer remembers.
+    fn refuse_skipped<M>(&mut self, step: &mut Step<M, Event>) {
+        let verdict = |request: &Request| Some((request.id(), self.seen.check(request).err()?));
+        for (id, reason) in self.queue.requests().filter_map(verdict).collect::<Vec<_>>() {
+            let is_known = reason == Refusal::Delivered;
+            self.refuse(id, if is_known { reason } else { Refusal::Unknown }, step);
+        }
+    }
+
+    /// Whether any request waits. Those at the front that the log will not take are refused.
+    pub fn has_waiting<M>(&mut self, step: &mut Step<M, Event>) -> bool {
+        loop {
+            let Some(first) = self.queue.requests().next() else { return false };
+            let Err(reason) = self.seen.check(first) else { return true };
+            self.refuse(first.id(), reason, step);
+        }
+    }
+
+    /// Makes the requests due that would expire by this position.
+    pub fn hurry(&mut self, position: u64) {
+        let expiring = self.queue.expiring(position).filter_map(|id| self.queue.get(&id).cloned());
+        self.adopt(self.keys.me(), &expiring.collect::<Vec<_>>(), self.height + 1);
     }
 
     /// The next batch's worth of waiting requests that are due. They stay until they are final.
@@ -163,8 +187,7 @@ impl Ledger {
 
     /// The requests that have waited longest, as many as a batch holds and a peer takes from this party.
     pub fn most_overdue(&mut self) -> Vec<Request> {
-        let mut batch =
-            if self.oldest().is_some() { self.first_batch(u64::MAX) } else { Vec::new() };
+        let mut batch = self.first_batch(u64::MAX);
         let mut room = Queue::quota(&self.config, self.keys.size().n());
         let fits = |request: &&Request| {
             room.checked_sub(Queue::cost(request)).map(|left| room = left).is_some()
@@ -194,7 +217,9 @@ impl Ledger {
         if !block.entries.is_empty() {
             step.outputs.push(Event::Block(block));
         }
-        self.refuse_expired(Refusal::Expired, step);
+        for id in self.queue.expiring(self.position()).collect::<Vec<_>>() {
+            self.refuse(id, Refusal::Expired, step);
+        }
         self.height = height;
         if height.is_multiple_of(self.config.checkpoint_interval) {
             self.start_checkpoint(step);

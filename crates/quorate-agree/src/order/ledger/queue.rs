@@ -15,17 +15,27 @@ type Place = (u64, u64);
 
 #[derive(Clone, Debug)]
 pub(crate) struct Queue {
-    waiting: BTreeMap<Place, (Index, Request)>,
+    waiting: BTreeMap<Place, Waiting>,
     places: HashMap<RequestId, Place>,
     /// Those that were submitted here, in an orderer whose leader must be told of them.
     entered: BTreeSet<Place>,
+    /// Those that can expire.
+    by_expiry: BTreeSet<(u64, RequestId)>,
     /// By source. Each peer has its own quota, so that none can crowd out the others.
-    /// Those that can expire, and whether the caller gave them.
-    by_expiry: BTreeMap<(u64, RequestId), bool>,
     room: Vec<usize>,
+    /// No more requests than this can wait.
+    pub capacity: usize,
     arrivals: u64,
     /// The requests before this place are in a batch already.
     next: Place,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Waiting {
+    source: Index,
+    pub request: Request,
+    /// Whether the caller gave it, and so is to hear if the log goes past it.
+    pub is_given: bool,
 }
 
 impl Queue {
@@ -35,12 +45,13 @@ impl Queue {
     pub fn new(keys: &Keys, config: &Config) -> Self {
         let share =
             |party| Self::quota(config, if party == keys.me() { 1 } else { keys.size().n() });
-        let room = keys.size().parties().map(share).collect();
+        let room: Vec<_> = keys.size().parties().map(share).collect();
         Self {
             waiting: BTreeMap::new(),
             places: HashMap::new(),
             entered: BTreeSet::new(),
-            by_expiry: BTreeMap::new(),
+            by_expiry: BTreeSet::new(),
+            capacity: room.iter().fold(0, |sum, room| sum.saturating_add(room / Self::OVERHEAD)),
             room,
             arrivals: 0,
             next: (0, 0),
@@ -66,57 +77,54 @@ impl Queue {
     }
 
     pub fn get(&self, id: &RequestId) -> Option<&Request> {
-        self.places.get(id).map(|place| &self.waiting[place].1)
+        self.places.get(id).map(|place| &self.waiting[place].request)
     }
 
     /// A request whose id is waiting already can only move forward.
-    pub fn push(&mut self, source: Index, due: u64, request: Request) -> Result<(), Refusal> {
+    pub fn push(
+        &mut self,
+        source: Index,
+        due: u64,
+        request: Request,
+    ) -> Result<&mut Waiting, Refusal> {
         let id = request.id();
         self.arrivals += 1;
-        let place = (due, self.arrivals);
-        if let Some(earlier) = self.places.get_mut(&id) {
-            if place < *earlier
-                && let Some(waiting) = self.waiting.remove(earlier)
-            {
-                *earlier = place;
-                self.waiting.insert(place, waiting);
+        let mut place = (due, self.arrivals);
+        let waiting = match self.places.get(&id).and_then(|it| self.waiting.remove_entry(it)) {
+            Some((earlier, waiting)) => {
+                place = place.min(earlier);
+                waiting
             }
-            return Ok(());
-        }
-        let room = &mut self.room[source.position()];
-        *room = room.checked_sub(Self::cost(&request)).ok_or(Refusal::Overloaded)?;
+            None => {
+                let room = &mut self.room[source.position()];
+                *room = room.checked_sub(Self::cost(&request)).ok_or(Refusal::Overloaded)?;
+                if request.expiry() < u64::MAX {
+                    self.by_expiry.insert((request.expiry(), id));
+                }
+                Waiting { source, request, is_given: false }
+            }
+        };
         self.places.insert(id, place);
-        if request.expiry() < u64::MAX {
-            self.by_expiry.insert((request.expiry(), id), false);
-        }
-        self.waiting.insert(place, (source, request));
-        Ok(())
+        Ok(self.waiting.entry(place).or_insert(waiting))
     }
 
-    pub fn remove(&mut self, id: &RequestId) {
-        if let Some(place) = self.places.remove(id)
-            && let Some((source, request)) = self.waiting.remove(&place)
-        {
-            self.room[source.position()] += Self::cost(&request);
-            self.entered.remove(&place);
-            self.by_expiry.remove(&(request.expiry(), *id));
-        }
+    pub fn remove(&mut self, id: &RequestId) -> Option<Waiting> {
+        let place = self.places.remove(id)?;
+        let waiting = self.waiting.remove(&place)?;
+        self.room[waiting.source.position()] += Self::cost(&waiting.request);
+        self.entered.remove(&place);
+        self.by_expiry.remove(&(waiting.request.expiry(), *id));
+        Some(waiting)
     }
 
-    /// Notes that the caller is to hear if it expires.
-    pub fn mark_given(&mut self, request: &Request) {
-        self.by_expiry
-            .entry((request.expiry(), request.id()))
-            .and_modify(|is_given| *is_given = true);
+    /// Those that a log at this position is past, the first to expire first.
+    pub fn expiring(&self, position: u64) -> impl Iterator<Item = RequestId> {
+        self.by_expiry.iter().take_while(move |(expiry, _)| *expiry <= position).map(|(_, id)| *id)
     }
 
-    /// Takes out a request that a log at this position is past, and says whether the caller gave it.
-    pub fn pop_expired(&mut self, position: u64) -> Option<(Request, bool)> {
-        let (&(_, id), &is_given) =
-            self.by_expiry.first_key_value().filter(|((expiry, _), _)| *expiry <= position)?;
-        let request = self.get(&id)?.clone();
-        self.remove(&id);
-        Some((request, is_given))
+    /// First due first.
+    pub fn requests(&self) -> impl Iterator<Item = &Request> {
+        self.waiting.values().map(|waiting| &waiting.request)
     }
 
     pub fn mark_entered(&mut self, id: &RequestId) {
@@ -124,17 +132,7 @@ impl Queue {
     }
 
     pub fn entered(&self) -> impl Iterator<Item = &Request> {
-        self.entered.iter().filter_map(|place| self.waiting.get(place)).map(|(_, request)| request)
-    }
-
-    /// The first request that `is_open`. Those before it are dropped.
-    pub fn oldest(&mut self, is_open: impl Fn(&Request) -> bool) -> Option<&Request> {
-        while let Some((_, request)) =
-            self.waiting.values().next().filter(|(_, first)| !is_open(first))
-        {
-            self.remove(&request.id());
-        }
-        self.waiting.values().next().map(|(_, request)| request)
+        self.entered.iter().filter_map(|place| self.waiting.get(place)).map(|it| &it.request)
     }
 
     /// As many as fit in a batch, from where the last batch ended.
@@ -151,7 +149,7 @@ impl Queue {
             false => Box::new(waiting.collect::<Vec<_>>().into_iter().rev()),
         };
         while batch.len() < config.batch_requests
-            && let Some((place, (_, request))) = waiting.next()
+            && let Some((place, Waiting { request, .. })) = waiting.next()
         {
             if is_open(request) {
                 let Some(left) = room.checked_sub(request.as_bytes().len()) else { break };

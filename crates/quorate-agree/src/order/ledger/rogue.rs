@@ -1,7 +1,7 @@
 use super::{Ledger, LedgerMessage};
 use crate::{
-    order::rogue::Forging,
     parts::{Digest, Staged},
+    rogue::Forging,
 };
 
 impl Ledger {

@@ -14,11 +14,9 @@ fn alone(config: Config) -> Ledger {
 
 #[test]
 fn a_request_made_anew_replaces_one_that_expired_while_it_waited() {
-    let mut ledger = alone(Config { clients: Clients::unauthenticated(), ..Config::new("") });
+    let mut ledger = alone(open_to_all(Config::new("")));
     let step = &mut Step::<(), _>::default();
-    let request = |number, expiry| {
-        Request::unsigned(RequestId { client: [0; 32], number }, expiry, "").unwrap()
-    };
+    let request = numbered;
     ledger.submit(vec![request(1, 9), request(2, 1)], |_| 0, step);
     ledger.append(1, &[Request::join(&[request(3, 9)])], Bytes::new(), step);
     ledger.submit(vec![request(2, 9)], |_| 0, step);
@@ -77,4 +75,85 @@ fn recovery_restores_the_highest_checkpoint_of_its_own_log() {
         promises.reverse();
     }
     assert!(alone(durable("another")).recover(&promises, &mut Step::<(), _>::default()).is_err());
+}
+
+fn open_to_all(config: Config) -> Config {
+    Config { clients: Clients::unauthenticated(), ..config }
+}
+
+fn numbered(number: u64, expiry: u64) -> Request {
+    Request::unsigned(RequestId { client: [0; 32], number }, expiry, "").unwrap()
+}
+
+#[test]
+fn a_request_that_its_clients_window_leaves_behind_is_refused() {
+    let (mut ledger, mut step) = (alone(open_to_all(Config::new(""))), Step::<(), _>::default());
+    ledger.submit(vec![numbered(1, 9)], |_| 0, &mut step);
+    ledger.append(
+        1,
+        &[Request::join(&[numbered(5000, 9)])],
+        Bytes::new(),
+        &mut Step::<(), _>::default(),
+    );
+    assert!(!ledger.has_waiting(&mut step));
+    assert_eq!(step.outputs, [Event::Refused { id: numbered(1, 9).id(), reason: Refusal::Stale }]);
+}
+
+#[test]
+fn after_a_restore_only_what_the_log_remembers_is_known() {
+    let config = open_to_all(Config { is_durable: true, ..Config::new("") });
+    let (mut ahead, mut step) = (alone(config.clone()), Step::<LedgerMessage, _>::default());
+    let [ordered, expired, open] = [numbered(1, 9), numbered(2, 1), numbered(3, 9)];
+    ahead.append(16, &[ordered.as_bytes().clone()], Bytes::new(), &mut step);
+    ahead.take_snapshot(16, &Bytes::new(), &mut step).unwrap();
+    let (_, vote) = step.messages.pop().unwrap();
+    ahead.receive(ahead.keys.me(), vote, &mut step).unwrap();
+
+    let (mut behind, mut told) = (alone(config), Step::<(), _>::default());
+    behind.submit(vec![ordered, expired.clone(), open.clone()], |_| 0, &mut told);
+    behind.recover(&Promise::read_all(&step.records).unwrap(), &mut told).unwrap();
+    assert_eq!(told.outputs[1..], [Event::Refused { id: expired.id(), reason: Refusal::Unknown }]);
+    assert_eq!(behind.next_batch(0), [open]);
+}
+
+#[test]
+fn what_is_timed_fits_a_peers_quota_and_includes_what_was_taken_over() {
+    let keys =
+        Keys::deal(Size::of(4).unwrap(), &mut rand_chacha::ChaCha8Rng::seed_from_u64(1)).unwrap();
+    let config = open_to_all(Config { batch_bytes: 1024, queue_bytes: 4096, ..Config::new("") });
+    let [mut ledger, mut peer] =
+        [0, 1].map(|it| Ledger::new(&keys[it], config.clone(), "").unwrap());
+    ledger.adopt(keys[2].me(), &[numbered(0, 99)], 7);
+    assert_eq!(ledger.most_overdue(), [numbered(0, 99)]);
+
+    let many = (1..=12).map(|number| numbered(number, 99)).collect();
+    assert_eq!(ledger.submit(many, |_| 0, &mut Step::<(), _>::default()).len(), 12);
+    let timed = ledger.most_overdue();
+    peer.adopt(keys[0].me(), &timed, 0);
+    assert!(timed.len() == 4 && timed.iter().all(|request| peer.is_waiting(request)));
+}
+
+#[test]
+fn a_request_made_anew_outlives_the_one_that_it_replaces() {
+    let (mut ledger, mut step) = (alone(open_to_all(Config::new(""))), Step::<(), _>::default());
+    ledger.submit(vec![numbered(1, 1), numbered(1, 9), numbered(1, 5)], |_| 0, &mut step);
+    ledger.append(1, &[Request::join(&[numbered(2, 9)])], Bytes::new(), &mut step);
+    assert!(matches!(step.outputs[..], [Event::Block(_)]));
+    assert_eq!(ledger.next_batch(0), [numbered(1, 9)]);
+}
+
+#[test]
+fn after_a_crash_no_other_snapshot_is_signed_for_a_height() {
+    let votes = |records: &mut Vec<crate::Record>, state: &'static str| {
+        let mut ledger = alone(Config { is_durable: true, ..Config::new("") });
+        let mut step = Step::<LedgerMessage, _>::default();
+        ledger.recover(&Promise::read_all(records).unwrap(), &mut step).unwrap();
+        ledger.append(16, &[], Bytes::new(), &mut step);
+        ledger.take_snapshot(16, &state.into(), &mut step).unwrap();
+        ledger.reconnected(ledger.keys.me(), &mut step);
+        records.append(&mut step.records);
+        step.messages.len()
+    };
+    let records = &mut Vec::new();
+    assert_eq!(["a", "b", "b", "a"].map(|state| votes(records, state)), [2, 0, 0, 2]);
 }

@@ -11,7 +11,7 @@ use quorate_sharing::Index;
 use serde::{Deserialize, Serialize};
 
 use self::{
-    slot::{Slot, SlotMessage},
+    slot::{Ballot, Slot, SlotMessage},
     view::{NewView, View, ViewChange},
 };
 use super::{
@@ -27,12 +27,38 @@ use crate::{
     repaired,
 };
 
-/// Castro and Liskov's PBFT, with signatures. It needs only identity keys.
+/// Castro and Liskov's PBFT, with signatures. It needs only identity keys. It is always safe, and
+/// live while messages between honest parties are timely.
 ///
-/// A primary numbers batches, and each is prepared and committed by a quorum. If the oldest
-/// batch of requests is late twice, the parties change to the next primary. Their timeouts double
-/// after every `t + 1` views that order nothing. It is always safe, and live while messages between
-/// honest parties are timely.
+/// The parties take turns as primary, a view each. For each slot:
+///
+/// 1. The primary proposes a block. A party *prepares* the first valid one of the view, by a signed
+///    vote to all.
+/// 2. With a quorum of prepares, it keeps them as a certificate and *commits*, by another vote.
+/// 3. A quorum of commits makes the block final. Blocks are executed in the order of their slots.
+///
+/// A party times the batch of requests that have waited longest. If that is late, it sends it to
+/// all. If it is late again, or the primary fills a window of slots with blocks that order nothing,
+/// the party stops voting and asks for the next view with its certificates. It also joins `t + 1`
+/// who ask. The new primary shows a quorum of these view changes, from which each party works out
+/// the same plan: for each slot the block that was prepared in the highest view, or an empty one.
+///
+/// # Why it is safe
+///
+/// Two quorums share an honest party, who prepares one block in a slot and view. So a view prepares
+/// one block at most. If that is committed, one of the honest parties who committed it is among any
+/// quorum of view changes, and it never votes in a view that it has left. So the next view's plan
+/// has that block, or starts at a checkpoint that covers it, and by induction so does every later
+/// one. With [`Config::is_durable`], votes and certificates are on disk before anything is sent.
+///
+/// # Why it is live
+///
+/// A late request reaches all, as far as the sender's quota goes. So either it is ordered or all
+/// the honest come to ask for a new view. A view's timer starts only once a quorum has asked for
+/// it, so a party that leaves alone goes no further than the next view. Timeouts double after every
+/// `t + 1` views that order nothing, as one of those had an honest primary, up to 2¹⁶ times their
+/// length. A party that holds a quorum of commits for a slot votes in it no more, but hands that
+/// certificate out.
 #[derive(Clone, Debug)]
 pub struct Pbft {
     pub(crate) ledger: Ledger,
@@ -150,7 +176,8 @@ impl Pbft {
 
     fn execute_next(&mut self, step: &mut StepOf<Self>) -> bool {
         let next = self.ledger.height() + 1;
-        let Some(digest) = self.slots.get(&next).and_then(Slot::committed_digest) else {
+        let Some(Ballot { view, digest }) = self.slots.get(&next).and_then(|slot| slot.committed)
+        else {
             return false;
         };
         let block = if digest == view::null() {
@@ -163,7 +190,14 @@ impl Pbft {
             (split_block(&block).unwrap_or_default(), self.ledger.position());
         self.ledger.append(next, &[batch], annex, step);
         if self.ledger.position() > before && self.view.is_active {
-            self.view.fruitless = 0;
+            (self.view.fruitless, self.view.empty_blocks) = (0, 0);
+        } else if self.view.is_active && view == self.view.number && next > self.view.last_planned {
+            // An honest primary's are those that it proposed before it saw what the last ones took.
+            self.view.empty_blocks += 1;
+            let window = 2 * self.ledger.config.checkpoint_interval;
+            if self.view.empty_blocks > window && repaired("empty-blocks-end") {
+                self.leave_for(view + 1, step);
+            }
         }
         if !repaired("time-the-oldest") {
             self.watch.forgive();
@@ -260,6 +294,8 @@ impl Protocol for Pbft {
     fn leader(&self) -> Option<Index> {
         Some(self.primary(self.view.number))
     }
+
+    crate::rogue::forges!();
 }
 
 orderer!(Pbft);

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::Pbft;
 use crate::{
     Message, Offence, StepOf, Summary, Target,
+    equivocation::Kind,
     error::{Verdict, require},
     order::{
         leading::{STATUS_TIMER, split_block},
@@ -37,7 +38,7 @@ pub(crate) struct Slot {
     pub(super) prepares: Tally<Ballot>,
     commits: Tally<Ballot>,
     pub prepared: Option<(Ballot, Certificate)>,
-    committed: Option<Ballot>,
+    pub committed: Option<Ballot>,
 }
 
 impl Slot {
@@ -103,14 +104,19 @@ impl Pbft {
             }
             SlotMessage::Prepare(ballot, vote) => {
                 let statement = self.statement("prepare", number, ballot);
-                add_latest(&mut self.slot(number).prepares, from, ballot, statement, vote)?;
+                let prepares = &mut self.slots.entry(number).or_default().prepares;
+                let of = (&self.ledger.keys, self.ledger.tag, Kind::Prepare);
+                prepares.expose(of, (from, &ballot, &vote), |&ballot| (number, ballot), step);
+                add_latest(prepares, from, ballot, statement, vote)?;
             }
             SlotMessage::Commit(ballot, vote) => {
                 let (statement, keys) =
-                    (self.statement("commit", number, ballot), self.ledger.keys.clone());
-                let commits = &mut self.slot(number).commits;
+                    (self.statement("commit", number, ballot), &self.ledger.keys);
+                let commits = &mut self.slots.entry(number).or_default().commits;
+                let of = (keys, self.ledger.tag, Kind::Commit);
+                commits.expose(of, (from, &ballot, &vote), |&ballot| (number, ballot), step);
                 add_latest(commits, from, ballot, statement, vote)?;
-                if let Some(certificate) = commits.certify(&keys, &statement, step) {
+                if let Some(certificate) = commits.certify(keys, &statement, step) {
                     let own =
                         self.slot(number).accepted.filter(|_| !repaired("commits-name-blocks"));
                     self.commit(number, own.unwrap_or(ballot), certificate, step);

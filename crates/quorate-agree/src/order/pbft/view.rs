@@ -7,11 +7,12 @@ use serde::{Deserialize, Serialize};
 
 use super::{Pbft, PbftMessage, slot::Ballot};
 use crate::{
-    Offence, StepOf,
+    Equivocation, Offence, StepOf,
+    equivocation::Kind,
     error::{Verdict, require},
     order::{ledger::Stable, promise::Promise},
     parts::{Certificate, Digest, Statement, Vote},
-    repaired,
+    repaired, wire,
 };
 
 #[derive(Clone, Debug)]
@@ -25,6 +26,8 @@ pub(crate) struct View {
     pub last_proposed: u64,
     /// How many views in a row have executed nothing.
     pub fruitless: u32,
+    /// How many of this primary's blocks in a row have ordered nothing.
+    pub empty_blocks: u64,
     /// Runs while the new primary has what it needs, and has not begun.
     pub timer: Option<u64>,
     /// Each party's latest.
@@ -44,6 +47,7 @@ impl Default for View {
             last_planned,
             last_proposed,
             fruitless,
+            empty_blocks: 0,
             timer,
             changes,
             own_change,
@@ -109,14 +113,17 @@ impl Pbft {
         Statement::signed(self.ledger.tag.bind("view-change", (view, height_of(stable), claims)), 1)
     }
 
+    /// What is prepared above the stable checkpoint, with the certificates.
+    pub(super) fn claims(&self) -> impl Iterator<Item = ((u64, Ballot), Certificate)> {
+        self.slots.range(self.ledger.stable_height() + 1..).filter_map(|(&number, slot)| {
+            slot.prepared.clone().map(|(ballot, proof)| ((number, ballot), proof))
+        })
+    }
+
     /// Stops voting, and asks for `view`.
     pub(super) fn leave_for(&mut self, view: u64, step: &mut StepOf<Self>) {
         let stable = self.ledger.stable().cloned();
-        let slots = self.slots.range(height_of(stable.as_ref()) + 1..);
-        let prepared = slots.filter_map(|(&number, slot)| {
-            slot.prepared.clone().map(|(ballot, proof)| ((number, ballot), proof))
-        });
-        let (claims, proofs): (Vec<_>, _) = prepared.unzip();
+        let (claims, proofs): (Vec<_>, _) = self.claims().unzip();
         let vote =
             self.ledger.keys.vote(&self.view_change_statement(view, stable.as_ref(), &claims));
         self.await_view(ViewChange { view, stable, claims, vote }, proofs);
@@ -194,10 +201,17 @@ impl Pbft {
         if let Some((earlier, _)) =
             self.view.changes.get(&from).filter(|(earlier, _)| earlier.view >= change.view)
         {
-            return require(
-                earlier.view > change.view || earlier.vote == change.vote,
-                Offence::Equivocation,
-            );
+            if earlier.view > change.view || earlier.vote == change.vote {
+                return Ok(());
+            }
+            // It bounds the size of the proof.
+            self.check_view_change(from, &change)?;
+            let both = [earlier, &change].map(|ViewChange { view, stable, claims, vote }| {
+                (wire::encode(&(view, height_of(stable.as_ref()), claims)), vote.clone())
+            });
+            let (keys, tag) = (&self.ledger.keys, self.ledger.tag);
+            step.equivocations.extend(Equivocation::new(keys, from, tag, Kind::ViewChange, both));
+            return Err(Offence::Equivocation);
         }
         self.check_view_change(from, &change)?;
         let claims = if self.primary(change.view) == me { &change.claims[..] } else { &[] };
@@ -305,6 +319,7 @@ impl Pbft {
         let digest = |number| chosen.get(&number).map_or_else(null, |ballot| ballot.digest);
         view.plan = (base + 1..=view.last_planned).map(|number| (number, digest(number))).collect();
         (view.number, view.is_active, view.timer) = (new_view.view, true, None);
+        view.empty_blocks = 0;
         (view.last_proposed, view.new_view) = (view.last_planned, Some(new_view));
         stable
     }

@@ -17,9 +17,16 @@ use crate::{
 /// Gives every request [randomness](crate::order::Entry::randomness), over any orderer, for one
 /// coin per block and one message delay.
 ///
+/// 1. When a block and all before it are final, each party sends its share of a coin that is named
+///    by the block's height.
+/// 2. `t + 1` good shares give the coin, and a request's value is a hash of that and its position.
+///
+/// The coin depends on the key and the name alone, so all get the same and nobody can choose it. It
+/// takes an honest party's share, so nobody knows it while the block can change. The honest
+/// parties' shares are enough, so nobody can withhold it.
+///
 /// Zhao's CT-algorithm sends a share with each commit, which lets a faulty party see the value
-/// while it can still have the request drawn again. Here a share leaves only once the block and
-/// all before it are final.
+/// while it can still have the request drawn again.
 #[derive(Clone, Debug)]
 pub struct CoinTossing<O, S: CoinScheme = DhCoin>(pub(crate) Layer<O, Tosser<S>>);
 

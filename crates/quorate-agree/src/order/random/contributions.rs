@@ -20,6 +20,7 @@ use crate::{
         unsealing::{Unsealing, check_all},
     },
     parts::{Backlog, Digest, Staged, Statement, Tag, Tally, Vote},
+    rogue::Forging,
     wire,
 };
 
@@ -32,9 +33,17 @@ const MAX_CONTRIBUTION: usize = 320;
 /// Gives every request [randomness](crate::order::Entry::randomness) that comes from the parties'
 /// own generators: the repaired form of Zhao's BA-algorithm, on [`Pbft`].
 ///
-/// Each party sends a signed, sealed contribution for each slot. The primary puts `2t + 1` into
-/// its block, and they are opened when the block is final, without their owners' help. Zhao's are
-/// in the clear, which lets the last to contribute choose the result.
+/// 1. For each slot, each party signs a random value that is sealed under the committee's key, with
+///    the slot and its own number as the label.
+/// 2. The primary puts `2t + 1` of these into its block. The others prepare no proposed block
+///    without.
+/// 3. When the block is final, `t + 1` parties' shares open them, and the values are hashed
+///    together.
+///
+/// At least `t + 1` of them are honest, and secret until the choice among them is final. The labels
+/// keep a faulty party from making its own depend on those. Opening needs no help from their
+/// owners, so nobody can withdraw one. Zhao's are in the clear, which lets the last to contribute
+/// choose the result.
 ///
 /// [`CoinTossing`](super::CoinTossing) needs less work, and is the one to prefer.
 #[derive(Clone, Debug)]
@@ -229,6 +238,10 @@ impl Protocol for SealedContributions {
 
     fn leader(&self) -> Option<Index> {
         self.layer.inner.leader()
+    }
+
+    fn forge(&mut self, forging: &mut Forging<'_>) -> Option<Self::Message> {
+        self.layer.forge(forging).map(ContributionsMessage::Inner)
     }
 }
 

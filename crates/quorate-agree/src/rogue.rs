@@ -1,14 +1,10 @@
 //! What a faulty party that knows the rules can make with its own keys, for the simulator.
 
 use bytes::Bytes;
-use quorate_coin::CoinScheme;
 use quorate_group::rand_core::Rng;
 use quorate_sharing::Index;
 
-use super::{
-    Causal, CoinTossing, Orderer, Request, SealedContributions, layer::LayerMessage,
-    random::contributions::ContributionsMessage,
-};
+use crate::order::Request;
 
 /// A kind of well-formed message that an honest party would not send now.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,29 +19,66 @@ pub enum Forgery {
     Offer,
     /// A call to leave the leader, with whatever it leaves out of what it knows.
     Desertion,
+    /// A claim to lead, with whatever support it has.
+    Usurpation,
+    /// Its proposal in an agreement, with something added or left out.
+    Proposal,
     /// A request for what it needs not.
     Nagging,
+    /// A message for a round far ahead.
+    Flood,
 }
 
 impl Forgery {
-    pub const ALL: [Self; 6] =
-        [Self::Hoarded, Self::Vote, Self::Block, Self::Offer, Self::Desertion, Self::Nagging];
+    pub const ALL: [Self; 9] = [
+        Self::Hoarded,
+        Self::Vote,
+        Self::Block,
+        Self::Offer,
+        Self::Desertion,
+        Self::Usurpation,
+        Self::Proposal,
+        Self::Nagging,
+        Self::Flood,
+    ];
 }
 
 #[expect(missing_debug_implementations, reason = "a generator has none")]
 pub struct Forging<'a> {
     pub forgery: Forgery,
     pub to: Index,
-    /// Validly signed by a faulty client.
+    /// A faulty client's.
     pub junk: &'a [Request],
     /// Whether it also speaks of views, slots and rounds next to its own.
     pub strays: bool,
     pub rng: &'a mut dyn Rng,
+    /// Set by a party that has taken its forgery for its own word, which all must then get.
+    pub is_for_all: bool,
 }
 
 impl Forging<'_> {
     pub(crate) fn below(&mut self, bound: u64) -> u64 {
         self.rng.next_u64() % bound.max(1)
+    }
+
+    pub(crate) fn bit(&mut self) -> bool {
+        self.below(2) == 1
+    }
+
+    /// One of a few, so that forgeries agree with each other by chance.
+    pub(crate) fn value(&mut self) -> Bytes {
+        Bytes::from(vec![0; self.below(4) as usize])
+    }
+
+    /// Some of `items`, in their order.
+    pub(crate) fn some<T>(&mut self, items: impl Iterator<Item = T>) -> Vec<T> {
+        let odds = 1 + self.below(3);
+        items.filter(|_| self.below(4) < odds).collect()
+    }
+
+    pub(crate) fn far(&mut self, number: u64) -> u64 {
+        let scale = 3 + self.below(12);
+        number + 1 + self.below(1 << scale)
     }
 
     /// Mostly `number` itself.
@@ -65,25 +98,12 @@ impl Forging<'_> {
     }
 }
 
-pub trait Rogue: Orderer {
-    /// `None` if it lacks what that takes.
-    fn forge(&self, forging: &mut Forging<'_>) -> Option<Self::Message>;
+/// Implements `Protocol::forge` by the method `forged`, which is in the protocol's `rogue` module.
+macro_rules! forges {
+    () => {
+        fn forge(&mut self, forging: &mut $crate::rogue::Forging<'_>) -> Option<Self::Message> {
+            self.forged(forging)
+        }
+    };
 }
-
-impl<O: Rogue> Rogue for Causal<O> {
-    fn forge(&self, forging: &mut Forging<'_>) -> Option<Self::Message> {
-        self.0.inner.forge(forging).map(LayerMessage::Inner)
-    }
-}
-
-impl<O: Rogue, S: CoinScheme> Rogue for CoinTossing<O, S> {
-    fn forge(&self, forging: &mut Forging<'_>) -> Option<Self::Message> {
-        self.0.inner.forge(forging).map(LayerMessage::Inner)
-    }
-}
-
-impl Rogue for SealedContributions {
-    fn forge(&self, forging: &mut Forging<'_>) -> Option<Self::Message> {
-        self.layer.inner.forge(forging).map(LayerMessage::Inner).map(ContributionsMessage::Inner)
-    }
-}
+pub(crate) use forges;
