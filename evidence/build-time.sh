@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The CPU time of cold builds, of this checkout beside the release: evidence/build-time.sh [run|test]...
+# The CPU time of cold builds, of this checkout beside the release: evidence/build-time.sh [run|program|test]...
 # The two run at the same time, so that both meet the same machine. The release gets two jobs to our
 # one, so that they also end at about the same time.
 set -euo pipefail
@@ -24,15 +24,18 @@ report() {
 both() {
   measure release "$release" "$@" --jobs 2 &
   local other=$!
-  (measure present . "$@" --jobs 1)
+  (measure present . "$@" "${only[@]}" --jobs 1)
   wait $other
-  report "cargo $*"
+  report "cargo $* ${only[*]}"
 }
 
 for checkout in . "$release"; do (cd "$checkout" && cargo fetch --locked --quiet); done
-for what in ${*:-run test}; do
+for what in ${*:-run program test}; do
+  only=() && rm -rf "${scratch:?}"/*
   case $what in
-    run)
+    # The README's first command. The release's built the whole program.
+    run) only=(--package quorate-dev) && both build --release ;;
+    program)
       both build --release
       for name in release present; do echo "the $name program: $(wc -c < "$scratch/$name/release/quorate") bytes"; done
       ;;

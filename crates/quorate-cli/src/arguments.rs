@@ -2,21 +2,8 @@
 
 use std::time::{Duration, SystemTime};
 
+pub use quorate_dev::time::{duration, now, period};
 use quorate_files::text;
-
-/// `3s`, `2m 30s`, or a bare number of seconds.
-pub fn duration(text: &str) -> Result<Duration, String> {
-    let seconds = text.trim().parse().map(Duration::from_secs);
-    seconds.or_else(|_| humantime::parse_duration(text)).map_err(|error| error.to_string())
-}
-
-pub fn period(text: &str) -> Result<u32, String> {
-    let period = duration(text)?;
-    let seconds = u32::try_from(period.as_secs())
-        .ok()
-        .filter(|&seconds| seconds > 0 && period.subsec_nanos() == 0);
-    seconds.ok_or("the period must be a whole number of seconds, at least 1".into())
-}
 
 /// Seconds since 1970, from such a number or an RFC 3339 time.
 pub fn time(text: &str) -> Result<u64, String> {
@@ -51,11 +38,6 @@ fn rfc3339(text: &str) -> Option<u64> {
 pub fn hex_array<const N: usize>(text: &str) -> Result<[u8; N], String> {
     let bytes = text::parse_hex(text.as_bytes()).map_err(|error| error.to_string())?;
     bytes.as_slice().try_into().map_err(|_| format!("expected {} hex digits", 2 * N))
-}
-
-/// Seconds since 1970.
-pub fn now() -> u64 {
-    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs()
 }
 
 /// A time that a [`Schedule`](quorate::coin::beacon::Schedule) gave, in UTC.

@@ -10,7 +10,6 @@ mod facts;
 mod input;
 mod output;
 mod shares;
-mod signals;
 mod stream;
 mod vectors;
 
@@ -18,10 +17,11 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use commands::{
-    beacon, bench, client, coin, deal, decrypt, dev, dkg, draw, encrypt, frost, group, inspect,
-    log, node, secret, sign, sim, timelock,
+    beacon, bench, client, coin, deal, decrypt, dkg, draw, encrypt, frost, group, inspect, log,
+    node, secret, sign, sim, timelock,
 };
-use output::{Report, note};
+use output::Report;
+use quorate_dev::{committee, terminal};
 
 /// Threshold cryptography, and a coin service that nobody can predict or bias.
 ///
@@ -72,7 +72,7 @@ enum Command {
     #[command(subcommand)]
     Vectors(vectors::Command),
     /// Run a whole committee on this machine, and print its coins
-    Dev(dev::Args),
+    Dev(committee::Args),
     /// Set up and run one member of a committee
     #[command(subcommand)]
     Node(node::Command),
@@ -117,7 +117,7 @@ fn main() -> ExitCode {
         Command::Inspect(args) => inspect::run(&args, report),
         Command::Beacon(command) => beacon::run(command, report),
         Command::Vectors(command) => vectors::run(command, report),
-        Command::Dev(args) => dev::run(&args, report),
+        Command::Dev(args) => committee::run(&args, json),
         Command::Node(command) => node::run(command, report),
         Command::Client(command) => client::run(command, report),
         Command::Log(command) => log::run(command, report),
@@ -132,11 +132,5 @@ fn main() -> ExitCode {
             output::Output::standard().write(&script)
         }
     };
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            note(format_args!("error: {error:#}"));
-            ExitCode::FAILURE
-        }
-    }
+    terminal::exit_with(outcome)
 }

@@ -7,20 +7,12 @@ use std::{
 
 use anyhow::Result;
 use quorate::prelude::Object;
+pub use quorate_dev::terminal::note;
 use quorate_files::{
     disk::{self, Access, AtPath, Existing, PendingFile},
     split_text, text,
 };
 use serde_json::Value;
-
-/// Writes a line to standard error. Control characters, as in a file's name, are shown escaped.
-pub fn note(message: impl Display) {
-    let escape =
-        |c: char| if c.is_control() { c.escape_default().collect() } else { c.to_string() };
-    let line: String = message.to_string().chars().map(escape).collect();
-    // With standard error closed there is nobody left to tell.
-    drop(writeln!(io::stderr(), "{line}"));
-}
 
 /// How results are printed.
 #[derive(Clone, Copy)]

@@ -12,6 +12,9 @@ use crate::{Fault, Keys, Message, Offence, Protocol, Record, StepOf, Timer};
 /// A script that delivers so many messages in one go is caught in a loop.
 const MAX_DELIVERIES: usize = 200_000;
 
+/// Scripts have hundreds, and code that is generic over each takes long to compile.
+type Filter<'a, P> = dyn Fn(&Sent<<P as Protocol>::Message>) -> bool + 'a;
+
 /// A message on one link.
 #[derive(Clone, Debug)]
 pub(super) struct Sent<M> {
@@ -80,11 +83,14 @@ impl<P: Protocol> Net<P> {
 
     /// Makes any call on a party, and takes its step.
     pub fn act(&mut self, from: usize, call: impl FnOnce(&mut P) -> StepOf<P>) {
-        let (n, node) = (self.nodes.len(), &mut self.nodes[from - 1]);
-        if node.is_silent {
-            return;
+        if !self.node(from).is_silent {
+            let step = call(&mut self.nodes[from - 1].state);
+            self.take(from, step);
         }
-        let step = call(&mut node.state);
+    }
+
+    fn take(&mut self, from: usize, step: StepOf<P>) {
+        let (n, node) = (self.nodes.len(), &mut self.nodes[from - 1]);
         node.outputs.extend(step.outputs);
         node.faults.extend(step.faults);
         node.coins.extend(step.coins);
@@ -110,17 +116,24 @@ impl<P: Protocol> Net<P> {
 
     /// Hands a message to each of `to` at once, through its encoding.
     pub fn inject(&mut self, from: usize, to: &[usize], message: impl Into<P::Message>) {
-        let bytes = message.into().to_bytes();
+        self.inject_bytes(from, to, &message.into().to_bytes());
+    }
+
+    fn inject_bytes(&mut self, from: usize, to: &[usize], bytes: &[u8]) {
         for &to in to {
-            let message = P::Message::from_bytes(&bytes).unwrap();
+            let message = P::Message::from_bytes(bytes).unwrap();
             self.act(to, |state| state.message(party(from), message));
         }
     }
 
     /// Delivers what matches, oldest first, and what that causes, until nothing matches.
     pub fn deliver(&mut self, matches: impl Fn(&Sent<P::Message>) -> bool) {
+        self.deliver_all(&matches);
+    }
+
+    fn deliver_all(&mut self, matches: &Filter<'_, P>) {
         let mut delivered = 0;
-        while let count @ 1.. = self.deliver_once(&matches) {
+        while let count @ 1.. = self.deliver_due(matches) {
             delivered += count;
             assert!(delivered < MAX_DELIVERIES, "the parties never go quiet");
         }
@@ -128,7 +141,11 @@ impl<P: Protocol> Net<P> {
 
     /// Delivers what matches now, but nothing that this causes. Returns how many that was.
     pub fn deliver_once(&mut self, matches: impl Fn(&Sent<P::Message>) -> bool) -> usize {
-        let due = self.lose(matches);
+        self.deliver_due(&matches)
+    }
+
+    fn deliver_due(&mut self, matches: &Filter<'_, P>) -> usize {
+        let due = self.extract(matches);
         let count = due.len();
         due.into_iter().for_each(|sent| self.inject(sent.from, &[sent.to], sent.message));
         count
@@ -148,6 +165,10 @@ impl<P: Protocol> Net<P> {
 
     /// Takes what matches out of flight.
     pub fn lose(&mut self, matches: impl Fn(&Sent<P::Message>) -> bool) -> Vec<Sent<P::Message>> {
+        self.extract(&matches)
+    }
+
+    fn extract(&mut self, matches: &Filter<'_, P>) -> Vec<Sent<P::Message>> {
         self.in_flight.extract_if(.., |sent| matches(sent)).collect()
     }
 

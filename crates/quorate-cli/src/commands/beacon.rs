@@ -119,6 +119,6 @@ pub fn write_info(chain: &Chain, output: &Output) -> Result<()> {
     output.write((chain_to_json(chain, Api::V1) + "\n").as_bytes())
 }
 
-pub fn to_value(beacon: &Beacon) -> Result<Value> {
+fn to_value(beacon: &Beacon) -> Result<Value> {
     Ok(beacon_to_json(beacon, Api::V1).parse()?)
 }

@@ -30,7 +30,7 @@ pub fn run(Command::Init { out }: Command, report: Report) -> Result<()> {
     report.print(&key, &serde_json::json!({"identity": key}))
 }
 
-pub fn create(path: &Path) -> Result<IdentityKey> {
+fn create(path: &Path) -> Result<IdentityKey> {
     let identity = Identity::generate(&mut system_rng());
     save_identity(&identity, path)?;
     Ok(identity.public_key())

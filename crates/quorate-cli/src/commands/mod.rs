@@ -4,7 +4,6 @@ pub mod client;
 pub mod coin;
 pub mod deal;
 pub mod decrypt;
-pub mod dev;
 pub mod dkg;
 pub mod draw;
 pub mod encrypt;

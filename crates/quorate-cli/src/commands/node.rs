@@ -1,5 +1,4 @@
 use std::{
-    io,
     num::NonZeroU64,
     path::{Path, PathBuf},
     time::Duration,
@@ -8,16 +7,12 @@ use std::{
 use anyhow::{Result, bail, ensure};
 use quorate::prelude::system_rng;
 use quorate_files::disk::{self, AtPath};
-use quorate_node::{
-    BeaconClient, Charter, Committee, MemberKeys, Node, NodeDir, Proposal, Settings,
-};
+use quorate_node::{BeaconClient, Charter, Committee, MemberKeys, NodeDir, Proposal, Settings};
 use serde_json::Value;
-use tokio::sync::oneshot;
 
 use crate::{
     facts::service,
     output::{Report, note},
-    signals,
 };
 
 #[derive(clap::Subcommand)]
@@ -61,16 +56,7 @@ pub enum Command {
         proposal: PathBuf,
     },
     /// Make rounds and order requests until SIGINT or SIGTERM
-    Run {
-        #[command(flatten)]
-        dir: Dir,
-        /// The least severe messages to log: error, warn, info or debug
-        #[arg(long, value_name = "LEVEL", default_value = "info")]
-        log_level: tracing::Level,
-        /// Also stop when standard input closes, so that the node cannot outlive its parent
-        #[arg(long, hide = true)]
-        supervised: bool,
-    },
+    Run(quorate_dev::node::Args),
     /// Ask a running node how it is; exit 1 if it is down or behind
     Status {
         /// The node's directory
@@ -113,14 +99,7 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             note("The node passes this on. `quorate node status` shows whom the change waits for.");
             report.facts(service::proposal(&proposal, Some(&committee)))
         }
-        Command::Run { dir: Dir { dir }, log_level, supervised } => {
-            tracing_subscriber::fmt()
-                .with_writer(io::stderr)
-                .with_max_level(log_level)
-                .with_target(false)
-                .init();
-            tokio::runtime::Runtime::new()?.block_on(serve(&NodeDir::new(dir), supervised))
-        }
+        Command::Run(args) => quorate_dev::node::run(args),
         Command::Status { dir, url } => {
             let url = url.map_or_else(|| local_url(&NodeDir::new(dir.unwrap_or_default())), Ok)?;
             status(&url, report)
@@ -156,21 +135,6 @@ fn join(directory: &NodeDir, path: &Path, key: Option<PathBuf>, report: Report) 
         );
     }
     report.facts(service::committee(&committee))
-}
-
-async fn serve(directory: &NodeDir, supervised: bool) -> Result<()> {
-    let termination = signals::termination()?;
-    let (orphan, orphaned) = oneshot::channel();
-    if supervised {
-        std::thread::spawn(move || orphan.send(io::copy(&mut io::stdin(), &mut io::sink())));
-    }
-    let shutdown = async {
-        tokio::select! {
-            () = termination => {}
-            _ = orphaned, if supervised => {}
-        }
-    };
-    Ok(Node::open(directory, ())?.run(shutdown).await?)
 }
 
 fn default_url(address: &str, http: &str) -> String {

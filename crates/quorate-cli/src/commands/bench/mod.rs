@@ -12,12 +12,12 @@ use std::{
 
 use anyhow::{Context, Result};
 use quorate::prelude::system_rng;
+use quorate_dev::{layout, processes::Processes};
 use quorate_files::disk::AtPath;
 use quorate_node::{Call, Identity, LogClient, Order};
 use serde_json::json;
 
 use self::load::Load;
-use super::dev::{layout, processes::Processes};
 use crate::{
     arguments,
     output::{Report, note},

@@ -10,7 +10,7 @@ use anyhow::{Result, bail};
 use quorate_files::disk::AtPath;
 use quorate_node::NodeDir;
 
-use crate::output::note;
+use crate::terminal::note;
 
 const LOG: &str = "node.log";
 const TIME_TO_STOP: Duration = Duration::from_secs(3);

@@ -4,13 +4,14 @@ use std::{
 };
 
 use anyhow::{Result, ensure};
-use quorate::{coin::beacon::Schedule, prelude::system_rng};
 use quorate_files::disk::{self, Access, AtPath, Existing};
-use quorate_node::{Charter, Committee, IdentityKey, Member, NodeDir, Order, Proposal, Settings};
+use quorate_node::{
+    Charter, Committee, Identity, IdentityKey, Member, NodeDir, Order, Proposal, Schedule,
+    Settings, save_identity, system_rng,
+};
 use tempfile::TempDir;
 
-use super::Args;
-use crate::{arguments, commands::client};
+use crate::{committee::Args, time};
 
 const GROUP: &str = "group.json";
 const CHARTER: &str = "charter.json";
@@ -19,7 +20,7 @@ const DEFAULT_PERIOD: u32 = 3;
 const DEFAULT_PORT: u16 = 7400;
 
 /// A local committee's directories, held against a second `quorate dev`.
-pub struct Layout {
+pub(crate) struct Layout {
     pub root: PathBuf,
     pub nodes: Vec<NodeDir>,
     pub resumed: bool,
@@ -60,7 +61,9 @@ impl Layout {
                 "--dkg takes at most {} nodes",
                 Proposal::MAX_MEMBERS
             );
-            let client = client::create(&root.join("client.json"))?;
+            let identity = Identity::generate(&mut system_rng());
+            save_identity(&identity, root.join("client.json"))?;
+            let client = identity.public_key();
             // Written last: its presence says that the nodes' directories are complete.
             match args.dkg {
                 true => write(
@@ -130,7 +133,7 @@ fn found(
     client: IdentityKey,
 ) -> Result<Charter> {
     let (nodes, members) = init(root, settings)?;
-    let mut charter = Charter::new(members, Schedule::new(arguments::now() + 2, period)?, order)?;
+    let mut charter = Charter::new(members, Schedule::new(time::now() + 2, period)?, order)?;
     charter.admit(client)?;
     nodes.iter().try_for_each(|node| node.found(&charter))?;
     Ok(charter)
@@ -145,7 +148,7 @@ pub fn create(
 ) -> Result<Committee> {
     let ((nodes, members), rng) = (init(root, settings)?, &mut system_rng());
     let (mut committee, keys) =
-        Committee::deal(members, Schedule::new(arguments::now() + 1, period)?, order, rng)?;
+        Committee::deal(members, Schedule::new(time::now() + 1, period)?, order, rng)?;
     clients.iter().try_for_each(|client| committee.admit(*client))?;
     nodes.iter().zip(&keys).try_for_each(|(node, keys)| node.join(&committee, keys))?;
     Ok(committee)
