@@ -117,7 +117,10 @@ fn changes_under_load(order: Order) {
         fleet.start(1);
         eventually("it serves again", || fleet.status(1, "voting") == false);
         fleet.propose(&members[1..4], &[], &[1, 2, 3, 5, 6]);
-        fleet.await_votes(&[1, 5, 6], 2);
+        fleet.await_votes(&[1], 2);
+        // Past a checkpoint, the new epoch's entries would be lost for good with the disks below.
+        let load_is_paused = acknowledged.lock().unwrap();
+        fleet.await_votes(&[5, 6], 2);
         eventually("member 2 has left", || fleet.status(2, "role") == "outside");
         assert!(!fleet.holds_any(1, &secrets) && !fleet.holds_any(2, &leavers_secrets));
         fleet.kill(&[3, 4]);
@@ -134,6 +137,7 @@ fn changes_under_load(order: Order) {
             fleet.reader(1).entries(Some(1)).is_ok_and(|it| !it.is_empty())
         });
         fleet.kill(&[2]);
+        drop(load_is_paused);
 
         // Member 5 loses its whole disk, and a new node takes its place and its address.
         fleet.kill(&[5]);
