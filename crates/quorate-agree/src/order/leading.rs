@@ -167,7 +167,14 @@ impl Ledger {
 
     pub(super) fn take_relay(&mut self, from: Index, Relay(batch): Relay) -> Verdict {
         if from != self.keys.me() {
-            self.adopt(from, &self.check_batch(&batch)?, 0);
+            let requests = self.check_batch(&batch)?;
+            // A batch comes a second time when it is late.
+            if requests.iter().any(|request| self.queue.holds(request))
+                && repaired("late-goes-first")
+            {
+                self.queue.urge(from, &requests);
+            }
+            self.adopt(from, &requests, 0);
         }
         Ok(())
     }

@@ -6,9 +6,12 @@ use super::{
     committee, ensure,
     leaders::{Application, Clock, LOG, Orders, all_have, give, node_config, one_by_one, request},
     net::{Net, Sent},
-    trap,
+    party, trap,
 };
-use crate::order::{Abc, Config, Event, Hybrid, Input, Pbft, Refusal, Request, leading::Relay};
+use crate::{
+    Protocol,
+    order::{Abc, Config, Event, Hybrid, Input, Pbft, Refusal, Request, leading::Relay},
+};
 
 const BACKUPS: [usize; 3] = [2, 3, 4];
 
@@ -46,6 +49,26 @@ fn a_primary_censors_behind_its_own_junk() {
 fn a_lanes_leader_censors_behind_its_own_junk() {
     trap("time-a-batch", Broken::Fairness, || {
         hide_behind_junk(Net::new(&committee(4), |keys| Hybrid::new(keys, node_config()).unwrap()))
+    });
+}
+
+/// All are honest. The primary has a backlog of its own, and gets through four requests in a timeout.
+#[test]
+fn a_backlog_unseats_an_honest_primary() {
+    trap("late-goes-first", Broken::Promptness, || {
+        let config = Config { batch_requests: 1, pipeline: 1, ..node_config() };
+        let mut net = Net::new(&committee(4), |keys| Pbft::new(keys, config.clone()).unwrap());
+        net.input(1, Input::Submit((2..30).map(request).collect()));
+        BACKUPS.into_iter().for_each(|number| net.input(number, request(1).into()));
+        let mut clock = Clock::default();
+        let mut application = Application::default();
+        for _ in 0..12 {
+            net.deliver(|sent| sent.is("pre-prepare"));
+            application.settle(&mut net, |sent| !sent.is("pre-prepare"));
+            clock.tick(&mut net, &BACKUPS);
+        }
+        assert!(all_have(&net, &BACKUPS, &request(1)));
+        ensure(net.node(2).state.leader() == Some(party(1)), Broken::Promptness)
     });
 }
 

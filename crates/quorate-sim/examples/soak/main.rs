@@ -50,12 +50,14 @@ fn number(name: &str) -> Option<u64> {
 /// The runs of the seeds that the arguments name, but for what the arguments fix.
 fn runs() -> impl Iterator<Item = Run> {
     let protocol = option("protocol").map(|name| Builtin::from_name(&name).expect("a protocol"));
-    let kind = option("kind").map(|name| {
+    let [kind, only] = ["kind", "only"].map(option).map(|name| {
         let mut kinds = [Kind::Blind, Kind::Rogue, Kind::Long].into_iter();
-        kinds.find(|kind| format!("{kind:?}").eq_ignore_ascii_case(&name)).expect("a kind of run")
+        let name = name?;
+        let kind = kinds.find(|kind| format!("{kind:?}").eq_ignore_ascii_case(&name));
+        Some(kind.expect("a kind of run"))
     });
     let (n, first) = (number("n"), number("seed").unwrap_or(0));
-    (first..first + number("runs").unwrap_or(1000)).map(move |seed| {
+    let runs = (first..first + number("runs").unwrap_or(1000)).map(move |seed| {
         let (usual_kind, protocols) = match seed % 100 {
             0 => (Kind::Long, ORDERERS),
             1..50 => (Kind::Rogue, ORDERERS),
@@ -70,7 +72,8 @@ fn runs() -> impl Iterator<Item = Run> {
             n: n.map_or_else(|| weighted(SIZES, scatter(seed, 2)), |n| n as usize),
             seed,
         }
-    })
+    });
+    runs.filter(move |run| only.is_none_or(|only| run.kind == only))
 }
 
 fn show(run: Run, property: &str) {

@@ -19,13 +19,15 @@ pub(super) struct Clients {
     faulty: (Client, u64),
     /// The faulty client's requests that the log may not have taken, oldest first.
     pub junk: Vec<Request>,
+    /// How many keys it has used.
+    pub keys: usize,
 }
 
 impl Clients {
     pub fn new(config: &Config, seal: Option<PublicKey<Tdh2>>, rng: &mut impl CryptoRng) -> Self {
         let [honest, faulty] =
             [(); 2].map(|()| (Client::new(Identity::generate(rng), &config.log), 0));
-        Self { config: config.clone(), seal, honest, faulty, junk: Vec::new() }
+        Self { config: config.clone(), seal, honest, faulty, junk: Vec::new(), keys: 1 }
     }
 
     fn latest_expiry(&self, log: &CheckedLog) -> u64 {
@@ -80,6 +82,7 @@ impl Clients {
         // The log forgets a client only once all that it has taken of it has expired.
         if junk == Junk::Erratic && rng.random_ratio(2, 3) && self.faulty.1 > 1 {
             self.faulty = (Client::new(Identity::generate(rng), &self.config.log), 0);
+            self.keys += 1;
         }
         let (latest, (client, last)) = (self.latest_expiry(log), &mut self.faulty);
         *last += 1;

@@ -341,6 +341,7 @@ impl Director {
             records: honest().map(|(.., records)| *records).max().unwrap_or(0),
             memory: measured.flatten().map_or(0, |(_, party, _)| party.footprint()),
             junk: self.clients.junk.len(),
+            clients: self.clients.keys,
         };
         self.progress.check(run.now, &self.log, observed)?;
         if !self.is_over(run.now) {

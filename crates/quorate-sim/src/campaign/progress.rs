@@ -27,6 +27,8 @@ pub(super) struct Observed {
     pub memory: usize,
     /// How many of the faulty client's requests may wait.
     pub junk: usize,
+    /// How many keys it has used.
+    pub clients: usize,
 }
 
 /// What a run's settings allow.
@@ -39,6 +41,8 @@ struct Bounds {
     records: usize,
     /// Beyond what the waiting requests take.
     memory: usize,
+    /// Where requests never expire, the log and its snapshots keep each client's window for good.
+    memory_per_client: usize,
     /// With so many requests waiting or fewer, none expires.
     safe_backlog: u64,
 }
@@ -88,6 +92,7 @@ impl Bounds {
             stall: if orderer == Builtin::Pbft { t as u32 + 3 } else { 6 },
             records: ((4 * interval + 8) * 100 * n) as usize,
             memory: (n * (2 * early + (8 << 10) * (interval + n))) as usize,
+            memory_per_client: if config.lifetime == u64::MAX { 4 << 10 } else { 0 },
             safe_backlog: if is_long_lived { config.lifetime / 16 } else { 0 },
         }
     }
@@ -170,10 +175,15 @@ impl Progress {
         log.all_reach(log.entries.partition_point(|(_, time, _)| *time < due) as u64)
     }
 
-    fn check_storage(&self, &Observed { records, memory, .. }: &Observed) -> Result<(), Violation> {
+    fn check_storage(
+        &self,
+        &Observed { records, memory, clients, .. }: &Observed,
+    ) -> Result<(), Violation> {
         let detail = || format!("a party keeps {records} records");
         Violation::unless(records <= self.bounds.records, "bounded records", detail)?;
-        let most = self.bounds.memory + (2 << 10) * self.most_waiting as usize;
+        let most = self.bounds.memory
+            + (2 << 10) * self.most_waiting as usize
+            + self.bounds.memory_per_client * clients;
         let detail = || format!("a party holds {memory} bytes, where {most} should do");
         Violation::unless(memory <= most, "bounded memory", detail)
     }

@@ -208,7 +208,7 @@ impl Lane {
         }
         let pending = ledger.held(&self.highest.digest).and_then(split_block);
         let (needs_flush, batch) =
-            (pending.is_some_and(|(_, batch)| !batch.is_empty()), ledger.next_batch(0));
+            (pending.is_some_and(|(_, batch)| !batch.is_empty()), ledger.next_proposal());
         if batch.is_empty() && !needs_flush {
             return false;
         }

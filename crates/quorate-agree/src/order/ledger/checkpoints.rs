@@ -265,7 +265,8 @@ impl Ledger {
     /// A transfer that has stalled moves on to the latest snapshot: its own may be gone. While
     /// checkpoints keep coming it gets longer each time, so that a large one can finish. Once they
     /// have stopped for a timeout more than there have been stalls, the others may be waiting for
-    /// this party, and the latest will stay.
+    /// this party, and the latest will stay. And if a snapshot has gone before even its manifest has
+    /// come, no patience could have helped: it is too late to ask for the pieces.
     pub fn check_transfer<M: Carries>(&mut self, step: &mut Step<M, Event>) {
         let (latest, interval) = (self.stable_height(), self.config.checkpoint_interval);
         self.checkpoints.is_timing = false;
@@ -278,7 +279,8 @@ impl Ledger {
         transfer.latest = (latest, still);
         let is_log_still = still > self.checkpoints.stalls;
         let is_gone = latest > transfer.height + interval;
-        let is_hopeless = repaired("transfers-wake") && is_log_still && is_gone;
+        let is_unbegun = transfer.missing.0 == usize::MAX;
+        let is_hopeless = repaired("transfers-wake") && is_gone && (is_log_still || is_unbegun);
         let patience = if is_hopeless { 1 } else { 1 << self.checkpoints.stalls.min(10) };
         if transfer.idle < patience || latest == transfer.height {
             return self.time_transfer(step);
@@ -287,7 +289,7 @@ impl Ledger {
         let until = transfer.height + interval;
         self.store.stop_wanting(until);
         self.store.forget(self.kept_until(self.limit()) + 1..until);
-        self.checkpoints.stalls += 1;
+        self.checkpoints.stalls += u32::from(!(is_hopeless && is_unbegun));
         self.checkpoints.transfer = None;
         self.transfer(step);
     }

@@ -177,6 +177,13 @@ impl Ledger {
         self.queue.take(due, &self.config, |request| self.seen.check(request).is_ok())
     }
 
+    /// What a leader proposes next. The others' queues may be in another order than its own, and a
+    /// long one would outlast their patience. So what they say is late gets every other batch.
+    pub fn next_proposal(&mut self) -> Vec<Request> {
+        let urged = self.queue.take_urged(&self.config, |request| self.seen.check(request).is_ok());
+        if urged.is_empty() { self.next_batch(0) } else { urged }
+    }
+
     /// The first batch's worth, whatever has been taken before.
     pub fn first_batch(&mut self, due: u64) -> Vec<Request> {
         let place = self.queue.rewind();

@@ -1,6 +1,6 @@
 //! Requests that wait to be ordered, first due first.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 
 use quorate_sharing::Index;
 
@@ -28,6 +28,12 @@ pub(crate) struct Queue {
     arrivals: u64,
     /// The requests before this place are in a batch already.
     next: Place,
+    /// How often the batches have begun again at the front.
+    pass: u64,
+    /// The batch that each peer last said was late, in the order of their turns.
+    urged: VecDeque<(Index, Vec<RequestId>)>,
+    /// Whether the last batch was one of those.
+    was_urged: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -36,6 +42,8 @@ pub(crate) struct Waiting {
     pub request: Request,
     /// Whether the caller gave it, and so is to hear if the log goes past it.
     pub is_given: bool,
+    /// The pass in which a batch took it ahead of its turn.
+    taken_early: Option<u64>,
 }
 
 impl Queue {
@@ -55,6 +63,9 @@ impl Queue {
             room,
             arrivals: 0,
             next: (0, 0),
+            pass: 0,
+            urged: VecDeque::new(),
+            was_urged: false,
         }
     }
 
@@ -101,7 +112,7 @@ impl Queue {
                 if request.expiry() < u64::MAX {
                     self.by_expiry.insert((request.expiry(), id));
                 }
-                Waiting { source, request, is_given: false }
+                Waiting { source, request, is_given: false, taken_early: None }
             }
         };
         self.places.insert(id, place);
@@ -149,9 +160,9 @@ impl Queue {
             false => Box::new(waiting.collect::<Vec<_>>().into_iter().rev()),
         };
         while batch.len() < config.batch_requests
-            && let Some((place, Waiting { request, .. })) = waiting.next()
+            && let Some((place, Waiting { request, taken_early, .. })) = waiting.next()
         {
-            if is_open(request) {
+            if is_open(request) && *taken_early != Some(self.pass) {
                 let Some(left) = room.checked_sub(request.as_bytes().len()) else { break };
                 room = left;
                 batch.push(request.clone());
@@ -161,12 +172,52 @@ impl Queue {
         batch
     }
 
+    /// Notes that `peer` is timing these. It keeps its turn, if it has one.
+    pub fn urge(&mut self, peer: Index, requests: &[Request]) {
+        let ids = requests.iter().map(Request::id).collect();
+        match self.urged.iter_mut().find(|(other, _)| *other == peer) {
+            Some((_, earlier)) => *earlier = ids,
+            None => self.urged.push_back((peer, ids)),
+        }
+    }
+
+    /// What the next peer urges and no batch has yet. Never twice in a row, so that the front of the
+    /// queue moves whatever is urged.
+    pub fn take_urged(
+        &mut self,
+        config: &Config,
+        is_open: impl Fn(&Request) -> bool,
+    ) -> Vec<Request> {
+        let (mut batch, mut room) = (Vec::new(), config.batch_bytes);
+        while !self.was_urged
+            && batch.is_empty()
+            && let Some((_, ids)) = self.urged.pop_front()
+        {
+            for place in
+                ids.iter().filter_map(|id| self.places.get(id)).filter(|it| **it >= self.next)
+            {
+                if let Some(waiting) =
+                    self.waiting.get_mut(place).filter(|it| it.taken_early != Some(self.pass))
+                    && let Some(left) = room.checked_sub(waiting.request.as_bytes().len())
+                    && is_open(&waiting.request)
+                {
+                    (room, waiting.taken_early) = (left, Some(self.pass));
+                    batch.push(waiting.request.clone());
+                }
+            }
+        }
+        self.was_urged = !batch.is_empty();
+        batch
+    }
+
     /// Starts the next batch at the front again. Returns where it would have started.
     pub fn rewind(&mut self) -> Place {
+        self.pass += 1;
         core::mem::take(&mut self.next)
     }
 
+    /// Undoes [`Self::rewind`].
     pub fn resume(&mut self, place: Place) {
-        self.next = place;
+        (self.next, self.pass) = (place, self.pass - 1);
     }
 }

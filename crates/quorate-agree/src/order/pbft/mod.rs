@@ -225,7 +225,7 @@ impl Pbft {
                 .as_ref()
                 .map_or(Some(Bytes::new()), |annexes| annexes.ready.get(&number).cloned());
             let Some(annex) = annex.filter(|_| number <= last) else { return };
-            let batch = self.ledger.next_batch(0);
+            let batch = self.ledger.next_proposal();
             if batch.is_empty() {
                 return;
             }
