@@ -3,9 +3,9 @@
 use quorate::{prelude::*, rand_core::CryptoRng};
 use quorate_dkg::{Ceremony, CeremonyKey, Cheat, Error, Party, Plan, Purpose};
 
-/// Generates a key among four parties, refreshes it, reshares it and repairs a share. In the last
-/// three, party 1 cheats and is caught, so that the others take their slow paths.
-///
+/// Generates a key among four parties, reshares it, refreshes it as version 1 did, and repairs a
+/// share. In the last three, party 1 cheats and is caught, so that the others take their slow paths.
+/// The thresholds are low, since dealings are slow under valgrind.
 /// `inspect` gets each finished ceremony, its keys, and the shares that came of it.
 pub fn ceremonies<S: Scheme>(
     rng: &mut impl CryptoRng,
@@ -13,15 +13,17 @@ pub fn ceremonies<S: Scheme>(
 ) -> Result<(), Error> {
     let (mut current, mut held) = (None::<PublicKeySet<S>>, Vec::new());
     let indices: Vec<_> = (1..=4).map(Index::new).collect::<Result<_, _>>()?;
-    let bad_rows = Cheat::BadRows(vec![indices[1]]);
-    for cheat in [None, Some(Cheat::BadValues), Some(bad_rows), Some(Cheat::BadHelp)] {
+    let bad_envelope = Cheat::BadEnvelopes(vec![indices[1]]);
+    for cheat in [None, Some(bad_envelope), Some(Cheat::BadAcknowledgement), Some(Cheat::BadHelp)] {
         let keys = [(); 4].map(|()| CeremonyKey::generate(rng));
         let cards = keys.each_ref().map(CeremonyKey::card);
         let seats: Vec<_> = indices.iter().copied().zip(cards).collect();
         let plan = match (&current, &cheat) {
-            (None, _) => Plan::generate("evidence", 3, &cards)?,
-            (Some(old), Some(Cheat::BadValues)) => Plan::refresh("evidence", old, &cards)?,
-            (Some(old), Some(Cheat::BadRows(_))) => {
+            (None, _) => Plan::generate("evidence", 1, &cards)?,
+            (Some(old), Some(Cheat::BadAcknowledgement)) => {
+                Plan::refresh("evidence", old, &cards.map(|card| card.to_bare()))?
+            }
+            (Some(old), Some(Cheat::BadEnvelopes(_))) => {
                 Plan::reshare("evidence", old, &seats, 2, &cards)?
             }
             (Some(old), _) => {
@@ -29,7 +31,7 @@ pub fn ceremonies<S: Scheme>(
                 Plan::repair("evidence", old, seats[3], &seats[..3])?
             }
         };
-        let ceremony = Ceremony::new(plan.tolerating(1)?);
+        let mut ceremony = Ceremony::new(plan.tolerating(1)?);
         let join = |(place, key)| Party::new(ceremony.clone(), key, held.get(place));
         let mut parties: Vec<_> = keys.iter().enumerate().map(join).collect::<Result<_, _>>()?;
 
@@ -38,7 +40,8 @@ pub fn ceremonies<S: Scheme>(
             _ => party.next_message(),
         };
         while let Some(message) = parties.iter_mut().enumerate().find_map(next) {
-            parties.iter_mut().try_for_each(|party| party.receive(&message))?;
+            ceremony.receive(&message)?;
+            parties.iter_mut().for_each(|party| party.follow(&ceremony));
         }
         let first = if let Purpose::Repair(lost) = plan.purpose() { lost.position() } else { 0 };
         held = parties[first..].iter_mut().map(Party::key_share).collect::<Result<_, _>>()?;

@@ -12,12 +12,17 @@ use quorate::{
         split,
         timelock::{self, Format, TimelockError},
     },
-    group::{Group, Scalar, Transcript, group::Group as _, hex},
+    group::{
+        CipherGroup, Group, Scalar, Transcript,
+        ff::{Field, PrimeField},
+        group::Group as _,
+        hex,
+    },
     prelude::*,
     sharing::{Threshold, feldman::Polynomial, shamir},
     sign::frost::StoredNonces,
 };
-use quorate_dkg::Purpose;
+use quorate_dkg::{Ceremony, Purpose};
 use quorate_files::{disk, from_json, split_text, text, to_json};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -216,6 +221,16 @@ fn ceremonies<S: Scheme>(watch: &Watch, rng: &mut ChaCha8Rng) {
             watch.bytes(seed);
             watch.bytes(&derive(seed, "sign").digest::<32>());
             watch.bytes(&derive(seed, "decrypt").digest::<32>());
+            for purpose in ["chunks", "possession"] {
+                let code = <S::KeyGroup as Group>::Cipher::CODE;
+                watch.scalar(&derive(seed, purpose).field([code]).scalar::<ScalarOf<S>>());
+            }
+        }
+        match (ceremony.plan().version(), ceremony.plan().purpose()) {
+            (1, _) => {}
+            // There party 1 cheats.
+            (_, Purpose::Reshare) => return,
+            _ => return dealing(watch, ceremony, derive(keys[0].expose_seed(), "dealing")),
         }
 
         // Dealer 2's polynomial has two coefficients in y, and up to three in x.
@@ -232,15 +247,42 @@ fn ceremonies<S: Scheme>(watch: &Watch, rng: &mut ChaCha8Rng) {
         for (y, _) in plan.parties() {
             let row = coefficients.map(|[low, high]| high * at::<S>(*y) + low);
             row.iter().for_each(|coefficient| watch.scalar(coefficient));
-            for (x, _) in plan.parties().iter().filter(|_| plan.purpose() == Purpose::Generate) {
-                watch.scalar(&((row[2] * at::<S>(*x) + row[1]) * at::<S>(*x) + row[0]));
-            }
         }
     })
     .unwrap();
 }
 
-fn at<S: Scheme>(index: Index) -> <S::KeyGroup as quorate::group::group::Group>::Scalar {
+/// Dealer 1's polynomial, its values and their chunks, its randomness and its first nonces.
+fn dealing<S: Scheme>(watch: &Watch, ceremony: &Ceremony<S>, coins: Transcript) {
+    let plan = ceremony.plan();
+    let mut stream = coins.field(plan.id()).field([0, 1]).squeeze();
+    let drawn = [(); 150].map(|()| ScalarOf::<S>::from_wide(&stream.bytes()));
+    let image = S::KeyGroup::mul_by_generator(&drawn[0]).encode();
+    let is_committed = |message: &[u8]| {
+        message.windows(S::KeyGroup::ENCODED_LEN).any(|window| window == image.as_ref())
+    };
+    assert!(ceremony.messages().any(is_committed), "these are not the dealer's secrets");
+    drawn.iter().step_by(7).chain(&drawn[..24]).for_each(|scalar| watch.scalar(scalar));
+    for (x, _) in plan.parties() {
+        let value = match plan.purpose() {
+            Purpose::Repair(lost) => drawn[0] * (at::<S>(*x) - at::<S>(lost)),
+            _ => drawn[0],
+        };
+        if value.is_zero_vartime() {
+            continue;
+        }
+        watch.scalar(&value);
+        let mut chunks = [0; 32];
+        for (chunk, digits) in chunks.chunks_mut(8).zip(value.to_repr().chunks(2)) {
+            chunk[..2].copy_from_slice(digits);
+        }
+        watch.bytes(&chunks);
+    }
+}
+
+type ScalarOf<S> = <<S as Scheme>::KeyGroup as quorate::group::group::Group>::Scalar;
+
+fn at<S: Scheme>(index: Index) -> ScalarOf<S> {
     index.to_scalar()
 }
 

@@ -42,17 +42,16 @@ enum Move<'a> {
     Changed(Changes),
     /// One of the log's messages, changed and signed as the cheater's own.
     Copied(u8, Changes),
-    /// A changed commitment, with envelopes that still open.
-    Commitment(Changes),
     Cheat(u8),
 }
 
-/// The four parties of a generation, a refresh, a reshare and a repair. The first is the cheater.
-type Rooms<S> = [Vec<Party<S>>; 4];
+/// The four parties of a generation, a refresh, a reshare and a repair, in each version. The first
+/// party is the cheater.
+type Rooms<S> = [Vec<Party<S>>; 8];
 
 static RISTRETTO: LazyLock<Rooms<DhCoin>> = LazyLock::new(rooms);
 static BLS: LazyLock<Rooms<BlsG2>> = LazyLock::new(rooms);
-static FINISHED: LazyLock<[Ceremony<DhCoin>; 4]> = LazyLock::new(|| {
+static FINISHED: LazyLock<[Ceremony<DhCoin>; 8]> = LazyLock::new(|| {
     RISTRETTO.clone().map(|mut parties| {
         finish(&mut parties);
         parties[0].ceremony().clone()
@@ -62,15 +61,16 @@ static FINISHED: LazyLock<[Ceremony<DhCoin>; 4]> = LazyLock::new(|| {
 fn rooms<S: Scheme>() -> Rooms<S> {
     let (old, shares) = S::deal(2, 4, &mut ChaCha8Rng::seed_from_u64(1)).unwrap();
     let keys = [1, 2, 3, 4].map(|byte| CeremonyKey::from_seed(&[byte; 32]));
-    let cards = keys.each_ref().map(CeremonyKey::card);
-    let seats: Vec<_> = shares.iter().map(KeyShare::index).zip(cards).collect();
-    [
-        Plan::generate("fuzz", 3, &cards),
-        Plan::refresh("fuzz", &old, &cards),
-        Plan::reshare("fuzz", &old, &seats[..3], 3, &cards),
-        Plan::repair("fuzz", &old, seats[3], &seats[..3]),
-    ]
-    .map(|plan| {
+    std::array::from_fn(|number| {
+        let card = |key: &CeremonyKey| if number < 4 { key.card() } else { key.card().to_bare() };
+        let cards = keys.each_ref().map(card);
+        let seats: Vec<_> = shares.iter().map(KeyShare::index).zip(cards).collect();
+        let plan = match number % 4 {
+            0 => Plan::generate("fuzz", 3, &cards),
+            1 => Plan::refresh("fuzz", &old, &cards),
+            2 => Plan::reshare("fuzz", &old, &seats[..3], 3, &cards),
+            _ => Plan::repair("fuzz", &old, seats[3], &seats[..3]),
+        };
         let ceremony = Ceremony::new(plan.unwrap().tolerating(1).unwrap());
         let join = |(key, share)| Party::new(ceremony.clone(), key, Some(share)).unwrap();
         keys.iter().zip(&shares).map(join).collect()
@@ -79,8 +79,16 @@ fn rooms<S: Scheme>() -> Rooms<S> {
 
 fn finish<S: Scheme>(parties: &mut [Party<S>]) {
     while let Some(message) = parties.iter_mut().find_map(Party::next_message) {
-        parties.iter_mut().for_each(|party| party.receive(&message).unwrap());
+        assert_eq!(post(parties, &message), Ok(()));
     }
+}
+
+/// One party verifies it for all.
+fn post<S: Scheme>(parties: &mut [Party<S>], message: &[u8]) -> Result<(), Error> {
+    let (first, others) = parties.split_first_mut().unwrap();
+    let verdict = first.receive(message);
+    others.iter_mut().for_each(|party| party.follow(first.ceremony()));
+    verdict
 }
 
 fn change(bytes: &mut [u8], changes: &Changes) {
@@ -89,7 +97,7 @@ fn change(bytes: &mut [u8], changes: &Changes) {
 
 /// A decoder accepts only what it would write itself.
 fn decode<S: Scheme>(bytes: &[u8]) {
-    assert!(Card::from_bytes(bytes).ok().is_none_or(|card| card.to_bytes() == bytes));
+    assert!(Card::from_bytes(bytes).ok().is_none_or(|card| card.to_signed_bytes() == bytes));
     assert!(Plan::<S>::from_bytes(bytes).ok().is_none_or(|plan| plan.to_bytes() == bytes));
     if let Ok(ceremony) = Ceremony::<S>::from_bytes(bytes) {
         assert_eq!(ceremony.to_bytes(), bytes);
@@ -110,19 +118,20 @@ fn message<S: Scheme>(parties: &mut [Party<S>], next: &Move) -> Option<Vec<u8>> 
             let header = [&plan.to_bytes()[..1], &plan.id(), &[kind % 5], &SENDER].concat();
             return Some(cheater.signed(&[&header[..], contents].concat()));
         }
-        Move::Commitment(changes) => return cheater.dealing_with(|head| change(head, changes)),
         Move::Cheat(pick) => {
-            let victim = Index::new(usize::from(pick / 7) % 4 + 1).unwrap();
+            let victim = Index::new(usize::from(pick / 9) % 4 + 1).unwrap();
             let cheats = [
                 Cheat::HigherDegree,
                 Cheat::WrongSecret,
                 Cheat::OtherPolynomial,
-                Cheat::BadRows(vec![victim]),
-                Cheat::BadValues,
+                Cheat::CopiedDealing,
+                Cheat::WrongValues(vec![victim]),
+                Cheat::BadEnvelopes(vec![victim]),
+                Cheat::BadAcknowledgement,
                 Cheat::WrongOutcome,
                 Cheat::BadHelp,
             ];
-            return cheater.next_message_with(&cheats[usize::from(*pick) % 7]);
+            return cheater.next_message_with(&cheats[usize::from(*pick) % 9]);
         }
         Move::Changed(changes) => (cheater.next_message()?, changes),
         Move::Copied(pick, changes) => {
@@ -139,7 +148,7 @@ fn run<S: Scheme>(mut parties: Vec<Party<S>>, moves: &[Move]) {
     for next in moves.iter().take(24) {
         if let Some(message) = message(&mut parties, next) {
             let verdict = parties[0].ceremony().check(&message);
-            parties.iter_mut().for_each(|party| assert_eq!(party.receive(&message), verdict));
+            assert_eq!(post(&mut parties, &message), verdict);
         }
     }
     let honest = &mut parties[1..];
@@ -164,8 +173,8 @@ fuzz_target!(|case: Case| match case {
         decode::<BlsG2>(bytes);
     }
     Case::Saved { purpose, changes, length } => {
-        let ceremony = &FINISHED[usize::from(purpose) % 4];
-        let card = ceremony.plan().parties()[0].1.to_bytes().to_vec();
+        let ceremony = &FINISHED[usize::from(purpose) % 8];
+        let card = ceremony.plan().parties()[0].1.to_signed_bytes();
         for mut bytes in [card, ceremony.plan().to_bytes(), ceremony.to_bytes()] {
             change(&mut bytes, &changes);
             bytes.truncate(length.into());
@@ -173,6 +182,6 @@ fuzz_target!(|case: Case| match case {
         }
     }
     Case::Run { purpose, is_bls: true, moves } =>
-        run(BLS[usize::from(purpose) % 4].clone(), &moves),
-    Case::Run { purpose, moves, .. } => run(RISTRETTO[usize::from(purpose) % 4].clone(), &moves),
+        run(BLS[usize::from(purpose) % 8].clone(), &moves),
+    Case::Run { purpose, moves, .. } => run(RISTRETTO[usize::from(purpose) % 8].clone(), &moves),
 });

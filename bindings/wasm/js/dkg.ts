@@ -16,6 +16,11 @@ export interface Card {
   readonly format: "quorate/ceremony-card";
   readonly version: 1;
   readonly card: string;
+  /** What its owner calls itself. Cards that the first release made lack this and the next two. */
+  readonly name?: string;
+  /** What to check with its owner. */
+  readonly fingerprint?: string;
+  readonly signed?: string;
 }
 
 /** A plan and its messages so far. It holds no secret. */
@@ -48,7 +53,7 @@ export interface Seat {
 }
 
 export interface PlanOptions {
-  /** Finish with so many parties silent or cheating. More than the default lowers `secrecy`. */
+  /** Finish with so many parties silent or cheating. The default is the most that is safe. */
   readonly tolerate?: number;
 }
 
@@ -63,8 +68,17 @@ export interface Summary {
   readonly tolerance: number;
   /** How many parties may pool all that they see in the ceremony, and learn nothing of the key. */
   readonly secrecy: number;
+  /** 2, or 1 if a card is from the first release. */
+  readonly version?: number;
+  /** In plain words, who gets shares and at what threshold. Show it before the first step. */
+  readonly description?: string;
   /** Who gets shares; in a repair, only `lost` does. */
-  readonly parties: readonly { readonly index: number; readonly card: string }[];
+  readonly parties: readonly {
+    readonly index: number;
+    readonly card: string;
+    readonly name?: string;
+    readonly fingerprint?: string;
+  }[];
   readonly dealers: Summary["parties"];
   readonly lost: number | null;
   /** In hex. A new key has none until it is confirmed. */
@@ -79,6 +93,10 @@ export interface StepOptions<S extends Scheme = Scheme> {
   readonly id?: string;
   /** A holder's present share, in a refresh, a reshare or a repair. */
   readonly share?: KeyShare<S> | "lost";
+  /** A holder who gets no new share must say so in its first step. */
+  readonly leaving?: boolean;
+  /** The same for a plan whose `secrecy` is below `k - 1`. */
+  readonly acceptLessSecrecy?: boolean;
 }
 
 /** What to do next. `cheaters` sent this party values that are not good. */
@@ -105,8 +123,12 @@ export class Party extends Resource {
   }
 
   /** A party with a fresh key. Make a new one for each ceremony. */
-  static create(): Promise<Party> {
-    return withModule(() => new Party(raw.Participant.generate()));
+  static create(options?: { readonly name?: string }): Promise<Party> {
+    return withModule(() => {
+      // Not `known`: as a callback of `map`, this has always been handed anything.
+      const name = options?.name ?? "";
+      return new Party(raw.Participant.generate(text("the name", name)));
+    });
   }
 
   /** Resumes from `export()` and the last `seen()`, which is `null` only before the first step. */
@@ -129,7 +151,7 @@ export class Party extends Resource {
   }
 
   /**
-   * Does what is next. A ceremony that does not extend `seen()` throws `wrong-ceremony`.
+   * Does what is next. An unconfirmed ceremony that does not follow `seen()` throws `wrong-ceremony`.
    *
    * When done, store the share. Then dispose of the party and erase every export of it, and after a
    * refresh or a reshare the old share too.
@@ -139,7 +161,9 @@ export class Party extends Resource {
     options?: StepOptions<S>,
   ): Promise<Step<S>> {
     return withModule(() => {
-      const { id, share } = known(options, "id", "share");
+      const names = ["id", "share", "leaving", "acceptLessSecrecy"] as const;
+      const { id, share, leaving, acceptLessSecrecy } = known(options, ...names);
+      this.#participant.consent(leaving === true, acceptLessSecrecy === true);
       const file = encoded("the ceremony", ceremony);
       const pinned = id === undefined ? undefined : text("the id", id);
       const stepped =
@@ -182,7 +206,7 @@ function holderLists(holders: readonly Holder[], ...more: Holder[]): [Uint32Arra
   return [Uint32Array.from(all, (holder) => integer("a holder's index", holder?.index)), cards];
 }
 
-/** Plans a new key, shared `k` of `cards.length`, at most 32. The first card gets share 1. */
+/** Plans a new key, shared `k` of `cards.length`, at most 64. The first card gets share 1. */
 export function generate<S extends Scheme>(
   scheme: S,
   k: number,

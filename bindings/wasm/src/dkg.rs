@@ -5,7 +5,7 @@ use quorate::{
     dkg::{Card, Ceremony, CeremonyKey, Error, Party, Plan, Progress, Purpose, Seat},
     files::{
         Document,
-        dkg::{self, CeremonyFile, Turn},
+        dkg::{self, Briefing, CeremonyFile, Consent, Objection, Turn},
         text,
     },
     group::hex,
@@ -133,8 +133,9 @@ struct Summary<'a> {
     id: [u8; 32],
     purpose: (Purpose, &'static str),
     scheme: &'static str,
-    /// `k`, `n`, the tolerance and the secrecy.
-    numbers: [usize; 4],
+    /// `k`, `n`, the tolerance, the secrecy and the version.
+    numbers: [usize; 5],
+    briefing: Briefing<'a>,
     parties: &'a [(Index, Card)],
     dealers: &'a [(Index, Card)],
     public_key: Option<&'a [u8]>,
@@ -149,7 +150,8 @@ impl<'a> Summary<'a> {
             id: plan.id(),
             purpose: (plan.purpose(), dkg::purpose_name(plan)),
             scheme: S::ID.name(),
-            numbers: [threshold.k(), threshold.n(), plan.tolerance(), plan.secrecy()],
+            numbers: [threshold.k(), threshold.n(), plan.tolerance(), plan.secrecy(), plan.version().into()],
+            briefing: Briefing::of(plan),
             parties: plan.parties(),
             dealers: plan.dealers(),
             public_key: keys.map(|keys| keys.public_key().as_bytes()),
@@ -159,14 +161,20 @@ impl<'a> Summary<'a> {
 
     fn to_json(&self) -> String {
         let cards = |cards: &[(Index, Card)]| -> Value {
-            let entry = |(index, card): &(Index, Card)| json!({"index": index.get(), "card": hex::encode(&card.to_bytes())});
+            let entry = |(index, card): &(Index, Card)| {
+                json!({
+                    "index": index.get(), "card": hex::encode(&card.to_bytes()),
+                    "name": card.name(), "fingerprint": card.fingerprint(),
+                })
+            };
             cards.iter().map(entry).collect()
         };
-        let [k, n, tolerance, secrecy] = self.numbers;
+        let [k, n, tolerance, secrecy, version] = self.numbers;
         let lost = if let Purpose::Repair(lost) = self.purpose.0 { Some(lost.get()) } else { None };
         json!({
             "id": hex::encode(&self.id), "purpose": self.purpose.1, "scheme": self.scheme,
-            "k": k, "n": n, "tolerance": tolerance, "secrecy": secrecy,
+            "k": k, "n": n, "tolerance": tolerance, "secrecy": secrecy, "version": version,
+            "description": self.briefing.lines(None).join("\n"),
             "parties": cards(self.parties), "dealers": cards(self.dealers), "lost": lost,
             "publicKey": self.public_key.map(hex::encode),
             "stage": self.progress.stage.name(), "waitsFor": seats(&self.progress.waits_for),
@@ -188,6 +196,7 @@ fn seats(seats: &[Seat]) -> Value {
 pub struct Participant {
     key: CeremonyKey,
     seen: Option<CeremonyFile>,
+    consent: Consent,
 }
 
 /// With neither a message nor keys, the party waits.
@@ -219,13 +228,19 @@ impl Stepped {
 
 #[wasm_bindgen]
 impl Participant {
-    pub fn generate() -> Self {
-        Self { key: CeremonyKey::generate(&mut system_rng()), seen: None }
+    pub fn generate(name: &str) -> Result<Participant> {
+        let key = CeremonyKey::generate(&mut system_rng()).named(name.trim());
+        Ok(Self::new(key.map_err(|why| Failure::new("invalid-argument", why))?, None))
     }
 
     pub fn resume(key: &[u8], seen: Option<Vec<u8>>) -> Result<Participant> {
         let key = Document::parse(key)?.ceremony_key()?;
-        Ok(Self { key, seen: seen.as_deref().map(read_file).transpose()? })
+        Ok(Self::new(key, seen.as_deref().map(read_file).transpose()?))
+    }
+
+    /// For the next step.
+    pub fn consent(&mut self, is_leaving: bool, accepts_less_secrecy: bool) {
+        self.consent = Consent { is_leaving, accepts_less_secrecy };
     }
 
     pub fn card(&self) -> Vec<u8> {
@@ -255,6 +270,10 @@ impl Participant {
 }
 
 impl Participant {
+    fn new(key: CeremonyKey, seen: Option<CeremonyFile>) -> Self {
+        Self { key, seen, consent: Consent::default() }
+    }
+
     fn advance(
         &mut self,
         ceremony: &[u8],
@@ -265,7 +284,11 @@ impl Participant {
         let file = read_file(ceremony)?;
         let stepped = with_scheme!(file.scheme(), S => {
             let ceremony = file.decode::<S>()?;
-            self.check_log(&file, ceremony.plan().id(), id)?;
+            self.check_id(ceremony.plan().id(), id)?;
+            match &self.seen {
+                Some(seen) => file.require_follows(&ceremony, seen)?,
+                None => self.check_consent(&Briefing::of(ceremony.plan()))?,
+            }
             let held = dkg::held_index(ceremony.plan(), &self.key.card());
             let party = Party::new(ceremony, &self.key, share.map(Handle::get).transpose()?)?;
             check_share(held, share.is_some(), is_lost)?;
@@ -275,17 +298,27 @@ impl Participant {
         Ok(stepped)
     }
 
-    fn check_log(&self, file: &CeremonyFile, id: [u8; 32], pinned: Option<String>) -> Result<()> {
+    fn check_id(&self, id: [u8; 32], pinned: Option<String>) -> Result<()> {
         let refuse = |message| Err(Failure::new("invalid-argument", message));
         match (pinned.map(|text| text::parse_hex(text.as_bytes())), &self.seen) {
             (Some(Err(_)), _) => refuse("the id must be hex"),
             (Some(Ok(pinned)), _) if *pinned != id => {
                 Err(Failure::new("wrong-ceremony", "the ceremony's plan does not have this id"))
             }
-            (_, Some(seen)) => Ok(file.require_extends(seen)?),
-            (Some(_), None) => Ok(()),
             (None, None) => refuse("the first step needs the id that all parties have compared"),
+            _ => Ok(()),
         }
+    }
+
+    fn check_consent(&self, briefing: &Briefing<'_>) -> Result<()> {
+        briefing.require(&self.key.card(), self.consent).map_err(|objection| {
+            let remedy = match objection {
+                Objection::Leaving(_) => " with `leaving: true`",
+                Objection::LessSecrecy { .. } => " with `acceptLessSecrecy: true`",
+                Objection::Imitation(..) => "",
+            };
+            Failure::new("invalid-plan", format!("{objection}{remedy}"))
+        })
     }
 }
 

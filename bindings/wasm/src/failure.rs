@@ -102,6 +102,7 @@ impl From<dkg::Error> for Failure {
             TooFewHolders { .. }
             | WrongCardCount { .. }
             | RepeatedCard(_)
+            | InvalidCard { .. }
             | Tolerance { .. }
             | LastEpoch => "invalid-plan",
             NotAParty | OtherCeremony => "wrong-ceremony",

@@ -15,13 +15,13 @@ const people = (n) => Promise.all(Array.from({ length: n }, () => dkg.Party.crea
 const cards = (parties) => parties.map(({ card }) => card);
 
 /** Steps in rounds until nobody has more to send. Each party is saved and resumed every time. */
-async function run(ceremony, parties, shares = []) {
+async function run(ceremony, parties, shares = [], consent = {}) {
   const { id } = await dkg.inspect(ceremony);
   for (let round = 0; round < 8; round++) {
     const resume = (party) => dkg.Party.import(party.export(), JSON.stringify(party.seen()));
     if (round > 0) parties = await Promise.all(parties.map(resume));
     const steps = await Promise.all(
-      parties.map((party, place) => party.step(ceremony, { id, share: shares[place] })),
+      parties.map((party, place) => party.step(ceremony, { id, share: shares[place], ...consent })),
     );
     const messages = steps.flatMap(({ message }) => message ?? []);
     if (messages.length === 0) return steps;
@@ -57,7 +57,9 @@ test("a ciphertext opens after a refresh, a reshare and a repair", async () => {
   const holders = (indices) =>
     indices.map((index, place) => ({ index, card: parties[place].card }));
   let plan = await dkg.reshare(fresh[0].keySet, holders([2, 3]), 3, cards(parties.slice(2)));
-  const [leaver, , ...handed] = await run(plan, parties, [fresh[1].keyShare, fresh[2].keyShare]);
+  const brought = [fresh[1].keyShare, fresh[2].keyShare];
+  await assert.rejects(run(plan, parties, brought), /gives it no new one.*`leaving: true`/);
+  const [leaver, , ...handed] = await run(plan, parties, brought, { leaving: true });
   assert.deepEqual([leaver.next, leaver.keyShare, leaver.keySet.k], ["done", undefined, 3]);
 
   parties = await people(4);
@@ -75,14 +77,28 @@ test("a ciphertext opens after a refresh, a reshare and a repair", async () => {
 
 test("a silent party is awaited, unless the plan tolerates it", async () => {
   const parties = await people(4);
-  const strict = await dkg.generate("coin", 3, cards(parties));
+  const strict = await dkg.generate("coin", 3, cards(parties), { tolerate: 0 });
   const [{ next, waitsFor }] = await run(strict, parties.slice(0, 3));
   assert.deepEqual([next, waitsFor], ["wait", [{ role: "party", index: 4 }]]);
 
   const others = await people(4);
-  const lenient = await dkg.generate("coin", 3, cards(others), { tolerate: 1 });
-  assert.equal((await dkg.inspect(lenient)).secrecy, 1);
+  const lenient = await dkg.generate("coin", 3, cards(others));
+  assert.equal((await dkg.inspect(lenient)).secrecy, 2);
   assert.equal((await run(lenient, others.slice(0, 3)))[0].next, "done");
+});
+
+test("cards have names, and a stripped card lowers no secrecy unasked", async () => {
+  const parties = [await dkg.Party.create({ name: "Zoë" }), ...(await people(3))];
+  const { fingerprint, format, version, card } = parties[0].card;
+  const summary = await dkg.inspect(await dkg.generate("coin", 3, cards(parties)));
+  assert.deepEqual(summary.parties[0], { index: 1, card, name: "Zoë", fingerprint });
+  assert.ok(summary.description.includes(`share 1: ${fingerprint} "Zoë"`));
+  await fails(dkg.Party.create({ name: "a\nb" }), "invalid-argument");
+
+  const stripped = [{ format, version, card }, ...cards(parties.slice(1))];
+  const weak = await dkg.generate("coin", 3, stripped, { tolerate: 1 });
+  await fails(parties[1].step(weak, { id: weak.id }), "invalid-plan");
+  assert.equal((await run(weak, parties, [], { acceptLessSecrecy: true }))[0].next, "done");
 });
 
 test("a party follows one plan and one log, and bad input is named", async () => {
@@ -113,7 +129,7 @@ test("a party follows one plan and one log, and bad input is named", async () =>
 
   await fails(dkg.Party.import(a.export()), "invalid-argument");
   await fails(dkg.generate("coin", 2, [a.card, a.card]), "invalid-plan");
-  await fails(dkg.generate("coin", 2, Array(33).fill(a.card)), "too-large");
+  await fails(dkg.generate("coin", 2, Array(65).fill(a.card)), "too-large");
   await fails(dkg.generate("coin", 2, [a.card, first]), "malformed");
   await fails(dkg.repair(keySet, null, [{ index: 1, card: a.card }]), "invalid-argument");
   assert.ok(!JSON.stringify(a).includes(JSON.parse(Buffer.from(a.export())).secret));

@@ -169,5 +169,17 @@ function operations(api, suite, input) {
 
 /** The output that the package computes for each case. */
 export function compute(api, { suite, cases }) {
+  if (suite === "ceremonies") return each(cases, ({ input }) => follow(api, input));
   return each(cases, ({ op, input }) => operations(api, suite, input)[op]());
+}
+
+async function follow({ dkg }, { messages, ...plan }) {
+  const empty = { format: "quorate/ceremony", version: 1, ...plan, messages: [] };
+  const asFile = (message) => ({ format: "quorate/ceremony-message", version: 1, message });
+  const { value } = await dkg.collect(empty, messages.map(asFile));
+  const { stage, publicKey } = await dkg.inspect(value);
+  return {
+    counts: messages.map((message) => value.messages.includes(message)),
+    public_key: stage === "done" ? publicKey : null,
+  };
 }

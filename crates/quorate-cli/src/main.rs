@@ -11,6 +11,7 @@ mod input;
 mod output;
 mod shares;
 mod stream;
+mod ticker;
 mod vectors;
 
 use std::process::ExitCode;

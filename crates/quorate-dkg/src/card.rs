@@ -1,93 +1,126 @@
-use core::fmt;
+use alloc::{string::String, vec::Vec};
+use core::{
+    cmp::Ordering,
+    fmt,
+    hash::{Hash, Hasher},
+};
 
-use ed25519_dalek::{Signature, Signer, SigningKey, VerifyingKey};
-use quorate_group::{Ed25519, Group, Secret, Transcript, declassify, hex, rand_core::CryptoRng};
-use zeroize::Zeroizing;
+use ed25519_dalek::{Signature, VerifyingKey};
+use quorate_group::{CipherGroup, Ed25519, Group, Transcript, hex};
 
-use crate::{Digest, Error, envelope};
+use crate::{
+    Digest, Error,
+    groth::possession::{self, PROOF_LEN},
+    name::Name,
+    wire::{Reader, Version},
+};
 
-/// A party's one secret in a ceremony. Wiped on drop, and hidden from `Debug`.
+/// The length of a point in each cipher group, by its code.
+const KEY_LENS: [usize; 2] = [32, 48];
+const SIGNATURE_LEN: usize = 64;
+
+/// An ElGamal key, its proof of possession and the card's signature on them, and then zeros.
+type Offer = [u8; 48 + PROOF_LEN + SIGNATURE_LEN];
+
+/// The public side of a [`CeremonyKey`](crate::CeremonyKey).
 ///
-/// Its signing key, its decryption key and its polynomials all follow from it. With the
-/// ceremony's messages it gives the party's share, so **make a new one for each ceremony, and
-/// erase it afterwards**.
-#[derive(Clone, Debug)]
-pub struct CeremonyKey {
-    seed: Secret<[u8; 32]>,
-    /// Kept, because deriving it costs a scalar multiplication and many envelopes are opened.
-    pub(crate) decryption_key: Secret<[u8; 32]>,
-    card: Card,
-}
-
-impl CeremonyKey {
-    /// A fresh key.
-    pub fn generate<R: CryptoRng + ?Sized>(rng: &mut R) -> Self {
-        let mut seed = Zeroizing::new([0; 32]);
-        rng.fill_bytes(seed.as_mut());
-        Self::from_seed(&seed)
-    }
-
-    /// The key that [`Self::expose_seed`] came from.
-    pub fn from_seed(seed: &[u8; 32]) -> Self {
-        let (decryption_key, card) = (Secret::new([0; 32]), Card([[0; 32]; 2]));
-        let mut key = Self { seed: Secret::new(*seed), decryption_key, card };
-        let public = envelope::derive_keys(key.derive("decrypt"), key.decryption_key.expose_mut());
-        // Public: these are the public keys.
-        key.card.0 = declassify([key.signing_key().verifying_key().to_bytes(), public]);
-        key
-    }
-
-    /// The secret seed. Copies made from it are the caller's to wipe.
-    pub fn expose_seed(&self) -> &[u8; 32] {
-        self.seed.expose()
-    }
-
-    /// Its public side.
-    pub fn card(&self) -> Card {
-        self.card
-    }
-
-    /// Proves that whoever goes by `owner` holds this key.
-    #[doc(hidden)]
-    pub fn endorse(&self, owner: &[u8]) -> [u8; 64] {
-        self.sign(&self.card.endorsement(owner))
-    }
-
-    /// A secret hash for one purpose.
-    pub(crate) fn derive(&self, purpose: &str) -> Transcript {
-        Transcript::new("dkg/key").field(self.seed.expose()).field(purpose)
-    }
-
-    fn signing_key(&self) -> SigningKey {
-        SigningKey::from_bytes(&Zeroizing::new(self.derive("sign").digest()))
-    }
-
-    pub(crate) fn sign(&self, digest: &Digest) -> [u8; 64] {
-        // Public: this is the signature.
-        declassify(self.signing_key().sign(digest).to_bytes())
-    }
-}
-
-/// The public side of a [`CeremonyKey`]: an Ed25519 key and an X25519 key.
+/// Whoever's card is in a plan gets that share, and anyone can put any name on a card of their own.
+/// So check each [fingerprint](Self::fingerprint) with its owner.
 ///
-/// Whoever's card is in a plan gets that share, so get each from its owner in a way that you trust.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Card([[u8; 32]; 2]);
+/// A card is an Ed25519 key and an X25519 key, and cards compare by those alone. A *signed* card
+/// also has a name and the keys that dealings are encrypted to: **send it as
+/// [`Self::to_signed_bytes`]**. A card without them is *bare*, and makes a plan of
+/// [version 1](crate::Plan::version).
+#[derive(Clone, Copy)]
+pub struct Card {
+    keys: [[u8; 32]; 2],
+    name: Name,
+    /// By the cipher group's code.
+    offers: [Option<Offer>; KEY_LENS.len()],
+}
 
 impl Card {
-    /// Reads what [`Self::to_bytes`] wrote.
-    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
-        let malformed = |problem| Error::Malformed { what: "card", problem };
-        let (&[signing, encryption], []) = bytes.as_chunks() else {
-            return Err(malformed("expected 64 bytes"));
-        };
-        Ed25519::decode(&signing).map_err(|_| malformed("its signing key is not valid"))?;
-        Ok(Self([signing, encryption]))
+    pub(crate) fn bare(keys: [[u8; 32]; 2]) -> Self {
+        Self { keys, name: Name::EMPTY, offers: [None; KEY_LENS.len()] }
     }
 
-    /// The two keys, joined.
+    /// Reads what [`Self::to_signed_bytes`] or [`Self::to_bytes`] wrote, and checks its signatures.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
+        let malformed = |problem| Error::Malformed { what: "card", problem };
+        if let (&[signing, envelopes], []) = bytes.as_chunks() {
+            Ed25519::decode(&signing).map_err(|_| malformed("its signing key is not valid"))?;
+            return Ok(Self::bare([signing, envelopes]));
+        }
+        let mut reader = match Reader::new("card", bytes) {
+            Ok(reader) if reader.version == Version::Groth => reader,
+            _ => return Err(malformed("expected 64 bytes, or a signed card")),
+        };
+        let mut card = Self::from_bytes(reader.take(64)?)?;
+        let [length] = reader.array()?;
+        card.name = Name::from_bytes(reader.take(length.into())?)?;
+
+        let mut last = None;
+        while last.is_none() || !reader.rest.is_empty() {
+            let [code] = reader.array()?;
+            let length = offer_len(code).filter(|_| last.replace(code) < Some(code));
+            let offer = reader
+                .take(length.ok_or(malformed("a key's group is unknown or out of order"))?)?;
+            let is_signed = offer.split_last_chunk().is_some_and(|(signed, signature)| {
+                card.has_signed(&card.offer_digest(code, signed), signature)
+            });
+            if !is_signed {
+                return Err(malformed("it was changed after its owner signed it"));
+            }
+            card.put_offer(code, offer);
+        }
+        Ok(card)
+    }
+
+    /// The bare card: its two keys, joined. To take part with it, send [`Self::to_signed_bytes`].
     pub fn to_bytes(&self) -> [u8; 64] {
-        core::array::from_fn(|at| self.0[at / 32][at % 32])
+        core::array::from_fn(|at| self.keys[at / 32][at % 32])
+    }
+
+    /// All of the card. Of a bare one, that is [`Self::to_bytes`].
+    pub fn to_signed_bytes(&self) -> Vec<u8> {
+        if !self.is_signed() {
+            return self.to_bytes().into();
+        }
+        let name = self.name().as_bytes();
+        let head: [&[u8]; 4] =
+            [&[Version::Groth as u8], &self.to_bytes(), &[name.len() as u8], name];
+        let mut bytes = head.concat();
+        for code in 0..KEY_LENS.len() as u8 {
+            self.offer(code).inspect(|offer| bytes.extend([code].iter().chain(*offer)));
+        }
+        bytes
+    }
+
+    /// Whether it is more than a bare card.
+    pub fn is_signed(&self) -> bool {
+        self.offers.iter().any(Option::is_some)
+    }
+
+    /// What its owner calls itself. It may be empty.
+    pub fn name(&self) -> &str {
+        self.name.as_str()
+    }
+
+    /// 96 bits of a hash of its keys, to read out: `3f2a-91bc-07de-5a40-c1e8-66b3`.
+    pub fn fingerprint(&self) -> String {
+        let hash: [u8; 12] = Transcript::new("dkg/fingerprint").field(self.to_bytes()).digest();
+        hash.chunks(2).map(hex::encode).collect::<Vec<_>>().join("-")
+    }
+
+    /// Whether it is another card, with one of this one's keys. Only a cheater makes such a card.
+    #[doc(hidden)]
+    pub fn imitates(&self, other: &Self) -> bool {
+        (self.keys[0] == other.keys[0]) != (self.keys[1] == other.keys[1])
+    }
+
+    #[doc(hidden)]
+    pub fn to_bare(&self) -> Self {
+        Self::bare(self.keys)
     }
 
     #[doc(hidden)]
@@ -95,23 +128,95 @@ impl Card {
         self.has_signed(&self.endorsement(owner), signature)
     }
 
-    fn endorsement(&self, owner: &[u8]) -> Digest {
+    /// Its ElGamal key in `C`, or why it has none.
+    #[doc(hidden)]
+    pub fn encryption_key<C: CipherGroup>(&self) -> Result<C, &'static str> {
+        let offer = self.offer(C::CODE).ok_or("it has no key in this scheme's group")?;
+        possession::verify(&self.to_bytes(), &offer[..offer.len() - SIGNATURE_LEN])
+            .ok_or("it does not prove that its owner holds its key")
+    }
+
+    /// A plan keeps no more of a card than it uses.
+    pub(crate) fn only_for(&self, code: u8) -> Self {
+        let offers = core::array::from_fn(|at| self.offers[at].filter(|_| at == usize::from(code)));
+        Self { offers, ..*self }
+    }
+
+    pub(crate) fn unsigned_with_name(&self, name: &str) -> Result<Self, Error> {
+        Ok(Self { name: Name::from_bytes(name.as_bytes())?, ..self.to_bare() })
+    }
+
+    fn offer(&self, code: u8) -> Option<&[u8]> {
+        Some(&self.offers.get(usize::from(code))?.as_ref()?[..offer_len(code)?])
+    }
+
+    pub(crate) fn put_offer(&mut self, code: u8, bytes: &[u8]) {
+        let offer = self.offers[usize::from(code)].insert([0; size_of::<Offer>()]);
+        offer[..bytes.len()].copy_from_slice(bytes);
+    }
+
+    pub(crate) fn offer_digest(&self, code: u8, key_and_proof: &[u8]) -> Digest {
+        let hash = Transcript::new("dkg/card").field(self.to_bytes()).field(self.name());
+        hash.field([code]).field(key_and_proof).digest()
+    }
+
+    pub(crate) fn endorsement(&self, owner: &[u8]) -> Digest {
         Transcript::new("dkg/owner").field(self.to_bytes()).field(owner).digest()
     }
 
-    pub(crate) fn encryption_key(&self) -> &[u8; 32] {
-        &self.0[1]
+    pub(crate) fn envelope_key(&self) -> &[u8; 32] {
+        &self.keys[1]
     }
 
     pub(crate) fn has_signed(&self, digest: &Digest, signature: &[u8; 64]) -> bool {
-        VerifyingKey::from_bytes(&self.0[0])
+        VerifyingKey::from_bytes(&self.keys[0])
             .and_then(|key| key.verify_strict(digest, &Signature::from_bytes(signature)))
             .is_ok()
+    }
+}
+
+fn offer_len(code: u8) -> Option<usize> {
+    Some(KEY_LENS.get(usize::from(code))? + PROOF_LEN + SIGNATURE_LEN)
+}
+
+impl PartialEq for Card {
+    fn eq(&self, other: &Self) -> bool {
+        self.keys == other.keys
+    }
+}
+
+impl Eq for Card {}
+
+impl PartialOrd for Card {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl Ord for Card {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.keys.cmp(&other.keys)
+    }
+}
+
+impl Hash for Card {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.keys.hash(state);
     }
 }
 
 impl fmt::Debug for Card {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Card({})", hex::encode(&self.to_bytes()))
+    }
+}
+
+/// Its fingerprint, and then its name in quotes if it has one.
+impl fmt::Display for Card {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.name() {
+            "" => f.write_str(&self.fingerprint()),
+            name => write!(f, "{} \"{name}\"", self.fingerprint()),
+        }
     }
 }

@@ -1,41 +1,52 @@
-use alloc::{collections::BTreeMap, vec::Vec};
+use alloc::{sync::Arc, vec::Vec};
 
-use quorate_sharing::{Index, PublicKeySet, Scheme};
+use quorate_group::{Group, group::Group as _};
+use quorate_sharing::{Index, PublicKeySet, Scheme, feldman::vartime_evaluate};
 
 use crate::{
-    Error, Plan, Purpose,
-    bivariate::Commitment,
+    Error, Plan, Purpose, bivariate, groth,
     message::{Kind, Message},
     outcome::Outcome,
-    wire::{Reader, put_sized},
+    wire::{Reader, Version, put_sized},
 };
 
 /// The public side of a ceremony: its plan, and the messages that count, in the log's order.
 ///
-/// It holds no secret, and anyone can follow one. What it makes of a message depends only on the
-/// messages before, so it can be replicated state. The plan bounds its size.
+/// It holds no secret, and anyone can follow one: it verifies each dealing as it comes. What it makes
+/// of a message depends only on the messages before, so it can be replicated state. The plan bounds
+/// its size.
 #[derive(Clone, Debug)]
 pub struct Ceremony<S: Scheme> {
     plan: Plan<S>,
     pub(crate) messages: Vec<Message>,
-    /// In the log's order.
-    pub(crate) dealings: Vec<Dealing>,
-    /// The first dealings to be complete, by their places, each with its commitment to F(·, 0).
-    pub(crate) chosen: Vec<(usize, Vec<S::KeyGroup>)>,
+    /// Version 1's dealings, which count only when enough parties have acknowledged them.
+    pub(crate) candidates: Vec<bivariate::Candidate>,
+    /// The first dealings to count.
+    pub(crate) chosen: Vec<Dealing<S::KeyGroup>>,
     pub(crate) outcome: Option<Outcome<S>>,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Dealing {
+pub(crate) struct Dealing<G> {
     pub message: Message,
-    /// For each party that has acknowledged it: which message did, and at which place in its list.
-    pub acknowledgements: BTreeMap<Index, (usize, usize)>,
+    /// To the polynomial whose values the parties get.
+    pub commitment: Arc<[G]>,
+}
+
+/// What a valid message does, besides being kept.
+enum Effect<G> {
+    Choose(Vec<G>),
+    Nominate,
+    /// The candidates at these places.
+    Acknowledge(Vec<usize>),
+    Nothing,
 }
 
 impl<S: Scheme> Ceremony<S> {
     /// A ceremony with no messages yet.
     pub fn new(plan: Plan<S>) -> Self {
-        Self { plan, messages: Vec::new(), dealings: Vec::new(), chosen: Vec::new(), outcome: None }
+        let (messages, candidates, chosen) = Default::default();
+        Self { plan, messages, candidates, chosen, outcome: None }
     }
 
     /// Its plan.
@@ -51,14 +62,11 @@ impl<S: Scheme> Ceremony<S> {
     /// Takes the log's next message. One that is refused changes nothing: skip it and go on.
     pub fn receive(&mut self, message: &[u8]) -> Result<(), Error> {
         let message = Message::read(&self.plan, message)?;
-        for (slot, place) in self.judge(&message)?.into_iter().enumerate() {
-            let source = (self.messages.len(), slot);
-            self.dealings[place].acknowledgements.insert(message.sender, source);
-            self.choose_if_complete(place);
-        }
-        if message.kind == Kind::Dealing {
-            let acknowledgements = BTreeMap::new();
-            self.dealings.push(Dealing { message: message.clone(), acknowledgements });
+        match self.judge(&message)? {
+            Effect::Choose(commitment) => self.choose(message.clone(), commitment),
+            Effect::Nominate => self.candidates.push(bivariate::Candidate::new(message.clone())),
+            Effect::Acknowledge(places) => self.count_acknowledgement(message.sender, &places),
+            Effect::Nothing => {}
         }
         self.messages.push(message);
         Ok(())
@@ -69,69 +77,65 @@ impl<S: Scheme> Ceremony<S> {
         self.judge(&Message::read(&self.plan, message)?).map(drop)
     }
 
-    /// Gives the places of the dealings that the message acknowledges.
-    fn judge(&self, message: &Message) -> Result<Vec<usize>, Error> {
-        let (seat, kind) = (message.seat(), message.kind);
+    fn judge(&self, message: &Message) -> Result<Effect<S::KeyGroup>, Error> {
+        let (seat, kind, sender) = (message.seat(), message.kind, message.sender);
         let require = |holds: bool, problem| {
             holds.then_some(()).ok_or(Error::InvalidMessage { sender: seat, problem })
         };
-        if kind != Kind::Acknowledgement && self.has(kind, message.sender) {
+        if kind != Kind::Acknowledgement && self.has(kind, sender) {
             return Err(Error::Repeated(seat));
         }
         match kind {
-            Kind::Dealing | Kind::Acknowledgement if !self.is_open() => Err(Error::Late(seat))?,
+            Kind::Dealing | Kind::Acknowledgement if !self.is_open() => Err(Error::Late(seat)),
             Kind::Dealing => {
                 if let (Purpose::Reshare, Some(keys)) = (self.plan.purpose(), self.plan.current()) {
-                    let held = keys.public_share(message.sender)?.as_bytes();
+                    let held = keys.public_share(sender)?.as_bytes();
                     require(message.head().starts_with(held), "it does not deal its share")?;
                 }
+                if self.plan.terms().version == Version::Bivariate {
+                    return Ok(Effect::Nominate);
+                }
+                let commitment: Vec<S::KeyGroup> =
+                    groth::verify(&self.plan.setting(sender), message.head())
+                        .map_err(|problem| Error::InvalidMessage { sender: seat, problem })?;
+                match self.plan.purpose() {
+                    Purpose::Repair(lost) => {
+                        require(vanishes_at(&commitment, lost), "it deals no mask")
+                    }
+                    _ => require((!commitment[0].is_identity()).into(), "it deals zero"),
+                }?;
+                Ok(Effect::Choose(commitment))
             }
-            Kind::Acknowledgement => {
-                let place = |reference: &[u8]| {
-                    let is_named = |dealing: &Dealing| {
-                        dealing.message.reference().eq(reference.iter().copied())
-                    };
-                    self.dealings.iter().position(is_named)
-                };
-                let places: Option<Vec<_>> = message.references().map(place).collect();
-                let places = places.unwrap_or_default();
-                require(!places.is_empty(), "it names a dealing that this ceremony does not have")?;
-                require(places.is_sorted_by(|a, b| a < b), "its dealings are out of order")?;
-                let is_new =
-                    |&at: &usize| !self.dealings[at].acknowledgements.contains_key(&message.sender);
-                return places.iter().all(is_new).then_some(places).ok_or(Error::Repeated(seat));
-            }
+            Kind::Acknowledgement => self.judge_acknowledgement(message).map(Effect::Acknowledge),
             Kind::Confirmation | Kind::Help => {
                 let is_ours = |outcome: &Outcome<S>| outcome.digest == message.head();
                 require(self.outcome.as_ref().is_some_and(is_ours), "it is for another outcome")?;
+                require(self.plan.terms().confirms(sender), "only the helpers confirm a repair")?;
                 let is_helper =
-                    matches!(self.plan.purpose(), Purpose::Repair(lost) if lost != message.sender);
+                    matches!(self.plan.purpose(), Purpose::Repair(lost) if lost != sender);
                 let may_help = is_helper && self.is_confirmed();
                 require(kind != Kind::Help || may_help, "no help is wanted from it")?;
+                Ok(Effect::Nothing)
             }
         }
-        Ok(Vec::new())
     }
 
-    fn choose_if_complete(&mut self, place: usize) {
-        let Dealing { message, acknowledgements } = &self.dealings[place];
-        if !self.is_open() || acknowledgements.len() != self.plan.acknowledgements_needed() {
-            return;
-        }
-        // An honest party has checked it, so neither this nor the outcome can fail within `t`.
-        let points = Commitment::decode_at_zero(message.head(), self.plan.shape().1);
-        self.chosen.extend(points.map(|points| (place, points)));
+    pub(crate) fn choose(&mut self, message: Message, commitment: Vec<S::KeyGroup>) {
+        self.chosen.push(Dealing { message, commitment: commitment.into() });
         if !self.is_open() {
-            let chosen = self.chosen.iter();
-            let chosen =
-                chosen.map(|(place, points)| (&self.dealings[*place].message, &points[..]));
-            self.outcome = Outcome::new(&self.plan, &chosen.collect::<Vec<_>>()).ok();
+            // It fails only for a key or a share of zero, which takes all dealers to bring about.
+            self.outcome = Outcome::new(&self.plan, &self.chosen).ok();
         }
     }
 
     /// Whether more dealings are still to be chosen.
     pub(crate) fn is_open(&self) -> bool {
-        self.chosen.len() < self.plan.dealings_needed()
+        self.chosen.len() < self.plan.terms().dealings_needed()
+    }
+
+    /// The dealers whose dealings make the result, as far as they are chosen.
+    pub fn dealers(&self) -> impl Iterator<Item = Index> {
+        self.chosen.iter().map(|dealing| dealing.message.sender)
     }
 
     pub(crate) fn of_kind(&self, kind: Kind) -> impl Iterator<Item = &Message> {
@@ -143,7 +147,7 @@ impl<S: Scheme> Ceremony<S> {
     }
 
     pub(crate) fn is_confirmed(&self) -> bool {
-        self.of_kind(Kind::Confirmation).count() >= self.plan.confirmations_needed()
+        self.of_kind(Kind::Confirmation).count() >= self.plan.terms().confirmations_needed()
     }
 
     pub(crate) fn confirmed(&self) -> Result<&Outcome<S>, Error> {
@@ -151,9 +155,9 @@ impl<S: Scheme> Ceremony<S> {
         outcome.ok_or_else(|| Error::Unfinished(self.progress()))
     }
 
-    /// The key set, once all but `t` parties have confirmed it. No other can then come of this plan,
-    /// and unless more than `t` have cheated, every honest party can get its share from the
-    /// messages. Until then, keep the old shares.
+    /// The key set, once all but `t` parties have confirmed it. Every party can then get its
+    /// share from the messages, and no other result can come of this plan unless `n - 2t` parties
+    /// confirm both. Until then, keep the old shares.
     pub fn key_set(&self) -> Result<&PublicKeySet<S>, Error> {
         Ok(&self.confirmed()?.keys)
     }
@@ -174,4 +178,8 @@ impl<S: Scheme> Ceremony<S> {
         }
         Ok(ceremony)
     }
+}
+
+pub(crate) fn vanishes_at<G: Group>(commitment: &[G], x: Index) -> bool {
+    vartime_evaluate(commitment.iter().copied(), x).is_identity().into()
 }

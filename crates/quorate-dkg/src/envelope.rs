@@ -49,7 +49,7 @@ pub(crate) fn seal<F: Scalar>(
     let mut buffer = Zeroizing::new(Vec::with_capacity(32 * scalars.len()));
     scalars.iter().for_each(|scalar| buffer.extend(Zeroizing::new(scalar.encode()).iter()));
     let coins = sender.derive("envelope").field(&info).field(card.to_bytes()).field(&*buffer);
-    let sealed = Deserializable::from_bytes(card.encryption_key()).and_then(|key| {
+    let sealed = Deserializable::from_bytes(card.envelope_key()).and_then(|key| {
         hpke::single_shot_seal_inout_detached_with_rng::<Aead, Kdf, Kem>(
             &OpModeS::Base,
             &key,
@@ -79,7 +79,7 @@ pub(crate) fn open<F: Scalar>(
     let mut buffer = Zeroizing::new(body.to_vec());
     hpke::single_shot_open_inout_detached::<Aead, Kdf, Kem>(
         &OpModeR::Base,
-        &Deserializable::from_bytes(key.decryption_key.expose()).ok()?,
+        &Deserializable::from_bytes(key.envelope_key.expose()).ok()?,
         &Deserializable::from_bytes(encapsulated).ok()?,
         &info(binding, recipient),
         buffer.as_mut_slice().into(),

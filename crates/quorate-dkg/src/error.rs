@@ -16,7 +16,7 @@ pub enum Error {
     #[error("{0} has the same card as an earlier one")]
     RepeatedCard(Seat),
     #[error(
-        "{n} parties with k = {k} cannot tolerate t = {t}: that takes n > 3t and t < k ≤ n - t"
+        "{n} parties with k = {k} cannot tolerate t = {t}: that takes k ≤ n - t and n > 2t, and with bare cards n > 3t and t < k"
     )]
     Tolerance { t: usize, k: usize, n: usize },
     #[error("the key has been shared anew too often")]
@@ -50,4 +50,6 @@ pub enum Error {
     Malformed { what: &'static str, problem: &'static str },
     #[error(transparent)]
     Sharing(#[from] quorate_sharing::Error),
+    #[error("the card of {seat} is not valid: {problem}")]
+    InvalidCard { seat: Seat, problem: &'static str },
 }

@@ -3,20 +3,23 @@
 //!
 //! | kind | head | envelopes |
 //! |---|---|---|
-//! | dealing | the commitment | each party's row |
-//! | acknowledgement | a count, and each dealing's dealer and digest | each party's value of each |
+//! | dealing | the commitment, the chunks and the proofs | each party's value |
 //! | confirmation | the outcome's digest | |
 //! | help | the outcome's digest | the helper's masked share, for the party that lost one |
+//! | dealing, version 1 | the commitment | each party's row |
+//! | acknowledgement, version 1 | a count, and each dealing's dealer and digest | each party's value of each |
 
 use alloc::{sync::Arc, vec::Vec};
 use core::ops::Range;
 
 use quorate_group::{Group, Transcript};
-use quorate_sharing::{Index, Scheme, internal::VERSION};
+use quorate_sharing::{Index, Scheme};
 
 use crate::{
-    Card, CeremonyKey, Digest, Error, Plan, ScalarOf, Seat, bivariate::Scalars, envelope,
-    wire::Reader,
+    Card, CeremonyKey, Digest, Error, Plan, ScalarOf, Scalars, Seat,
+    bivariate::ACKNOWLEDGED_LEN,
+    envelope, groth,
+    wire::{Reader, Version},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,8 +32,6 @@ pub(crate) enum Kind {
 
 /// The version, the plan's id, the kind and the sender.
 pub const HEADER_LEN: usize = 36;
-/// A dealer's index and its dealing's digest.
-const ACKNOWLEDGED_LEN: usize = 34;
 
 /// Well formed, and signed by its sender.
 #[derive(Clone, Debug)]
@@ -41,6 +42,11 @@ pub(crate) struct Message {
     pub digest: Digest,
     head: Range<usize>,
     envelope_len: usize,
+}
+
+/// Whether a message of this kind comes after the result is fixed, and so cannot change it.
+pub fn follows_the_outcome(message: &[u8]) -> bool {
+    message.get(HEADER_LEN - 3).is_some_and(|&kind| kind >= Kind::Confirmation as u8)
 }
 
 pub(crate) fn digest(unsigned: &[u8]) -> Digest {
@@ -57,7 +63,8 @@ impl Message {
         contents: impl Fn(Index) -> Scalars<ScalarOf<S>>,
     ) -> Vec<u8> {
         let mut bytes =
-            [&[VERSION][..], &plan.id(), &[kind as u8], &sender.get().to_be_bytes(), head].concat();
+            [&[plan.version()][..], &plan.id(), &[kind as u8], &sender.get().to_be_bytes(), head]
+                .concat();
         let binding = envelope::binding(&bytes);
         for recipient in recipients {
             envelope::seal(key, &binding, recipient, &contents(recipient.0), &mut bytes);
@@ -68,18 +75,22 @@ impl Message {
 
     pub fn read<S: Scheme>(plan: &Plan<S>, bytes: &[u8]) -> Result<Self, Error> {
         let mut reader = Reader::new("message", bytes)?;
-        if reader.array()? != plan.id() {
+        if reader.array()? != plan.id() || reader.version != plan.terms().version {
             return Err(Error::OtherCeremony);
         }
         let [code] = reader.array()?;
         let kinds = [Kind::Dealing, Kind::Acknowledgement, Kind::Confirmation, Kind::Help];
         let kind = *kinds.get(usize::from(code)).ok_or(reader.malformed("its kind is unknown"))?;
-        let (sender, (k, width), n) = (reader.index()?, plan.shape(), plan.parties().len());
-        let (head, envelopes, scalars) = match kind {
-            Kind::Dealing => (k * width * S::KeyGroup::ENCODED_LEN, n, k),
-            Kind::Acknowledgement => reader.number().map(|m| (2 + m * ACKNOWLEDGED_LEN, n, m))?,
-            Kind::Confirmation => (32, 0, 0),
-            Kind::Help => (32, 1, 1),
+        let (sender, k, n) = (reader.index()?, plan.threshold().k(), plan.parties().len());
+        let (head, envelopes, scalars) = match (kind, reader.version) {
+            (Kind::Dealing, Version::Groth) => (groth::len::<S::KeyGroup>(k, n), n, 1),
+            (Kind::Confirmation, _) => (32, 0, 0),
+            (Kind::Help, _) => (32, 1, 1),
+            (Kind::Dealing, _) => (k * plan.width() * S::KeyGroup::ENCODED_LEN, n, k),
+            (Kind::Acknowledgement, Version::Bivariate) => {
+                reader.number().map(|m| (2 + m * ACKNOWLEDGED_LEN, n, m))?
+            }
+            (Kind::Acknowledgement, _) => return Err(reader.malformed("its kind is unknown")),
         };
         let (seat, envelope_len) = (seat(kind, sender), envelope::len(scalars));
         let (_, card) = plan.find(seat).ok_or(reader.malformed("its sender is not in the plan"))?;
@@ -114,16 +125,6 @@ impl Message {
         let (head, envelopes) = self.bytes.split_at(self.head.end);
         let envelope = envelopes.chunks(self.envelope_len).nth(place)?;
         envelope::open(key, &envelope::binding(head), recipient, envelope)
-    }
-
-    /// How an acknowledgement names this dealing.
-    pub fn reference(&self) -> impl Iterator<Item = u8> + use<> {
-        self.sender.get().to_be_bytes().into_iter().chain(self.digest)
-    }
-
-    /// The references in an acknowledgement.
-    pub fn references(&self) -> impl Iterator<Item = &[u8]> {
-        self.head()[2..].chunks(ACKNOWLEDGED_LEN)
     }
 }
 

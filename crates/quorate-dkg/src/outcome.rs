@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use quorate_group::{Group, Transcript, ff::Field, group::Group as _};
 use quorate_sharing::{Index, PublicKeySet, Scheme, feldman, lagrange};
 
-use crate::{Digest, Error, Plan, Purpose, ScalarOf, message::Message};
+use crate::{Digest, Error, Plan, Purpose, ScalarOf, ceremony::Dealing, wire::Version};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Outcome<S: Scheme> {
@@ -21,23 +21,21 @@ pub(crate) struct Outcome<S: Scheme> {
 }
 
 impl<S: Scheme> Outcome<S> {
-    /// Takes each chosen dealing with its commitment to F(·, 0).
-    pub fn new(plan: &Plan<S>, chosen: &[(&Message, &[S::KeyGroup])]) -> Result<Self, Error> {
+    pub fn new(plan: &Plan<S>, chosen: &[Dealing<S::KeyGroup>]) -> Result<Self, Error> {
         let (purpose, threshold) = (plan.purpose(), plan.threshold());
-        let dealers: Vec<Index> = chosen.iter().map(|(dealing, _)| dealing.sender).collect();
+        let dealers: Vec<Index> = chosen.iter().map(|dealing| dealing.message.sender).collect();
         let mut hash = Transcript::new("dkg/outcome").field(plan.id());
-        chosen.iter().for_each(|(dealing, _)| hash.append(dealing.digest));
-        let weights = match purpose {
-            Purpose::Reshare => lagrange::coefficients(&dealers, &ScalarOf::<S>::ZERO)?,
-            // With more than `t` in league, a dealer can commit to a secret that it does not know:
-            // one that cancels the honest dealings in a plain sum, and leaves a key of its choice.
-            _ => {
-                let mut stream = hash.clone().field("weights").squeeze();
-                dealers.iter().map(|_| stream.weight()).collect()
-            }
+        chosen.iter().for_each(|dealing| hash.append(dealing.message.digest));
+        let weights = if plan.terms().version == Version::Groth || purpose == Purpose::Reshare {
+            lagrange::coefficients(&dealers, &ScalarOf::<S>::ZERO)?
+        } else {
+            // With no proof, a dealer can commit to a secret that it does not know: one that cancels
+            // the honest dealings under weights that it can foresee, and leaves a key of its choice.
+            let mut stream = hash.clone().field("weights").squeeze();
+            dealers.iter().map(|_| stream.weight()).collect()
         };
         let coefficient = |a: usize| {
-            let points = chosen.iter().map(|(_, points)| points[a]);
+            let points = chosen.iter().map(|dealing| dealing.commitment[a]);
             S::KeyGroup::vartime_msm(weights.iter().copied().zip(points))
         };
         let mut sum: Vec<_> = (0..threshold.k()).map(coefficient).collect();
@@ -61,54 +59,5 @@ impl<S: Scheme> Outcome<S> {
             return Err(quorate_sharing::Error::WrongKey.into());
         }
         Ok(Self { digest: hash.field(keys.id().to_bytes()).digest(), keys, weights, tilt, sum })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use alloc::vec;
-
-    use quorate_coin::DhCoin;
-    use quorate_group::{Ristretto255, Scalar25519};
-
-    use super::*;
-    use crate::{
-        Ceremony, CeremonyKey, Party,
-        bivariate::{Scalars, evaluate},
-        message::Kind,
-    };
-
-    /// Party 2 of 2 deals c (1 - x)(1 - y), where c is its chosen key less party 1's secret. It
-    /// does not know c, and need not: all that party 1 sees of that polynomial is zero.
-    #[test]
-    fn a_dealer_cannot_cancel_an_honest_dealing_and_choose_the_key() {
-        let keys = [1, 2].map(|byte| CeremonyKey::from_seed(&[byte; 32]));
-        let plan = Plan::<DhCoin>::generate("test", 2, &[keys[0].card(), keys[1].card()]).unwrap();
-        assert_eq!(plan.secrecy(), 1);
-        let mut victim = Party::new(Ceremony::new(plan.clone()), &keys[0], None).unwrap();
-        let step = |victim: &mut Party<DhCoin>| {
-            let message = victim.next_message().unwrap();
-            victim.receive(&message).unwrap();
-            Message::read(&plan, &message).unwrap()
-        };
-        let (author, two, all) = ((&plan, &keys[1]), plan.parties()[1].0, plan.parties());
-
-        let honest = step(&mut victim);
-        let chosen = Ristretto255::mul_by_generator(&42.into());
-        let c = chosen - Ristretto255::decode(&honest.head()[..32]).unwrap();
-        let head = [c, -c, -c, c].map(|point| point.encode()).concat();
-        let zeros = |_| Scalars::new(vec![Scalar25519::ZERO; 2]);
-        let rogue = Message::write(author, (Kind::Dealing, two), &head, all, zeros);
-        victim.receive(&rogue).unwrap();
-
-        let acknowledged = step(&mut victim);
-        let row = honest.open::<DhCoin>(&keys[1], (1, two)).unwrap();
-        let values = |party| Scalars::new(vec![evaluate(&row, party), Scalar25519::ZERO]);
-        let from = (Kind::Acknowledgement, two);
-        victim.receive(&Message::write(author, from, acknowledged.head(), all, values)).unwrap();
-
-        let (confirmed, from) = (step(&mut victim), (Kind::Confirmation, two));
-        victim.receive(&Message::write(author, from, confirmed.head(), &[], zeros)).unwrap();
-        assert_ne!(victim.key_share().unwrap().public_key().as_bytes(), chosen.encode());
     }
 }

@@ -1,24 +1,27 @@
 use alloc::{collections::BTreeSet, vec, vec::Vec};
 
-use quorate_group::{Secret, Transcript};
-use quorate_sharing::{Index, KeyShare, Scheme};
-use zeroize::Zeroizing;
+use quorate_group::{Scalar, Secret, Squeeze, ff::Field};
+use quorate_sharing::{
+    Index, KeyShare, Scheme,
+    feldman::{Polynomial, vartime_evaluate},
+};
 
 use crate::{
-    Card, Ceremony, CeremonyKey, Error, Plan, Purpose, ScalarOf, Seat,
-    bivariate::{Commitment, Polynomial, Scalars, evaluate},
+    Card, Ceremony, CeremonyKey, CipherOf, Error, Plan, Purpose, ScalarOf, Scalars, Seat,
+    groth::{self, Draft, possession},
     message::{Kind, Message},
-    recovery::Recovery,
+    opens,
+    wire::Version,
 };
 
 /// One party's side of a ceremony.
 #[derive(Clone, Debug)]
 pub struct Party<S: Scheme> {
-    ceremony: Ceremony<S>,
+    pub(crate) ceremony: Ceremony<S>,
     pub(crate) key: CeremonyKey,
     /// What its polynomial follows from.
-    dealing_key: CeremonyKey,
-    held: Option<KeyShare<S>>,
+    pub(crate) dealing_key: CeremonyKey,
+    pub(crate) held: Option<KeyShare<S>>,
     /// Its index as a dealer, if it has what it takes to deal.
     pub(crate) dealer: Option<Index>,
     /// Its place among the parties, and its index there.
@@ -27,7 +30,7 @@ pub struct Party<S: Scheme> {
     value: Option<Option<Secret<ScalarOf<S>>>>,
     /// The message that is under way, and what [`Self::standing`] was when it was made.
     posted: Option<((usize, bool), Vec<u8>)>,
-    cheaters: BTreeSet<Seat>,
+    pub(crate) cheaters: BTreeSet<Seat>,
 }
 
 impl<S: Scheme> Party<S> {
@@ -73,7 +76,7 @@ impl<S: Scheme> Party<S> {
     }
 
     /// For a party whose own key must outlive the ceremony. With the key that its polynomial
-    /// follows from, a dealer's own row gives away the share that it dealt.
+    /// follows from, a dealer's own value gives away the share that it dealt.
     #[doc(hidden)]
     #[must_use]
     pub fn dealing_from(self, erasable: &CeremonyKey) -> Self {
@@ -89,6 +92,14 @@ impl<S: Scheme> Party<S> {
     /// Takes the log's next message, its own too. One that is refused changes nothing.
     pub fn receive(&mut self, message: &[u8]) -> Result<(), Error> {
         self.ceremony.receive(message)
+    }
+
+    /// Takes a later state of its ceremony whole, so that no dealing is verified twice.
+    #[doc(hidden)]
+    pub fn follow(&mut self, later: &Ceremony<S>) {
+        if later.plan() == self.plan() && later.messages.len() > self.ceremony.messages.len() {
+            self.ceremony = later.clone();
+        }
     }
 
     /// What the log lacks from this party now. Ask after taking messages, and post it.
@@ -111,10 +122,10 @@ impl<S: Scheme> Party<S> {
     pub fn key_share(&mut self) -> Result<KeyShare<S>, Error> {
         let purpose = self.plan().purpose();
         let is_for = |index| !matches!(purpose, Purpose::Repair(lost) if lost != index);
-        let seat @ (_, index) = self.seat.filter(|seat| is_for(seat.1)).ok_or(Error::NoShare)?;
+        let (_, index) = self.seat.filter(|seat| is_for(seat.1)).ok_or(Error::NoShare)?;
         let keys = self.ceremony.key_set()?.clone();
         let secret = match purpose {
-            Purpose::Repair(_) => self.recovery(seat).lost_share()?,
+            Purpose::Repair(_) => self.lost_share(index)?,
             _ => self.value().ok_or(Error::Unrecoverable)?,
         };
         Ok(KeyShare::new(&keys, index, secret)?)
@@ -137,102 +148,86 @@ impl<S: Scheme> Party<S> {
         (self.ceremony.messages.iter().filter(is_own).count(), self.ceremony.is_open())
     }
 
-    pub(crate) fn polynomial(&self, shape: (usize, usize), label: &str) -> Polynomial<ScalarOf<S>> {
-        let coins = self.dealing_key.derive(label).field(self.plan().id());
-        let mut polynomial = Polynomial::random(shape, &mut coins.squeeze());
-        match (self.plan().purpose(), &self.held) {
-            (Purpose::Repair(lost), _) => polynomial.vanish_at(lost),
-            (_, Some(share)) => polynomial.hide(share.scalar().expose()),
-            (_, None) => {}
-        }
-        polynomial
-    }
-
-    pub(crate) fn dealing(
-        &self,
-        dealer: Index,
-        polynomial: &Polynomial<ScalarOf<S>>,
-        row: impl Fn(Index) -> Scalars<ScalarOf<S>>,
-    ) -> Vec<u8> {
-        let (plan, mut head) = (self.plan(), Vec::new());
-        polynomial.commit::<S::KeyGroup>(&mut head);
-        Message::write((plan, &self.key), (Kind::Dealing, dealer), &head, plan.parties(), row)
-    }
-
     fn deal(&self) -> Option<Vec<u8>> {
         let dealer = self.dealer.filter(|&index| !self.ceremony.has(Kind::Dealing, index))?;
-        let polynomial = self.polynomial(self.plan().shape(), "polynomial");
-        Some(self.dealing(dealer, &polynomial, |party| polynomial.row(party)))
-    }
-
-    /// This party's row of a dealing, if the dealing is good for it.
-    fn row(&self, dealing: &Message, seat: (usize, Index)) -> Option<Scalars<ScalarOf<S>>> {
-        let row = dealing.open::<S>(&self.key, seat)?;
-        let commitment = Commitment::<S::KeyGroup>::decode(dealing.head(), self.plan().shape().1)?;
-        let is_mask = match self.plan().purpose() {
-            Purpose::Repair(lost) => commitment.vanishes_at(lost),
-            _ => true,
-        };
-        // The digest covers the envelope, and the key that the card names opens it in one way.
-        let weights = Transcript::new("dkg/row").field(dealing.digest).squeeze();
-        (is_mask && commitment.has_row(seat.1, &row, weights)).then_some(row)
-    }
-
-    /// It waits until there are enough dealings, so that one message can serve for all. There are
-    /// no complaints: a bad dealing just gets no acknowledgement.
-    fn acknowledge(&mut self) -> Option<Vec<u8>> {
-        let (plan, dealings) = (self.ceremony.plan(), &self.ceremony.dealings);
-        let seat @ (_, me) = self.seat.filter(|_| dealings.len() >= plan.dealings_needed())?;
-        let (mut references, mut rows) = (Vec::new(), Vec::new());
-        for dealing in dealings {
-            let (from, dealer) = (&dealing.acknowledgements, dealing.message.seat());
-            let is_wanted = from.len() < plan.acknowledgements_needed() && !from.contains_key(&me);
-            let has_room = rows.len() < plan.dealings_needed() + plan.tolerance();
-            if is_wanted && has_room && !self.cheaters.contains(&dealer) {
-                match self.row(&dealing.message, seat) {
-                    Some(row) => {
-                        references.extend(dealing.message.reference());
-                        rows.push(row);
-                    }
-                    None => drop(self.cheaters.insert(dealer)),
-                }
-            }
+        if self.plan().terms().version == Version::Bivariate {
+            return Some(self.deal_rows(dealer, &|_, _| {}));
         }
-        let head = [&(rows.len() as u16).to_be_bytes()[..], &references].concat();
-        let values = |party| Zeroizing::new(rows.iter().map(|row| evaluate(row, party)).collect());
-        let from = (Kind::Acknowledgement, me);
-        (!rows.is_empty())
-            .then(|| Message::write((plan, &self.key), from, &head, plan.parties(), values))
+        let (setting, coins) = (self.plan().setting(dealer), &mut self.coins("dealing", dealer));
+        let draft = Draft::<S::KeyGroup>::new(&setting, &self.polynomial(coins), coins);
+        Some(self.dealing(dealer, &draft.prove(&setting, coins), &draft.values))
     }
 
-    fn recovery(&mut self, seat: (usize, Index)) -> Recovery<'_, S> {
-        Recovery { ceremony: &self.ceremony, key: &self.key, seat, cheaters: &mut self.cheaters }
+    /// The plan and the dealer fix all that a dealing proves, so these serve for no other.
+    pub(crate) fn coins(&self, purpose: &str, dealer: Index) -> Squeeze {
+        let hash = self.dealing_key.derive(purpose).field(self.plan().id());
+        hash.field(dealer.get().to_be_bytes()).squeeze()
     }
 
-    /// For when the dealings have been chosen.
-    fn value(&mut self) -> Option<Secret<ScalarOf<S>>> {
+    /// It shares a new secret or this party's share, or in a repair is zero at the lost share.
+    pub(crate) fn polynomial(&self, coins: &mut Squeeze) -> Polynomial<ScalarOf<S>> {
+        let threshold = self.plan().threshold();
+        let secret = match (self.plan().purpose(), &self.held) {
+            (Purpose::Repair(lost), _) => {
+                let rest = Polynomial::random(
+                    &Secret::new(ScalarOf::<S>::ZERO),
+                    threshold,
+                    &mut coins.clone(),
+                );
+                Secret::new(-*rest.share(lost).expose())
+            }
+            (_, Some(share)) => share.scalar().clone(),
+            (_, None) => Secret::new(Scalar::sample(coins)),
+        };
+        Polynomial::random(&secret, threshold, coins)
+    }
+
+    /// The message, with an envelope for each of the `values`.
+    pub(crate) fn dealing(&self, dealer: Index, head: &[u8], values: &[ScalarOf<S>]) -> Vec<u8> {
+        let plan = self.plan();
+        let value = |party| {
+            let place = plan.parties().partition_point(|(index, _)| *index < party);
+            Scalars::new(vec![values[place]])
+        };
+        Message::write((plan, &self.key), (Kind::Dealing, dealer), head, plan.parties(), value)
+    }
+
+    /// Its value of the chosen dealings' sum, for when they have been chosen.
+    pub(crate) fn value(&mut self) -> Option<Secret<ScalarOf<S>>> {
         if self.value.is_none() {
-            self.value = Some(self.recovery(self.seat?).value());
+            self.value = Some(match self.plan().terms().version {
+                Version::Groth => self.decrypt(self.seat?),
+                Version::Bivariate => self.recover(self.seat?),
+            });
         }
         self.value.clone().flatten()
     }
 
+    fn decrypt(&mut self, seat @ (place, me): (usize, Index)) -> Option<Secret<ScalarOf<S>>> {
+        let (plan, outcome) = (self.ceremony.plan(), self.ceremony.outcome.as_ref()?);
+        let mut sum = Secret::new(outcome.tilt * me.to_scalar::<ScalarOf<S>>());
+        for (dealing, weight) in self.ceremony.chosen.iter().zip(&outcome.weights) {
+            let image = vartime_evaluate(dealing.commitment.iter().copied(), me);
+            let sent = dealing.message.open::<S>(&self.key, seat);
+            if let Some(value) = sent.filter(|value| opens(&image, &value[0])) {
+                *sum.expose_mut() += value[0] * weight;
+                continue;
+            }
+            self.cheaters.insert(dealing.message.seat());
+            let key = possession::decryption_key::<CipherOf<S>>(&self.key);
+            let (size, head) =
+                ((plan.threshold().k(), plan.parties().len()), dealing.message.head());
+            *sum.expose_mut() +=
+                groth::vartime_decrypt::<S::KeyGroup>(size, head, (place, &key))? * weight;
+        }
+        Some(sum)
+    }
+
     fn confirm(&mut self) -> Option<Vec<u8>> {
-        let (_, me) = self.seat.filter(|_| !self.ceremony.is_confirmed())?;
+        let is_wanted = |me| self.plan().terms().confirms(me) && !self.ceremony.is_confirmed();
+        let (_, me) = self.seat.filter(|&(_, me)| is_wanted(me))?;
         self.value().filter(|_| !self.ceremony.has(Kind::Confirmation, me))?;
         let (from, digest) = ((Kind::Confirmation, me), self.ceremony.outcome.as_ref()?.digest);
         Some(Message::write((self.plan(), &self.key), from, &digest, &[], |_| Scalars::default()))
-    }
-
-    /// Only for a confirmed mask: shares under different masks could give the key away.
-    fn help(&mut self) -> Option<Vec<u8>> {
-        let Purpose::Repair(lost) = self.plan().purpose() else { return None };
-        let (_, me) =
-            self.seat.filter(|&(_, me)| me != lost && !self.ceremony.has(Kind::Help, me))?;
-        let (digest, mask) = (self.ceremony.confirmed().ok()?.digest, self.value()?);
-        let (share, plan) = (self.held.as_ref()?.scalar().expose(), self.plan());
-        let recipient = [(lost, *plan.find(Seat::Party(lost))?.1)];
-        let masked = |_| Zeroizing::new(vec![*share + mask.expose()]);
-        Some(Message::write((plan, &self.key), (Kind::Help, me), &digest, &recipient, masked))
     }
 }

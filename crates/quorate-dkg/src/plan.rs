@@ -1,14 +1,14 @@
-use alloc::{collections::BTreeSet, sync::Arc, vec::Vec};
+use alloc::{sync::Arc, vec::Vec};
 
-use quorate_group::Transcript;
-use quorate_sharing::{Index, Object, PublicKeySet, Scheme, Threshold, internal::VERSION};
+use quorate_group::{CipherGroup, Transcript};
+use quorate_sharing::{Index, PublicKeySet, Scheme, Threshold};
 
 use crate::{
-    Card, Digest, Error, Seat,
-    wire::{Reader, put_sized},
+    Card, CipherOf, Digest, Error, Seat,
+    groth::Setting,
+    terms::{Cards, MAX_PARTIES, Terms},
+    wire::{Reader, Version},
 };
-
-const MAX_PARTIES: usize = 256;
 
 /// What a ceremony is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -26,25 +26,17 @@ pub enum Purpose {
 ///
 /// The constructors' `name` tells it from other ceremonies with the same cards.
 ///
-/// A ceremony finishes with up to [`t`](Self::tolerance) parties silent or cheating, and keeps the
-/// key from up to [`s`](Self::secrecy) who collude. By default `s` is `k - 1`, like the finished
-/// key's, and `t` is the most that goes with it.
+/// A ceremony finishes with up to [`t`](Self::tolerance) parties silent or cheating, and fewer than
+/// `k` who collude learn nothing of the key.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Plan<S: Scheme>(Arc<(Terms<S>, Digest)>);
+pub struct Plan<S: Scheme>(Arc<Checked<S>>);
 
-/// In ascending order of their indices.
-type Cards = Vec<(Index, Card)>;
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-struct Terms<S: Scheme> {
-    name: Digest,
-    purpose: Purpose,
-    /// Of the key set that comes out.
-    threshold: Threshold,
-    t: usize,
-    current: Option<PublicKeySet<S>>,
-    dealers: Cards,
-    parties: Cards,
+#[derive(Debug, PartialEq, Eq)]
+struct Checked<S: Scheme> {
+    terms: Terms<S>,
+    id: Digest,
+    /// Each party's ElGamal key. Version 1 has none.
+    receivers: Vec<(Index, CipherOf<S>)>,
 }
 
 impl<S: Scheme> Plan<S> {
@@ -99,10 +91,13 @@ impl<S: Scheme> Plan<S> {
     }
 
     /// The same plan, finishing with up to `t` of its `n` parties silent or cheating. It needs
-    /// `n > 3t` and `t < k ≤ n - t`, and lowers [`Self::secrecy`] to `n - 2t - 1` if that is less.
-    /// In a repair with `k = n - t`, the party that lost its share is one of the `t`.
+    /// `k ≤ n - t` and `n > 2t`, and the default is the most that those allow. With less, it takes
+    /// more parties who confirm two results, `n - 2t`, for whoever keeps the log to make two.
+    ///
+    /// In a repair, and in [version 1](Self::version), the default is the most that keeps
+    /// [`Self::secrecy`] at `k - 1`, and more lowers it. Version 1 needs `n > 3t` and `t < k` too.
     pub fn tolerating(&self, t: usize) -> Result<Self, Error> {
-        Self::new(Terms { t, ..self.terms().clone() })
+        Self::seal(Terms { t, ..self.terms().clone() }, |_| Ok(self.0.receivers.clone()))
     }
 
     fn propose(
@@ -113,25 +108,43 @@ impl<S: Scheme> Plan<S> {
         dealers: Cards,
         parties: Cards,
     ) -> Result<Self, Error> {
-        let (k, n) = (threshold.k(), parties.len());
-        let t = (k - 1).min(n.saturating_sub(k) / 2).min(n.saturating_sub(1) / 3);
+        let are_signed = dealers.iter().chain(&parties).all(|(_, card)| card.is_signed());
+        let version = if are_signed { Version::Groth } else { Version::Bivariate };
+        let trim = |cards: Cards| {
+            let trim = |card: Card| match version {
+                Version::Groth => card.only_for(CipherOf::<S>::CODE),
+                Version::Bivariate => card.to_bare(),
+            };
+            cards.into_iter().map(|(index, card)| (index, trim(card))).collect()
+        };
         let (name, current) = (Transcript::new("dkg/name").field(name).digest(), current.cloned());
-        Self::new(Terms { name, purpose, threshold, t, current, dealers, parties })
+        let (dealers, parties) = (trim(dealers), trim(parties));
+        let terms = Terms { version, name, purpose, threshold, t: 0, current, dealers, parties };
+        Self::seal(Terms { t: terms.default_tolerance(), ..terms }, Terms::receivers)
     }
 
-    fn new(terms: Terms<S>) -> Result<Self, Error> {
+    fn seal(
+        terms: Terms<S>,
+        receivers: impl FnOnce(&Terms<S>) -> Result<Vec<(Index, CipherOf<S>)>, Error>,
+    ) -> Result<Self, Error> {
         terms.check()?;
         let id = Transcript::new("dkg/plan").field(terms.to_bytes()).digest();
-        Ok(Self(Arc::new((terms, id))))
+        Ok(Self(Arc::new(Checked { receivers: receivers(&terms)?, terms, id })))
     }
 
-    fn terms(&self) -> &Terms<S> {
-        &self.0.0
+    pub(crate) fn terms(&self) -> &Terms<S> {
+        &self.0.terms
     }
 
     /// A hash of the whole plan. All parties must compare it before they take part.
     pub fn id(&self) -> [u8; 32] {
-        self.0.1
+        self.0.id
+    }
+
+    /// 2, for Groth's DKG. It is 1 if a [`Card`] is bare, for a construction that has no published
+    /// proof, takes an exchange more, and has dealings that only their receivers can check.
+    pub fn version(&self) -> u8 {
+        self.terms().version as u8
     }
 
     /// What it is for.
@@ -150,8 +163,9 @@ impl<S: Scheme> Plan<S> {
     }
 
     /// How many parties may pool all that they see in the ceremony, and learn nothing of the key.
+    /// That is `k - 1`, unless [`Self::tolerating`] has lowered it.
     pub fn secrecy(&self) -> usize {
-        (self.threshold().k() - 1).min(self.parties().len() - 2 * self.tolerance() - 1)
+        self.terms().secrecy()
     }
 
     /// The key set that is reshared or repaired.
@@ -164,7 +178,7 @@ impl<S: Scheme> Plan<S> {
         &self.terms().dealers
     }
 
-    /// Who checks the dealings and confirms the result.
+    /// Who is dealt to, and confirms the result.
     pub fn parties(&self) -> &[(Index, Card)] {
         &self.terms().parties
     }
@@ -179,27 +193,8 @@ impl<S: Scheme> Plan<S> {
         Some((place, &cards[place].1))
     }
 
-    /// The coefficients of a dealing in `x`, and in `y`.
-    pub(crate) fn shape(&self) -> (usize, usize) {
-        (self.threshold().k(), self.secrecy() + 1)
-    }
-
-    /// So many acknowledgements include enough honest ones to give every party its value.
-    pub(crate) fn acknowledgements_needed(&self) -> usize {
-        self.secrecy() + 1 + self.tolerance()
-    }
-
-    /// So many dealings include an honest one, or determine the key that is reshared.
-    pub(crate) fn dealings_needed(&self) -> usize {
-        match (self.purpose(), self.current()) {
-            (Purpose::Reshare, Some(current)) => current.threshold().k(),
-            _ => self.secrecy() + 1,
-        }
-    }
-
-    /// Two such sets share more than `s` parties.
-    pub(crate) fn confirmations_needed(&self) -> usize {
-        self.parties().len() - self.tolerance()
+    pub(crate) fn setting(&self, dealer: Index) -> Setting<'_, CipherOf<S>> {
+        Setting { plan: self.id(), dealer, k: self.threshold().k(), receivers: &self.0.receivers }
     }
 
     /// The encoding.
@@ -219,74 +214,7 @@ impl<S: Scheme> Plan<S> {
     }
 
     pub(crate) fn read(reader: &mut Reader<'_>) -> Result<Self, Error> {
-        let found = reader.scheme()?;
-        if found != S::ID {
-            return Err(quorate_sharing::Error::WrongScheme { expected: S::ID, found }.into());
-        }
-        let name = reader.array()?;
-        let purpose = match reader.array()? {
-            [0] => Purpose::Generate,
-            [1] => Purpose::Reshare,
-            [2] => Purpose::Repair(reader.index()?),
-            _ => return Err(reader.malformed("its purpose is unknown to this release")),
-        };
-        let (threshold, t) =
-            (Threshold::new(reader.number()?, reader.number()?)?, reader.number()?);
-        let parties = read_cards(reader)?;
-        let dealers =
-            if purpose == Purpose::Reshare { read_cards(reader)? } else { parties.clone() };
-        let current = match purpose {
-            Purpose::Generate => None,
-            _ => Some(PublicKeySet::from_bytes(reader.sized()?)?),
-        };
-        Self::new(Terms { name, purpose, threshold, t, current, dealers, parties })
-    }
-}
-
-impl<S: Scheme> Terms<S> {
-    fn check(&self) -> Result<(), Error> {
-        let (k, n, t) = (self.threshold.k(), self.parties.len(), self.t);
-        let held = self.current.as_ref().map_or(self.threshold, PublicKeySet::threshold);
-        check_cards(&self.parties, self.threshold, Seat::Party)?;
-        check_cards(&self.dealers, held, Seat::Dealer)?;
-        let (is_whole, holders) = match self.purpose {
-            Purpose::Repair(lost) => {
-                let has_lost = self.parties.iter().any(|(index, _)| *index == lost);
-                (has_lost && held == self.threshold, n.saturating_sub(1))
-            }
-            _ => (n == self.threshold.n(), self.dealers.len()),
-        };
-        if !is_whole {
-            Err(Error::Malformed { what: "plan", problem: "its parties do not fit its key" })
-        } else if holders < held.k() {
-            Err(Error::TooFewHolders { needed: held.k(), found: holders })
-        } else if t >= k || k + t > n || 3 * t >= n {
-            Err(Error::Tolerance { t, k, n })
-        } else if self.current.as_ref().is_some_and(|keys| keys.epoch() == u32::MAX) {
-            Err(Error::LastEpoch)
-        } else {
-            Ok(())
-        }
-    }
-
-    fn to_bytes(&self) -> Vec<u8> {
-        let number = |value: usize| (value as u16).to_be_bytes();
-        let mut bytes = [&[VERSION, S::ID as u8][..], &self.name].concat();
-        match self.purpose {
-            Purpose::Generate => bytes.push(0),
-            Purpose::Reshare => bytes.push(1),
-            Purpose::Repair(lost) => bytes.extend([2].into_iter().chain(number(lost.into()))),
-        }
-        bytes.extend([self.threshold.k(), self.threshold.n(), self.t].map(number).as_flattened());
-        let dealers = Some(&self.dealers).filter(|_| self.purpose == Purpose::Reshare);
-        for cards in [&self.parties].into_iter().chain(dealers) {
-            bytes.extend(number(cards.len()));
-            for (index, card) in cards {
-                bytes.extend(number((*index).into()).into_iter().chain(card.to_bytes()));
-            }
-        }
-        self.current.iter().for_each(|keys| put_sized(&keys.to_bytes(), &mut bytes));
-        bytes
+        Self::seal(Terms::read(reader)?, Terms::receivers)
     }
 }
 
@@ -297,27 +225,4 @@ fn numbered(threshold: Threshold, cards: &[Card]) -> Cards {
 fn sorted(mut cards: Cards) -> Cards {
     cards.sort_unstable();
     cards
-}
-
-fn check_count(n: usize) -> Result<usize, Error> {
-    if n > MAX_PARTIES { Err(Error::TooManyParties { n, limit: MAX_PARTIES }) } else { Ok(n) }
-}
-
-fn read_cards(reader: &mut Reader<'_>) -> Result<Cards, Error> {
-    let count = check_count(reader.number()?)?;
-    (0..count).map(|_| Ok((reader.index()?, Card::from_bytes(reader.take(64)?)?))).collect()
-}
-
-fn check_cards(cards: &Cards, within: Threshold, seat: fn(Index) -> Seat) -> Result<(), Error> {
-    check_count(cards.len())?;
-    let (mut seen, mut last) = (BTreeSet::new(), None);
-    for &(index, card) in cards {
-        within.check(index)?;
-        if last.replace(index) >= Some(index) {
-            return Err(quorate_sharing::Error::RepeatedIndex(index).into());
-        } else if !seen.insert(card) {
-            return Err(Error::RepeatedCard(seat(index)));
-        }
-    }
-    Ok(())
 }

@@ -5,7 +5,7 @@ use core::fmt;
 
 use quorate_sharing::{Index, Scheme};
 
-use crate::{Card, Ceremony, Purpose, ceremony::Dealing, message::Kind};
+use crate::{Card, Ceremony, Purpose, message::Kind};
 
 /// A place in a [`Plan`](crate::Plan). In a reshare, one card may have two different indices.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -31,7 +31,7 @@ impl fmt::Display for Seat {
 pub enum Stage {
     /// Enough dealings.
     Dealing,
-    /// Enough parties' word that those are good, or other dealings in place of bad ones.
+    /// In version 1, enough parties' word that those are good, or other dealings in place of bad ones.
     Acknowledging,
     /// Enough parties' word that they have their shares.
     Confirming,
@@ -90,16 +90,16 @@ impl<S: Scheme> Ceremony<S> {
         let dealers = || among(plan.dealers(), Seat::Dealer, &|i| !self.has(Kind::Dealing, i));
         let parties = |lacks: &dyn Fn(Index) -> bool| among(plan.parties(), Seat::Party, lacks);
         let (stage, waits_for) = match plan.purpose() {
-            _ if self.dealings.len() < plan.dealings_needed() => (Stage::Dealing, dealers()),
+            _ if self.of_kind(Kind::Dealing).count() < plan.terms().dealings_needed() => {
+                (Stage::Dealing, dealers())
+            }
             _ if self.is_open() => {
-                let lacks = |party, Dealing { acknowledgements: from, .. }: &Dealing| {
-                    from.len() < plan.acknowledgements_needed() && !from.contains_key(&party)
-                };
-                let parties = parties(&|i| self.dealings.iter().any(|dealing| lacks(i, dealing)));
+                let parties = parties(&|i| self.candidates.iter().any(|it| it.waits_for(i, plan)));
                 (Stage::Acknowledging, [parties, dealers()].concat())
             }
             _ if !self.is_confirmed() => {
-                (Stage::Confirming, parties(&|i| !self.has(Kind::Confirmation, i)))
+                let lacks = |i| plan.terms().confirms(i) && !self.has(Kind::Confirmation, i);
+                (Stage::Confirming, parties(&lacks))
             }
             Purpose::Repair(_) if self.of_kind(Kind::Help).count() < plan.threshold().k() => {
                 return self.lacking_help();

@@ -1,20 +1,29 @@
 //! Reading the binary forms. Numbers are big-endian.
 
-use quorate_sharing::{Index, SchemeId, internal::VERSION};
+use quorate_sharing::{Index, SchemeId};
 
 use crate::Error;
 
+/// The first byte of a plan and of its messages, which names the construction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Version {
+    Bivariate = 1,
+    Groth = 2,
+}
+
 pub(crate) struct Reader<'a> {
     what: &'static str,
+    pub version: Version,
     pub rest: &'a [u8],
 }
 
 impl<'a> Reader<'a> {
     /// Reads the version.
     pub fn new(what: &'static str, bytes: &'a [u8]) -> Result<Self, Error> {
-        let mut reader = Self { what, rest: bytes };
+        let mut reader = Self { what, version: Version::Groth, rest: bytes };
         match reader.array()? {
-            [VERSION] => Ok(reader),
+            [1] => Ok(Self { version: Version::Bivariate, ..reader }),
+            [2] => Ok(reader),
             [version] => Err(quorate_sharing::Error::UnsupportedVersion(version.into()).into()),
         }
     }

@@ -40,7 +40,7 @@ pub enum FileError {
     #[error("the ceremony is older than one that this party has seen; use the latest")]
     OlderCeremony,
     #[error(
-        "the ceremony has forked: it drops or reorders messages that this party has seen; get the right file, or start again with new cards"
+        "the ceremony has forked: it drops or reorders messages that this party has seen; get the right file, and erase nothing meanwhile: if another party has finished, its seen.json finishes this one too"
     )]
     ForkedCeremony,
     #[cfg(feature = "dkg")]

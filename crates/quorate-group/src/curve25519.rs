@@ -9,7 +9,8 @@ use dalek::{
 use sha2::Sha512;
 
 use crate::{
-    DecodeError, Group, Scalar, Xmd, declassify, error::exactly, traits::vartime_magnitude, xmd,
+    CipherGroup, DecodeError, Group, Scalar, Xmd, declassify, error::exactly,
+    traits::vartime_magnitude, xmd,
 };
 
 /// A scalar of [`Ristretto255`] and [`Ed25519`].
@@ -46,6 +47,7 @@ impl Ristretto255 {
 impl Group for Ristretto255 {
     const ENCODED_LEN: usize = 32;
     type Bytes = [u8; 32];
+    type Cipher = Ristretto255;
 
     fn encode(&self) -> [u8; 32] {
         self.0.compress().0
@@ -73,9 +75,24 @@ impl Group for Ristretto255 {
     }
 }
 
+impl CipherGroup for Ristretto255 {
+    const CODE: u8 = 0;
+
+    fn decode_all(encodings: &[&[u8]]) -> Option<Vec<Self>> {
+        encodings.iter().map(|bytes| Self::decode(bytes).ok()).collect()
+    }
+
+    /// The doubles of many points can be encoded with one inversion, and no square root.
+    fn vartime_fingerprints(points: &[Self]) -> Vec<u64> {
+        let doubles = RistrettoPoint::double_and_compress_batch(points.iter().map(|it| &it.0));
+        doubles.iter().map(|bytes| u64::from_le_bytes(bytes.0.as_chunks().0[1])).collect()
+    }
+}
+
 impl Group for Ed25519 {
     const ENCODED_LEN: usize = 32;
     type Bytes = [u8; 32];
+    type Cipher = Ristretto255;
 
     fn encode(&self) -> [u8; 32] {
         self.0.compress().0

@@ -27,6 +27,7 @@ mod wrap;
 
 #[cfg(feature = "bls")]
 pub mod bls;
+mod cipher;
 mod curve25519;
 mod declassify;
 mod encoded;
@@ -37,6 +38,8 @@ mod traits;
 mod transcript;
 mod xmd;
 
+#[doc(hidden)]
+pub use cipher::{CipherGroup, CipherVisitor, visit_cipher_groups};
 #[doc(hidden)]
 pub use curve25519::vartime_edwards_msm;
 pub use curve25519::{Ed25519, Ristretto255, Scalar25519};

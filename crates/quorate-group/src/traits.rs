@@ -6,7 +6,7 @@ use rand_core::CryptoRng;
 use subtle::{ConditionallySelectable, ConstantTimeEq};
 use zeroize::{Zeroize, Zeroizing};
 
-use crate::{DecodeError, declassify_choice, error::exactly};
+use crate::{CipherGroup, DecodeError, declassify_choice, error::exactly};
 
 pub trait Sealed {}
 
@@ -63,6 +63,10 @@ pub trait Group:
 
     /// A byte array of [`Self::ENCODED_LEN`] bytes.
     type Bytes: AsRef<[u8]> + for<'a> TryFrom<&'a [u8]> + Copy + Eq + Debug + Send + Sync;
+
+    /// Where ceremonies encrypt the shares of a key in this group.
+    #[doc(hidden)]
+    type Cipher: CipherGroup<Scalar = Self::Scalar>;
 
     /// The standard compressed encoding.
     fn encode(&self) -> Self::Bytes;

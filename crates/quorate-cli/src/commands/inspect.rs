@@ -101,12 +101,10 @@ fn describe(document: &Document) -> Result<Facts> {
         (_, Some("ceremony")) => {
             ("ceremony", ceremony::file(&CeremonyFile::from_document(document)?)?)
         }
-        (_, Some("ceremony-card")) => {
-            ("ceremony-card", vec![("card", hex::encode(&document.card()?.to_bytes()).into())])
-        }
+        (_, Some("ceremony-card")) => ("ceremony-card", ceremony::card(&document.card()?)),
         (_, Some("ceremony-key")) => {
-            let card = hex::encode(&document.ceremony_key()?.card().to_bytes());
-            ("ceremony-key", vec![("card", card.into()), ("holds_secret", true.into())])
+            let card = ceremony::card(&document.ceremony_key()?.card());
+            ("ceremony-key", [card, vec![("holds_secret", true.into())]].concat())
         }
         (_, Some("ceremony-message")) => {
             let message = document.ceremony_message()?;

@@ -2,18 +2,29 @@
 
 use anyhow::Result;
 use quorate::{
-    dkg::{Card, Ceremony, Plan, Progress, Purpose},
+    dkg::{Card, Ceremony, Progress, Purpose},
     group::hex,
     prelude::*,
 };
-use quorate_files::dkg::{CeremonyFile, purpose_name};
+use quorate_files::{
+    FileError,
+    dkg::{CeremonyFile, purpose_name},
+};
 use serde_json::Value;
 
 use super::Facts;
-use crate::input::no_keys;
+use crate::{input::no_keys, ticker::Ticker};
 
 pub fn file(file: &CeremonyFile) -> Result<Facts> {
-    with_scheme!(file.scheme(), S => Ok(of(&file.decode::<S>()?)), no_keys(file.scheme()))
+    with_scheme!(file.scheme(), S => Ok(of(&decode::<S>(file)?)), no_keys(file.scheme()))
+}
+
+/// Says how far it is, if that takes long.
+pub fn decode<S: Scheme>(file: &CeremonyFile) -> Result<Ceremony<S>, FileError> {
+    let ticker = Ticker::start("checking the plan");
+    file.decode_with_progress(&|number, all| {
+        ticker.set(format!("checking message {number} of {all}"))
+    })
 }
 
 pub fn of<S: Scheme>(ceremony: &Ceremony<S>) -> Facts {
@@ -27,7 +38,9 @@ pub fn of<S: Scheme>(ceremony: &Ceremony<S>) -> Facts {
         ("n", plan.threshold().n().into()),
         ("tolerance", plan.tolerance().into()),
         ("secrecy", plan.secrecy().into()),
+        ("version", plan.version().into()),
         ("parties", cards(plan.parties())),
+        ("fingerprints", plan.parties().iter().map(fingerprint).collect()),
     ];
     match plan.purpose() {
         Purpose::Reshare => facts.push(("dealers", cards(plan.dealers()))),
@@ -49,26 +62,20 @@ pub fn progress(progress: &Progress) -> Facts {
     vec![("stage", progress.stage.name().into()), ("waits_for", waits_for)]
 }
 
+fn fingerprint((index, card): &(Index, Card)) -> String {
+    format!("{index} {} {}", card.fingerprint(), card.name()).trim_end().into()
+}
+
 fn seat((index, card): &(Index, Card)) -> String {
     format!("{index} {}", hex::encode(&card.to_bytes()))
 }
 
-/// A line for each party that gets a share.
-pub fn recipients<S: Scheme>(plan: &Plan<S>) -> impl Iterator<Item = String> {
-    let gets_share = |index| !matches!(plan.purpose(), Purpose::Repair(lost) if lost != index);
-    plan.parties().iter().filter(move |(index, _)| gets_share(*index)).map(seat)
-}
-
-pub fn warning<S: Scheme>(plan: &Plan<S>) -> Option<String> {
-    let (k, enough) = (plan.threshold().k(), plan.secrecy() + 1);
-    if k == 1 {
-        return Some("warning: with k = 1, every share is the whole secret".into());
-    }
-    (enough < k).then(|| {
-        format!(
-            "warning: with a tolerance of {}, what {enough} of the parties see in the ceremony \
-             may give the key away, though k is {k}",
-            plan.tolerance()
-        )
-    })
+/// The card's keys, and what people compare.
+pub fn card(card: &Card) -> Facts {
+    let keys = hex::encode(&card.to_bytes());
+    vec![
+        ("card", keys.into()),
+        ("name", card.name().into()),
+        ("fingerprint", card.fingerprint().into()),
+    ]
 }

@@ -1,5 +1,6 @@
 //! Runs the cases in `vectors/`: each names an operation, its input and the output to expect.
 
+mod ceremonies;
 mod draws;
 mod encryption;
 mod frost;
@@ -35,6 +36,7 @@ const BUILT_IN: &[(&str, &[u8])] = &built_in![
     "bls-g1-pop.json",
     "bls-g2.json",
     "bls-g2-pop.json",
+    "ceremonies.json",
     "coin.json",
     "draws.json",
     "elgamal.json",
@@ -129,6 +131,7 @@ fn check(suite: &str, case: &Value) -> Result<()> {
 fn compute(suite: &str, op: &str, input: &Value) -> Result<Value> {
     let input = Document::from(input.as_object().context("input is missing")?.clone());
     match (suite, op) {
+        ("ceremonies", "verify") => ceremonies::verify(&input),
         ("draws", "draw") => draws::draw(&input),
         ("elgamal", "tally") => encryption::tally(&input),
         ("split", _) => encryption::split(op, &input),

@@ -4,6 +4,7 @@ use std::fs;
 
 use quorate::{
     dkg::{Cheat, Party},
+    group::hex,
     prelude::*,
 };
 use quorate_files::{
@@ -27,6 +28,10 @@ impl Shell {
 
     fn bytes(&self, name: &str) -> Vec<u8> {
         fs::read(self.path(name)).unwrap()
+    }
+
+    fn fingerprint(&self, dir: &str) -> String {
+        self.json(&format!("{dir}/card.json"))["fingerprint"].as_str().unwrap().into()
     }
 
     /// Makes the directories, and the ceremony file `log`.
@@ -138,8 +143,11 @@ fn a_reshare_hands_the_key_to_others() {
     let plan = format!("reshare --public old/public.json {holders} -k 3 {CARDS}");
     let shell = Shell::plan("a b c x", &plan);
     let leaver = ("x", "--key old/share-1.json");
-    let (_, said) = shell.exits(0, &shell.step_line(leaver));
-    assert!(said.contains(&format!("2 {}", shell.json("b/card.json")["card"].as_str().unwrap())));
+    let (_, said) = shell.exits(0, &shell.step_line(("x", "--key old/share-1.json --leaving")));
+    assert!(
+        said.contains(&format!("share 2: {} \"b\", who is NEW", shell.fingerprint("b"))),
+        "{said}"
+    );
     shell.refuses(&shell.step_line(("b", "--key old/share-2.json")), "leave out --key");
 
     shell.rounds(&[leaver, ("a", "--key old/share-3.json"), ABC[1], ABC[2]]);
@@ -161,17 +169,147 @@ fn a_repair_gives_back_the_same_share() {
 }
 
 #[test]
-fn a_silent_party_is_awaited_or_catches_up() {
-    let shell = generating("coin");
-    shell.rounds(&ABC[..2]);
-    let waiting = shell.facts(&shell.step_line(ABC[0]));
-    assert_eq!([&waiting["next"], &waiting["waits_for"]], [&json!("wait"), &json!(["party 3"])]);
-    assert!(!shell.path("a/public.json").exists());
+fn the_third_step_is_done_with_one_party_absent_who_gets_its_share_later() {
+    let four = Shell::plan("a b c d", &format!("generate --scheme tdh2 -k 3 {CARDS} d/card.json"));
+    for (shell, present, absent) in [(generating("tdh2"), &ABC[..2], "c"), (four, &ABC[..], "d")] {
+        assert!(shell.round(&present[1..]));
+        assert_eq!(shell.facts(&shell.step_line(present[1]))["next"], "wait");
+        shell.refuses("dkg verify log", "log: the ceremony is not finished: it is dealing");
+        assert!(shell.round(present) && shell.round(present));
+        for person in [present[0], (absent, "")] {
+            assert_eq!(shell.facts(&shell.step_line(person))["next"], "done");
+        }
+        shell.rounds(present);
+        let late = format!("{absent}/share-{}", present.len() + 1);
+        shell.opens("a", "a", &[&late, "a/share-1", "b/share-2"]);
+    }
+}
 
-    let shell = Shell::plan("a b c d", &format!("generate --scheme tdh2 -k 2 {CARDS} d/card.json"));
+#[test]
+fn anyone_verifies_a_finished_ceremony_and_no_altered_one() {
+    let shell = generating("frost-ed25519");
+    let key = Document::parse(&shell.bytes("a/ceremony-key.json")).unwrap().ceremony_key().unwrap();
     shell.rounds(&ABC);
-    assert_eq!(shell.facts(&shell.step_line(("d", "")))["next"], "done");
-    shell.opens("a", "a", &["a/share-1", "d/share-4"]);
+    assert_eq!(shell.ok("dkg verify log"), shell.json("a/public.json")["public_key"]);
+    shell.refuses(&format!("dkg verify log --id {}", "00".repeat(32)), "does not have the id");
+
+    // Its dealer signs a dealing with a false response.
+    let file = CeremonyFile::from_document(&Document::parse(&shell.bytes("log")).unwrap()).unwrap();
+    let ceremony = file.decode::<FrostEd25519>().unwrap();
+    let mut dealing = ceremony.messages().next().unwrap().to_vec();
+    dealing.truncate(dealing.len() - 64);
+    let last_response = dealing.len() - 3 * 80 - 32;
+    dealing[last_response] ^= 1;
+    let mut messages = shell.json("log")["messages"].take();
+    messages[0] = hex::encode(&Party::new(ceremony, &key, None).unwrap().signed(&dealing)).into();
+    shell.edit("log", "altered", "messages", messages);
+    shell.refuses("dkg verify altered", "dealer 1 is not valid: its proofs do not hold");
+}
+
+/// The coordinator has two copies, and the parties get them by turns.
+#[test]
+fn a_confirmed_result_finishes_a_party_whatever_it_has_seen() {
+    let shell = Shell::plan("a b c", &format!("refresh --public old/public.json {CARDS}"));
+    let people = [
+        ("a", "--key old/share-1.json"),
+        ("b", "--key old/share-2.json"),
+        ("c", "--key old/share-3.json"),
+    ];
+    let step = |place: usize, file: &str| {
+        shell.step_line(people[place]).replace("--in log", &format!("--in {file}"))
+    };
+    shell.write("other", shell.bytes("log"));
+    shell.round(&people);
+    shell.ok("dkg collect --into other c.msg b.msg");
+    shell.ok(&step(2, "other"));
+
+    shell.write("stale", shell.bytes("log"));
+    [0, 1].iter().for_each(|&place| drop(shell.ok(&step(place, "log"))));
+    shell.ok("dkg collect --into log a.msg");
+    shell.ok("dkg collect --into stale b.msg");
+    assert_eq!(shell.facts(&step(0, "log"))["next"], "wait");
+    assert_eq!(shell.facts(&step(0, "stale"))["next"], "send");
+    shell.refuses(&step(2, "stale"), "erase nothing meanwhile");
+
+    shell.ok("dkg collect --into stale a.msg");
+    assert_eq!(shell.facts(&step(1, "stale"))["next"], "done");
+    [0, 2]
+        .iter()
+        .for_each(|&place| assert_eq!(shell.facts(&step(place, "b/seen.json"))["next"], "done"));
+    shell.opens("old", "a", &["a/share-1", "c/share-3"]);
+}
+
+#[test]
+fn a_reshare_to_strangers_cannot_pass_for_a_refresh() {
+    let shell = Shell::plan("a b c", &format!("refresh --public old/public.json {CARDS}"));
+    ["a", "b"]
+        .iter()
+        .for_each(|name| drop(shell.ok(&format!("dkg init --dir fake-{name} --name {name}"))));
+    let reshare = |cards: &str| {
+        let holders = "--holder 1=a/card.json --holder 2=b/card.json";
+        fs::remove_file(shell.path("log")).unwrap();
+        shell.ok(&format!(
+            "dkg plan reshare --public old/public.json {holders} -k 2 {cards} --out log"
+        ));
+    };
+    reshare("fake-a/card.json fake-b/card.json");
+    let (_, said) = shell.exits(1, &shell.step_line(("a", "--key old/share-1.json")));
+    for words in [
+        "It is now 2 of 3. Afterwards any 2 of these 2 can use it",
+        &format!("NO share: {} \"a\" (you), who holds share 1 now", shell.fingerprint("a")),
+        "the new holders will be able to use the key by themselves",
+        "two cards have one name",
+        "if it is meant to leave, say so with --leaving",
+    ] {
+        assert!(said.contains(words), "{words}\n{said}");
+    }
+    shell.refuses(&shell.step_line(("a", "--share-lost")), "--leaving");
+
+    // A card that begins like a holder's, and ends with the coordinator's key.
+    let card =
+        |dir: &str| shell.json(&format!("{dir}/card.json"))["card"].as_str().unwrap().to_owned();
+    let lookalike = format!("{}{}", &card("b")[..64], &card("fake-b")[64..]);
+    shell.edit("b/card.json", "lookalike", "card", lookalike.clone());
+    shell.refuses("inspect lookalike", "card: it is not what the card's owner signed");
+    shell.write("lookalike", bare_card(&lookalike));
+    reshare("a/card.json lookalike");
+    shell.refuses(&shell.step_line(("a", "--key old/share-1.json")), "one is a forgery");
+    assert!(!shell.path("a.msg").exists() && !shell.path("a/seen.json").exists());
+}
+
+fn bare_card(keys: &str) -> String {
+    json!({"format": "quorate/ceremony-card", "version": 1, "card": keys}).to_string()
+}
+
+#[test]
+fn a_coordinator_cannot_lower_the_secrecy_by_stripping_a_card() {
+    let shell = generating("coin");
+    shell.ok("dkg init --dir d");
+    shell.write("stripped", bare_card(shell.json("d/card.json")["card"].as_str().unwrap()));
+    fs::remove_file(shell.path("log")).unwrap();
+    shell.ok(&format!(
+        "dkg plan generate --scheme coin -k 3 --tolerate 1 {CARDS} stripped --out log"
+    ));
+    shell.refuses(&shell.step_line(ABC[0]), "2 parties in league could learn the key");
+    shell.rounds(&["a", "b", "c"].map(|dir| (dir, "--accept-less-secrecy")));
+    let (key, said) = shell.exits(0, "dkg verify log");
+    assert!(
+        said.contains("outsiders cannot verify its dealings") && key.trim().len() == 64,
+        "{said}"
+    );
+}
+
+#[test]
+fn a_cards_name_is_signed_and_stays_text() {
+    let shell = Shell::new();
+    assert_eq!(shell.facts("dkg init --dir a --name Zoë")["name"], "Zoë");
+    shell.edit("a/card.json", "renamed", "name", "Bob");
+    shell.refuses(
+        "dkg plan generate --scheme coin -k 1 renamed --out log",
+        "renamed: name: it is not what",
+    );
+    shell.refuses("dkg init --dir b --name x\u{1b}[2K", "a character that cannot be seen");
+    assert_eq!(shell.facts("dkg init --dir c\"d")["name"], "");
 }
 
 #[test]
@@ -180,7 +318,7 @@ fn a_cheater_is_named_and_left_behind() {
     let read = |name| Document::parse(&shell.bytes(name)).unwrap();
     let ceremony = CeremonyFile::from_document(&read("log")).unwrap().decode::<Tdh2>().unwrap();
     let key = read("d/ceremony-key.json").ceremony_key().unwrap();
-    let cheat = Cheat::BadRows(vec![Index::new(1).unwrap()]);
+    let cheat = Cheat::BadEnvelopes(vec![Index::new(1).unwrap()]);
     let dealing = Party::new(ceremony, &key, None).unwrap().next_message_with(&cheat).unwrap();
     shell.write("d.msg", message_to_json(&dealing));
     shell.ok("dkg collect --into log d.msg");
@@ -226,7 +364,7 @@ fn repeating_or_interrupting_a_step_is_harmless() {
     for file in ["a/ceremony-key.json", "a/seen.json", "log"] {
         shell.refuses(&format!("dkg step --dir a --in log --out {file}"), "not be overwritten");
     }
-    (0..3).for_each(|_| assert!(shell.round(&ABC)));
+    (0..2).for_each(|_| assert!(shell.round(&ABC)));
 
     // Something is in the share's way, so the key must stay.
     shell.write("a/share-1.json", "mine");
@@ -291,7 +429,7 @@ fn files_are_read_as_people_save_them() {
         let prefix = |text: String, field| {
             text.replace(&format!("\"{field}\": \""), &format!("\"{field}\": \"0x"))
         };
-        let text = ["card", "secret", "plan", "message"].iter().fold(text, prefix);
+        let text = ["card", "signed", "secret", "plan", "message"].iter().fold(text, prefix);
         let units = "\u{feff}".encode_utf16().chain(text.encode_utf16());
         shell.write(name, units.flat_map(u16::to_le_bytes).collect::<Vec<_>>());
     };
@@ -311,16 +449,13 @@ fn files_are_read_as_people_save_them() {
 fn bad_plans_and_damaged_files_are_refused() {
     let shell = generating("coin");
     let plan = |rest: &str| format!("dkg plan generate --scheme coin --out new {rest}");
-    shell.refuses(&plan(&format!("-k 2 {}", "a/card.json ".repeat(33))), "at most 32 parties");
+    shell.refuses(&plan(&format!("-k 2 {}", "a/card.json ".repeat(65))), "at most 64 parties");
     shell.refuses(&plan("-k 2 a/card.json a/card.json"), "a/card.json: this card is given twice");
     shell.refuses(&plan("-k 1 a/ceremony-key.json"), "expected a ceremony-card file");
-    shell.refuses(&plan(&format!("-k 2 --tolerate 1 {CARDS}")), "cannot tolerate t = 1");
+    shell.refuses(&plan(&format!("-k 2 --tolerate 2 {CARDS}")), "cannot tolerate t = 2");
     shell.refuses("dkg plan refresh --public old/public.json --out new a/card.json", "3 holders");
     shell.exits(2, "dkg plan repair --public old/public.json --out new --lost a --holder 1=b");
     assert!(!shell.path("new").exists());
-    shell.ok("dkg init --dir d");
-    let (_, said) = shell.exits(0, &plan(&format!("-k 3 --tolerate 1 {CARDS} d/card.json")));
-    assert!(said.contains("warning: with a tolerance of 1, what 2 of the parties see"), "{said}");
 
     for (field, value, cause) in [
         ("id", json!("00".repeat(32)), "not the id of the file's plan"),

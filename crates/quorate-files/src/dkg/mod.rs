@@ -14,9 +14,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#[allow(missing_docs, reason = "only the program and the npm package use it")]
+mod briefing;
 mod ceremony;
 mod turn;
 
+#[doc(hidden)]
+pub use briefing::{Briefing, Consent, Objection};
 pub use ceremony::CeremonyFile;
 use quorate_dkg::{Card, CeremonyKey};
 use quorate_sharing::internal::Sink;
@@ -29,13 +33,23 @@ use crate::{Document, FileError, JsonWriter};
 /// A card's file.
 pub fn card_to_json(card: &Card) -> Vec<u8> {
     let mut writer = JsonWriter::new("ceremony-card");
+    if card.is_signed() {
+        writer.value("name", card.name());
+        writer.value("fingerprint", card.fingerprint());
+    }
     writer.bytes("card", &card.to_bytes());
+    if card.is_signed() {
+        writer.bytes("signed", &card.to_signed_bytes());
+    }
     writer.finish()
 }
 
 /// A ceremony key's file, which is secret.
 pub fn key_to_json(key: &CeremonyKey) -> Zeroizing<Vec<u8>> {
     let mut writer = JsonWriter::new("ceremony-key");
+    if key.card().is_signed() {
+        writer.value("name", key.card().name());
+    }
     writer.bytes("card", &key.card().to_bytes());
     writer.secret(key.expose_seed());
     writer.finish().into()
@@ -52,17 +66,39 @@ impl Document {
     /// Reads what [`card_to_json`] wrote.
     pub fn card(&self) -> Result<Card, FileError> {
         self.require_format("ceremony-card")?;
-        Ok(Card::from_bytes(&self.hex("card")?)?)
+        let bare = Card::from_bytes(&self.hex_array::<64>("card")?)?;
+        let is_signed = ["signed", "name", "fingerprint"].iter().any(|it| self.get(it).is_some());
+        if !is_signed {
+            return Ok(bare);
+        }
+        // People read the other fields, so those must say what is signed.
+        let card = Card::from_bytes(&self.hex("signed")?)?;
+        let differences = [
+            ("card", card != bare || !card.is_signed()),
+            ("name", self.value::<String>("name")? != card.name()),
+            (
+                "fingerprint",
+                !self.value::<String>("fingerprint")?.eq_ignore_ascii_case(&card.fingerprint()),
+            ),
+        ];
+        match differences.into_iter().find(|(_, differs)| *differs) {
+            Some((field, _)) => {
+                Err(FileError::field(field, "it is not what the card's owner signed"))
+            }
+            None => Ok(card),
+        }
     }
 
-    /// Reads what [`key_to_json`] wrote.
+    /// Reads what [`key_to_json`] wrote. A key from a file of version 1 has a bare card, as it had then.
     pub fn ceremony_key(&self) -> Result<CeremonyKey, FileError> {
         self.require_format("ceremony-key")?;
         let secret = self.secret()?;
         let seed = secret.as_slice().try_into();
-        let key = CeremonyKey::from_seed(
-            seed.map_err(|_| FileError::field("secret", "expected 32 bytes"))?,
-        );
+        let seed = seed.map_err(|_| FileError::field("secret", "expected 32 bytes"))?;
+        let mut key = CeremonyKey::with_bare_card(seed);
+        if self.get("name").is_some() {
+            key = key.named(&self.value::<String>("name")?)?;
+        }
         if key.card().to_bytes() != self.hex_array("card")? {
             return Err(FileError::field("secret", "it does not belong to the file's card"));
         }

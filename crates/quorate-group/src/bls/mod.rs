@@ -1,5 +1,6 @@
 //! BLS12-381, on blst.
 
+mod cipher;
 mod decompress;
 mod ffi;
 mod gt;

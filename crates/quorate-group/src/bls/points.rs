@@ -122,6 +122,7 @@ macro_rules! bls_group {
         impl Group for $name {
             const ENCODED_LEN: usize = $len;
             type Bytes = [u8; $len];
+            type Cipher = G1;
 
             fn encode(&self) -> [u8; $len] {
                 self.0.to_compressed()
@@ -172,7 +173,7 @@ bls_group!(G2, G2Projective, G2Affine, 96, ffi::uncompress_g2, ffi::map_to_g2);
 /// The subgroup check costs three times the decompression. Where only a sum matters, sum
 /// unchecked points and check the result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Unchecked<G>(G);
+pub struct Unchecked<G>(pub(super) G);
 
 impl<G: PairingGroup> Unchecked<G> {
     /// Reads a canonical encoding of any point on the curve but the identity.

@@ -21,16 +21,17 @@ pub(super) struct Trick {
 impl Trick {
     pub fn pick<I>(seat: Replica, cast: &Cast, run: &mut Run<I>) -> Result<Self, Error> {
         let (size, rng) = (run.size(), &mut run.rng);
-        let victims = size.parties().filter(|_| rng.random_ratio(1, 3)).collect();
+        let victims: Vec<_> = size.parties().filter(|_| rng.random_ratio(1, 3)).collect();
         let dealings = [
             Cheat::HigherDegree,
             Cheat::WrongSecret,
             Cheat::OtherPolynomial,
-            Cheat::BadRows(victims),
+            Cheat::CopiedDealing,
+            Cheat::WrongValues(victims.clone()),
+            Cheat::BadEnvelopes(victims),
         ];
         let dealing = dealings.choose(rng).cloned();
-        let all =
-            dealing.into_iter().chain([Cheat::BadValues, Cheat::WrongOutcome, Cheat::BadHelp]);
+        let all = dealing.into_iter().chain([Cheat::WrongOutcome, Cheat::BadHelp]);
         let cheats = all.filter(|_| rng.random_ratio(2, 3)).collect();
         let mut foreign = Vec::new();
         if rng.random_ratio(1, 6) {

@@ -19,6 +19,7 @@ use crate::{
     facts,
     input::no_keys,
     output::{Report, note},
+    ticker::Ticker,
 };
 
 #[derive(clap::Args)]
@@ -40,7 +41,7 @@ pub fn run(args: &Args, report: Report) -> Result<()> {
     // where the system allows that.
     let _lock = target.parent().and_then(|dir| File::open(dir).ok()).inspect(|f| drop(f.lock()));
     let file = disk::load(&args.into, CeremonyFile::from_document)?;
-    with_scheme!(file.scheme(), S => collect::<S>(file.decode().at(&args.into)?, args, &target, report), no_keys(file.scheme()))
+    with_scheme!(file.scheme(), S => collect::<S>(facts::ceremony::decode(&file).at(&args.into)?, args, &target, report), no_keys(file.scheme()))
 }
 
 fn collect<S: Scheme>(
@@ -50,7 +51,9 @@ fn collect<S: Scheme>(
     report: Report,
 ) -> Result<()> {
     let (mut added, mut unneeded, mut bad) = (0usize, 0usize, Vec::new());
+    let ticker = Ticker::start("checking the messages");
     for path in &args.messages {
+        ticker.set(format!("checking {}", path.display()));
         let take = |document: &Document| Ok(ceremony.receive(&document.ceremony_message()?)?);
         let Err(error) = disk::load(path, take) else {
             added += 1;
@@ -66,6 +69,7 @@ fn collect<S: Scheme>(
             bad.push(json!({"file": path.to_string_lossy(), "reason": error.cause.to_string()}));
         }
     }
+    drop(ticker);
     ensure!(added + unneeded > 0, "every message was refused");
     if added > 0 {
         let json = CeremonyFile::new(&ceremony)?.to_json();

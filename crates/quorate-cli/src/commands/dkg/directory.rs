@@ -101,6 +101,13 @@ impl<'a> Directory<'a> {
         Ok(files.commit()?)
     }
 
+    /// For a party that has finished. Only parties who confirm twice can make another result.
+    pub fn require_result<S: Scheme>(&self, keys: &PublicKeySet<S>) -> Result<(), &'static str> {
+        let problem = "it has another result than this party finished with: parties have confirmed \
+            both; erase nothing, and compare the key set with every other party";
+        holds(&self.public_path(), keys).then_some(()).ok_or(problem)
+    }
+
     /// With the ceremony file, which is public, the key would give the share for ever.
     pub fn erase_key(&mut self) -> Result<()> {
         let (Some(mut file), path) = (self.key_file.take(), self.path.join(KEY)) else {

@@ -10,7 +10,6 @@ use quorate_files::{disk::AtPath, dkg::CeremonyFile};
 
 use crate::{
     commands::deal,
-    facts,
     input::{self, KeyFile, no_keys},
     output::{Output, Report, note},
 };
@@ -27,7 +26,7 @@ pub enum Command {
         k: usize,
         #[command(flatten)]
         options: Options,
-        /// The parties' cards, at most 32; the first gets share 1
+        /// The parties' cards, at most 64; the first gets share 1
         #[arg(required = true, value_name = "CARD")]
         cards: Vec<PathBuf>,
     },
@@ -55,7 +54,7 @@ pub enum Command {
         k: usize,
         #[command(flatten)]
         options: Options,
-        /// The new holders' cards, at most 32; the first gets share 1
+        /// The new holders' cards, at most 64; the first gets share 1
         #[arg(required = true, value_name = "CARD")]
         cards: Vec<PathBuf>,
     },
@@ -77,7 +76,7 @@ pub enum Command {
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// Finish with up to T parties silent or cheating [default: the most that costs no secrecy]
+    /// Finish with up to T parties silent or cheating [default: the most that is safe]
     #[arg(long, value_name = "T")]
     tolerate: Option<u16>,
     /// Where to write the ceremony file
@@ -149,11 +148,11 @@ fn write<S: Scheme>(plan: Plan<S>, options: &Options, report: Report) -> Result<
     };
     let ceremony = Ceremony::new(plan);
     Output::to(&options.out).write(&CeremonyFile::new(&ceremony)?.to_json())?;
-    facts::ceremony::warning(ceremony.plan()).into_iter().for_each(note);
+    super::describe(&ceremony, report)?;
     note(format_args!(
-        "send {} to every party; each finds its card with `quorate dkg show`, compares the id \
-         with all the others, and runs `quorate dkg step --id ID`",
+        "send {} to every party; each reads it with `quorate dkg show`, checks the fingerprints \
+         and the id with all the others, and runs `quorate dkg step --id ID`",
         options.out.display()
     ));
-    report.facts(facts::ceremony::of(&ceremony))
+    Ok(())
 }

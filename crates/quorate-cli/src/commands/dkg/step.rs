@@ -2,21 +2,22 @@ use std::path::PathBuf;
 
 use anyhow::{Result, bail};
 use quorate::{
-    dkg::{Ceremony, CeremonyKey, Error, Party, Plan, Progress, Purpose},
+    dkg::{Card, Ceremony, CeremonyKey, Error, Party, Plan, Progress, Purpose},
     group::hex,
     prelude::*,
 };
 use quorate_files::{
     disk::AtPath,
-    dkg::{self, CeremonyFile, Turn},
+    dkg::{self, Briefing, CeremonyFile, Consent, Objection, Turn},
 };
 
 use super::directory::Directory;
 use crate::{
     arguments,
-    facts::{self, Facts},
+    facts::{self, Facts, ceremony::decode},
     input,
     output::{Output, Report, note},
+    ticker::Ticker,
 };
 
 #[derive(clap::Args)]
@@ -36,6 +37,12 @@ pub struct Args {
     /// Take part as a holder who no longer has its share
     #[arg(long, conflicts_with = "key")]
     share_lost: bool,
+    /// Hand this holder's share on, though it gets no new one; the first step needs it
+    #[arg(long)]
+    leaving: bool,
+    /// Take part, though fewer than k parties could learn the key from this ceremony
+    #[arg(long)]
+    accept_less_secrecy: bool,
     /// Where to write this party's message, if it has one
     #[arg(long, value_name = "MESSAGE")]
     out: PathBuf,
@@ -56,32 +63,29 @@ fn step<S: Scheme>(
     directory: &mut Directory,
     cheaters: &mut Vec<String>,
 ) -> Result<Facts> {
-    let (ceremony, seen) = (file.decode::<S>().at(&args.ceremony)?, directory.seen()?);
+    let (ceremony, seen) = (decode::<S>(file).at(&args.ceremony)?, directory.seen()?);
     let (plan, progress) = (ceremony.plan().clone(), ceremony.progress());
-    match (&seen, args.id) {
-        (_, Some(id)) if id != plan.id() => {
-            Err("its plan does not have the id given with --id").at(&args.ceremony)?
-        }
-        (Some(seen), _) => file.require_extends(seen).at(&args.ceremony)?,
-        (None, Some(_)) => {}
-        (None, None) => bail!(
-            "the first step needs --id: read the plan with `quorate dkg show`, and compare its id \
-             with every other party"
-        ),
+    super::require_id(plan.id(), args.id).at(&args.ceremony)?;
+    if let Some(seen) = &seen {
+        file.require_follows(&ceremony, seen).at(&args.ceremony)?;
     }
     let Some(key) = &directory.key else {
+        directory.require_result(ceremony.key_set()?).at(&args.ceremony)?;
         return finish(&plan, ceremony.key_set()?, directory, &progress);
     };
+    if seen.is_none() {
+        brief(&Briefing::of(&plan), &key.card(), args)?;
+    }
+
     let mut party = join(args, ceremony, key)?;
+    let ticker = Ticker::start("dealing or decrypting, which a cheater can make take seconds");
     let turn = Turn::of(&mut party);
+    drop(ticker);
     for cheater in party.cheaters() {
         cheaters.push(cheater.to_string());
         note(format_args!("cheater: {cheater} sent this party values that are not good"));
     }
     let turn = turn?;
-    if seen.is_none() {
-        introduce(&plan);
-    }
     // Before anything leaves, so that no crash lets this party follow another log.
     directory.save(file)?;
     match turn {
@@ -115,16 +119,23 @@ fn join<S: Scheme>(args: &Args, ceremony: Ceremony<S>, key: &CeremonyKey) -> Res
     }
 }
 
-fn introduce<S: Scheme>(plan: &Plan<S>) {
-    let (purpose, threshold) = (dkg::purpose_name(plan), plan.threshold());
-    note(format_args!(
-        "joining a ceremony to {purpose} a {} key, {} of {}; shares go to these cards:",
-        S::ID,
-        threshold.k(),
-        threshold.n()
-    ));
-    facts::ceremony::recipients(plan).for_each(|line| note(format_args!("  {line}")));
-    facts::ceremony::warning(plan).into_iter().for_each(note);
+/// Before the first step: says what the plan means, and stops unless the party has agreed to it.
+fn brief(briefing: &Briefing<'_>, card: &Card, args: &Args) -> Result<()> {
+    briefing.lines(Some(card)).into_iter().for_each(note);
+    let consent =
+        Consent { is_leaving: args.leaving, accepts_less_secrecy: args.accept_less_secrecy };
+    match briefing.require(card, consent) {
+        Err(objection @ Objection::Leaving(_)) => bail!("{objection} with --leaving"),
+        Err(objection @ Objection::LessSecrecy { .. }) => {
+            bail!("{objection} with --accept-less-secrecy")
+        }
+        Err(objection) => Err(objection).at(&args.ceremony)?,
+        Ok(()) if args.id.is_some() => Ok(()),
+        Ok(()) => bail!(
+            "the first step needs --id: check these fingerprints with their owners, and compare the \
+             id that `quorate dkg show` prints with every other party"
+        ),
+    }
 }
 
 fn send(args: &Args, message: &[u8], progress: &Progress) -> Result<Facts> {

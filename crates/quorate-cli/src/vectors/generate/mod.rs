@@ -1,5 +1,6 @@
 //! Chooses the inputs of the published vectors. `QUORATE_WRITE_VECTORS=1 cargo test` rewrites them.
 
+mod ceremonies;
 mod forgeries;
 
 use quorate::{
@@ -336,6 +337,7 @@ fn suite(name: &'static str) -> Suite {
     };
     match SchemeId::from_name(name) {
         None if name == "draws" => suite.draws(),
+        None if name == "ceremonies" => suite.ceremonies(),
         None => suite.timelock(),
         Some(SchemeId::Split) => suite.split(),
         Some(SchemeId::Beacon) => suite
@@ -352,7 +354,9 @@ fn suite(name: &'static str) -> Suite {
 
 #[test]
 fn the_published_vectors_are_the_generated_ones() {
-    for name in SchemeId::ALL.iter().map(|scheme| scheme.name()).chain(["draws", "timelock"]) {
+    for name in
+        SchemeId::ALL.iter().map(|scheme| scheme.name()).chain(["ceremonies", "draws", "timelock"])
+    {
         let mut writer = JsonWriter::new("vectors");
         writer.value("suite", name);
         writer.value("cases", suite(name).cases);

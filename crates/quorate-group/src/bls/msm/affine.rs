@@ -18,7 +18,7 @@ impl<F: Coordinate> Affine<F> {
 }
 
 /// Converts to affine form with at most one inversion. Decoded points need none.
-pub(super) fn normalize<C: Curve>(points: &[C]) -> Vec<Affine<C::Field>> {
+pub(in crate::bls) fn normalize<C: Curve>(points: &[C]) -> Vec<Affine<C::Field>> {
     let one = C::Field::one();
     let mut affine = vec![Affine::default(); points.len()];
     let mut pending = Vec::new();

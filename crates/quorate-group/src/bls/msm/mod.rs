@@ -10,12 +10,16 @@ mod curve;
 mod lists;
 mod split;
 mod straus;
+mod subsets;
 #[cfg(test)]
 mod tests;
 
 use alloc::vec::Vec;
 
-pub(super) use self::affine::Affine;
+pub(super) use self::{
+    affine::{Affine, normalize},
+    subsets::subset_sums,
+};
 use self::{curve::Curve, split::Parts};
 use super::BlsScalar;
 

@@ -107,8 +107,9 @@ impl Attempt {
     }
 
     fn plan(&self, epoch: &Epoch) -> Option<Ceremonies> {
-        let now =
-            |members: &[Member]| members.iter().map(|it| self.cards.now(it)).collect::<Vec<_>>();
+        let now = |members: &[Member]| {
+            members.iter().map(|it| self.cards.now(it).to_bare()).collect::<Vec<_>>()
+        };
         // So the confirmations vouch for the standing cards too.
         let next = self.proposal.members().iter().flat_map(|it| self.cards.next(it).to_bytes());
         let roster = Roster {

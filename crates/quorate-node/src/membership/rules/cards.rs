@@ -22,7 +22,7 @@ pub(crate) struct Cards {
 
 /// What a valid act does.
 pub(super) enum Effect {
-    Announce([u8; 32], [Card; 2]),
+    Announce([u8; 32], Box<[Card; 2]>),
     Start(Index),
 }
 
@@ -72,7 +72,7 @@ impl Cards {
                 let standing = self.participants.iter().map(Member::card);
                 let mut taken = standing.chain(self.fresh.values().flatten().copied());
                 (cards[0] != cards[1] && !taken.any(|card| cards.contains(&card)))
-                    .then_some(Effect::Announce(*author, cards))
+                    .then_some(Effect::Announce(*author, cards.into()))
             }
             Act::Start { attempt } if attempt == id => epoch
                 .seat_of(author)
@@ -84,7 +84,7 @@ impl Cards {
 
     pub(super) fn apply(&mut self, effect: Effect) {
         match effect {
-            Effect::Announce(author, cards) => drop(self.fresh.insert(author, cards)),
+            Effect::Announce(author, cards) => drop(self.fresh.insert(author, *cards)),
             Effect::Start(member) => drop(self.starters.insert(member)),
         }
     }

@@ -5,22 +5,16 @@
 
 use alloc::vec::Vec;
 
-use quorate_group::{Group, Scalar, Squeeze, declassify_choice, rand_core::CryptoRng};
+use quorate_group::{Group, Scalar, Squeeze, rand_core::CryptoRng};
 use quorate_sharing::{Index, feldman::vartime_evaluate};
 use zeroize::Zeroizing;
 
-pub(crate) type Scalars<F> = Zeroizing<Vec<F>>;
+use crate::{Scalars, opens};
 
 /// The polynomial with these coefficients, constant term first, at `x`.
 pub(crate) fn evaluate<F: Scalar>(coefficients: &[F], x: Index) -> F {
     let x: F = x.to_scalar();
     coefficients.iter().rev().fold(F::ZERO, |value, next| value * x + next)
-}
-
-/// Whether `image` is `secret` times the generator.
-pub(crate) fn opens<G: Group>(image: &G, secret: &G::Scalar) -> bool {
-    // Public: what a party does next shows whether a value was good.
-    declassify_choice(G::mul_by_generator(secret).ct_eq(image))
 }
 
 /// F_ab is at `a * width + b`.

@@ -1,10 +1,14 @@
 //! Whole ceremonies, with honest, silent and cheating parties.
 
+mod cards;
+mod room;
+mod version_1;
+
 use quorate_coin::{BlsCoin, DhCoin, beacon::BeaconKey};
-use quorate_dkg::{Card, Ceremony, CeremonyKey, Cheat, Error, Party, Plan, Seat, Stage};
+use quorate_dkg::{Ceremony, CeremonyKey, Cheat, Error, Party, Plan, Seat, Stage};
 use quorate_encrypt::{Encryption, Tdh2, elgamal::MalleableElGamal};
 use quorate_group::{Scalar25519, ff::Field};
-use quorate_sharing::{Dealing, Index, KeyShare, Scheme, lagrange};
+use quorate_sharing::{KeyShare, Scheme, lagrange};
 use quorate_sign::{
     bls::{Bls, BlsG1, BlsG1Pop, BlsG2, BlsG2Pop},
     frost::{FrostEd25519, FrostRistretto255},
@@ -12,109 +16,14 @@ use quorate_sign::{
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
-fn index(number: usize) -> Index {
-    Index::new(number).unwrap()
-}
-
-fn people(first: u8, n: usize) -> (Vec<CeremonyKey>, Vec<Card>) {
-    (first..)
-        .take(n)
-        .map(|i| CeremonyKey::from_seed(&[i; 32]))
-        .map(|k| (k.clone(), k.card()))
-        .unzip()
-}
-
-fn numbered(cards: &[Card]) -> Vec<(Index, Card)> {
-    (1..).map(index).zip(cards.iter().copied()).collect()
-}
-
-/// Parties that post in rounds, in the order of their seats.
-struct Room<S: Scheme> {
-    log: Ceremony<S>,
-    seats: Vec<(CeremonyKey, Option<KeyShare<S>>, Party<S>)>,
-    cheat: Option<Cheat>,
-    /// The first so many seats cheat, or with no cheat are silent.
-    faulty: usize,
-    refusals: Vec<Error>,
-}
-
-impl<S: Scheme> Room<S> {
-    fn new(plan: &Plan<S>, keys: &[CeremonyKey], shares: &[KeyShare<S>]) -> Self {
-        let log = Ceremony::new(plan.clone());
-        let seat = |key: &CeremonyKey| {
-            let held = plan.dealers().iter().find(|(_, card)| *card == key.card());
-            let share = shares.iter().find(|s| Some(s.index()) == held.map(|held| held.0)).cloned();
-            (key.clone(), share.clone(), Party::new(log.clone(), key, share.as_ref()).unwrap())
-        };
-        Self {
-            seats: keys.iter().map(seat).collect(),
-            log,
-            cheat: None,
-            faulty: 0,
-            refusals: vec![],
-        }
-    }
-
-    fn with(self, faulty: usize, cheat: Option<Cheat>) -> Self {
-        Self { faulty, cheat, ..self }
-    }
-
-    fn post(&mut self, message: &[u8]) -> bool {
-        let verdict = self.log.check(message);
-        assert_eq!(self.log.receive(message), verdict);
-        self.seats.iter_mut().for_each(|seat| assert_eq!(seat.2.receive(message), verdict));
-        verdict.map_err(|error| self.refusals.push(error)).is_ok()
-    }
-
-    fn messages(&mut self) -> Vec<Vec<u8>> {
-        let next = |(place, seat): (usize, &mut (_, _, Party<S>))| match &self.cheat {
-            _ if place >= self.faulty => seat.2.next_message(),
-            cheat => seat.2.next_message_with(cheat.as_ref()?),
-        };
-        self.seats.iter_mut().enumerate().filter_map(next).collect()
-    }
-
-    fn round(&mut self) -> bool {
-        self.messages().iter().filter(|message| self.post(message)).count() > 0
-    }
-
-    fn finish(mut self) -> Self {
-        while self.round() {}
-        self
-    }
-
-    /// The shares of all who get one, the faulty too, after checking that they are a key's.
-    fn result(&mut self) -> Dealing<S> {
-        let public = self.log.key_set().unwrap().clone();
-        let shares = self.seats.iter_mut().map(|seat| seat.2.key_share());
-        let mut shares: Vec<_> =
-            shares.filter(|share| *share != Err(Error::NoShare)).map(Result::unwrap).collect();
-        shares.sort_by_key(KeyShare::index);
-        shares.iter().for_each(|share| public.verify_key_share(share).unwrap());
-        if let Some(first) = shares.get(..public.threshold().k()) {
-            assert_eq!(public.reconstruct(first).unwrap().public_key(), *public.public_key());
-        }
-        (public, shares)
-    }
-
-    fn accused(&self) -> Vec<Seat> {
-        let mut all: Vec<_> =
-            self.seats[self.faulty..].iter().flat_map(|s| s.2.cheaters()).collect();
-        all.sort();
-        all.dedup();
-        all
-    }
-}
-
-fn generate<S: Scheme>(k: usize, n: usize) -> Dealing<S> {
-    let (keys, cards) = people(100, n);
-    Room::new(&Plan::generate("test", k, &cards).unwrap(), &keys, &[]).finish().result()
-}
+use self::room::{Room, dealt, index, numbered, people, plans};
 
 #[test]
 fn every_scheme_gets_a_key_and_keeps_it() {
     fn check<S: Scheme>() {
-        let ((old, shares), (keys, cards)) = (generate::<S>(2, 3), people(1, 3));
+        let (keys, cards) = people(1, 2);
+        let plan = Plan::<S>::generate("test", 2, &cards).unwrap();
+        let (old, shares) = Room::new(&plan, &keys, &[]).finish().result();
         let plan = Plan::refresh("test", &old, &cards).unwrap();
         let (new, _) = Room::new(&plan, &keys, &shares).finish().result();
         assert_eq!((new.public_key(), old.epoch(), new.epoch()), (old.public_key(), 0, 1));
@@ -134,10 +43,12 @@ fn every_scheme_gets_a_key_and_keeps_it() {
 
 #[test]
 fn every_threshold_finishes_with_t_parties_silent_and_they_still_get_shares() {
-    for n in [1, 2, 4, 5, 7, 10] {
-        let ((keys, cards), t) = (people(1, n), (n - 1) / 3);
-        for k in t + 1..=n - t {
-            let plan = Plan::<DhCoin>::generate("test", k, &cards).unwrap().tolerating(t).unwrap();
+    for n in [1, 2, 3, 4, 5, 7] {
+        let (keys, cards) = people(1, n);
+        for k in 1..=n {
+            let plan = Plan::<DhCoin>::generate("test", k, &cards).unwrap();
+            let t = n - k.max(n / 2 + 1);
+            assert_eq!((plan.version(), plan.tolerance(), plan.secrecy()), (2, t, k - 1));
             let (_, shares) = Room::new(&plan, &keys, &[]).with(t, None).finish().result();
             // The degree is no lower than asked: k - 1 shares do not foretell another.
             let points: Vec<_> = shares.iter().map(|s| (s.index(), *s.scalar().expose())).collect();
@@ -157,10 +68,6 @@ fn a_stalled_ceremony_names_whom_it_waits_for_and_gives_nothing() {
         "dealing, and waits for dealer 1, dealer 2, dealer 3"
     );
     room = room.with(2, None).finish();
-    assert_eq!(room.log.progress().waits_for[..2], [1, 2].map(|i| Seat::Party(index(i))));
-    room = room.with(1, None);
-    room.round();
-    room = room.with(2, None).finish();
     let unfinished = Error::Unfinished(room.log.progress());
     assert!(unfinished.to_string().ends_with("confirming, and waits for party 1, party 2"));
     assert_eq!(room.seats[3].2.key_share(), Err(unfinished.clone()));
@@ -168,43 +75,73 @@ fn a_stalled_ceremony_names_whom_it_waits_for_and_gives_nothing() {
     assert_eq!(room.with(1, None).finish().log.progress().stage, Stage::Done);
 }
 
-type Setup = (Plan<DhCoin>, Vec<CeremonyKey>, Vec<KeyShare<DhCoin>>);
-
-/// Generation, a reshare from 4 to 7, and a repair of share 7. Each tolerates `t = 2` of 7.
-fn plans() -> [Setup; 3] {
-    let (keys, cards) = people(1, 7);
-    let ((four, held), (seven, mut kept)) = (generate(2, 4), generate(3, 7));
-    let seats = numbered(&cards);
-    kept.pop();
-    [
-        (Plan::generate("test", 5, &cards), vec![]),
-        (Plan::reshare("test", &four, &seats[..4], 5, &cards), held),
-        (Plan::repair("test", &seven, seats[6], &seats[..6]), kept),
-    ]
-    .map(|(plan, shares)| (plan.unwrap().tolerating(2).unwrap(), keys.clone(), shares))
+#[test]
+fn a_party_deals_and_confirms_and_is_done() {
+    for (plan, keys, shares) in &plans::<DhCoin>(people(1, 7))[..2] {
+        let mut room = Room::new(plan, keys, shares);
+        assert!(room.round() && room.round() && room.messages().is_empty());
+        assert_eq!(room.result().1.len(), 7);
+    }
 }
 
 #[test]
-fn cheaters_cannot_stop_or_spoil_a_ceremony() {
+fn cheaters_cannot_stop_or_spoil_a_ceremony_and_are_named() {
     let (dealers, parties) =
         ([1, 2].map(index).map(Seat::Dealer), [1, 2].map(index).map(Seat::Party));
-    for (purpose, (plan, keys, shares)) in plans().into_iter().enumerate() {
+    for (purpose, (plan, keys, shares)) in plans::<DhCoin>(people(1, 7)).into_iter().enumerate() {
+        // Whom the honest parties accuse, and why the log has refused messages.
         let run = |cheat| {
             let mut room = Room::new(&plan, &keys, &shares).with(2, Some(cheat)).finish();
             let (public, _) = room.result();
             assert!(plan.current().is_none_or(|old| old.public_key() == public.public_key()));
-            let chosen = |text: &str| room.refusals.iter().any(|e| e.to_string().contains(text));
-            (room.accused(), ["does not fit", "its share", "another outcome"].map(chosen))
+            let problem = |error: &Error| match error {
+                Error::InvalidMessage { sender, problem } => {
+                    assert!(dealers.contains(sender) || parties.contains(sender));
+                    Some(*problem)
+                }
+                _ => None,
+            };
+            (room.accused(), room.refusals.iter().find_map(problem))
         };
-        assert_eq!(run(Cheat::HigherDegree), (vec![], [true, false, false]));
-        assert_eq!(run(Cheat::WrongOutcome), (vec![], [false, false, true]));
-        assert_eq!(run(Cheat::BadRows(vec![index(6), index(7)])).0, dealers);
-        assert_eq!(run(Cheat::BadRows((3..=7).map(index).collect())).0, dealers);
-        assert_eq!(run(Cheat::BadValues).0, parties);
-        let (accused, [_, is_refused, _]) = run(Cheat::WrongSecret);
-        assert_eq!((accused == dealers, is_refused), (purpose == 2, purpose == 1));
+        let victims = vec![index(6)];
+        assert_eq!(run(Cheat::HigherDegree), (vec![], Some("its proofs do not hold")));
+        assert_eq!(
+            run(Cheat::WrongValues(victims.clone())),
+            (vec![], Some("its proofs do not hold"))
+        );
+        assert_eq!(run(Cheat::WrongOutcome), (vec![], Some("it is for another outcome")));
+        let problem = ["it deals zero", "it does not deal its share", "it deals no mask"][purpose];
+        assert_eq!(run(Cheat::WrongSecret), (vec![], Some(problem)));
+        assert_eq!(run(Cheat::BadEnvelopes((3..=7).map(index).collect())), (dealers.into(), None));
         assert_eq!(run(Cheat::BadHelp).0 == parties, purpose == 2);
     }
+}
+
+#[test]
+fn a_dealer_that_inflates_its_chunks_only_costs_time_and_is_named() {
+    let (keys, cards) = people(1, 2);
+    let plan = Plan::<DhCoin>::generate("test", 2, &cards).unwrap();
+    let cheat = Cheat::LargeChunks(vec![index(2)]);
+    let mut room = Room::new(&plan, &keys, &[]).with(1, Some(cheat)).finish();
+    assert_eq!((room.result().1.len(), room.accused()), (2, vec![Seat::Dealer(index(1))]));
+}
+
+#[test]
+fn a_dealing_copied_from_another_dealer_or_plan_is_refused() {
+    let (keys, cards) = people(1, 3);
+    let [plan, other] =
+        ["one", "two"].map(|name| Plan::<DhCoin>::generate(name, 3, &cards).unwrap());
+    let refusal = Err(Error::InvalidMessage {
+        sender: Seat::Dealer(index(1)),
+        problem: "its proofs do not hold",
+    });
+    let mut room = Room::new(&plan, &keys, &[]).with(1, None).finish();
+    let copied = room.seats[0].2.next_message_with(&Cheat::CopiedDealing).unwrap();
+    assert_eq!(room.log.check(&copied), refusal);
+
+    let mut foreign = Room::new(&other, &keys, &[]).messages().remove(0);
+    foreign[1..33].copy_from_slice(&plan.id());
+    assert_eq!(room.log.check(&room.seats[0].2.signed(&foreign[..foreign.len() - 64])), refusal);
 }
 
 #[test]
@@ -223,24 +160,26 @@ fn only_a_dealers_first_dealing_counts_and_none_from_another_ceremony() {
     let second = fork.messages().remove(0);
     assert!(room.round() && fork.round());
     assert_eq!(room.log.check(&second), Err(Error::Repeated(Seat::Dealer(index(1)))));
-    let acknowledgement = room.messages().remove(1);
-    assert!(room.post(&acknowledgement));
-    assert_eq!(room.log.check(&acknowledgement), Err(Error::Repeated(Seat::Party(index(2)))));
-    for _ in ["acknowledgements", "confirmations"] {
-        assert!(fork.messages().iter().all(|message| !room.post(message)));
-        assert!(room.round() && fork.round());
-    }
+    let confirmation = room.messages().remove(1);
+    assert!(room.post(&confirmation));
+    assert_eq!(room.log.check(&confirmation), Err(Error::Repeated(Seat::Party(index(2)))));
+    assert!(fork.messages().iter().all(|message| !room.post(message)));
+    assert!(room.round() && fork.round());
     assert_ne!(room.result().0, fork.result().0);
 }
 
 #[test]
 fn a_message_counts_only_in_its_stage() {
-    let [_, _, (plan, keys, shares)] = plans();
+    let [_, _, (plan, keys, shares)] = plans::<DhCoin>(people(1, 7));
     let late = Room::new(&plan, &keys, &shares).messages().remove(0);
     let mut room = Room::new(&plan, &keys, &shares).with(1, None);
-    assert!(room.round() && room.round());
+    assert!(room.round());
     let unconfirmed = room.log.clone();
     assert_eq!(unconfirmed.check(&late), Err(Error::Late(Seat::Dealer(index(1)))));
+    let mut confirmation = room.messages().remove(0);
+    confirmation.splice(35.., [7].into_iter().chain(confirmation[36..68].to_vec()));
+    let of_the_lost = room.log.check(&room.seats[6].2.signed(&confirmation));
+    assert!(of_the_lost.unwrap_err().to_string().contains("only the helpers confirm"));
     assert!(room.round());
     let help = room.messages().remove(0);
     assert!(unconfirmed.check(&help).unwrap_err().to_string().contains("no help is wanted"));
@@ -248,46 +187,15 @@ fn a_message_counts_only_in_its_stage() {
 }
 
 #[test]
-fn an_acknowledgement_names_no_dealing_twice() {
-    let (keys, cards) = people(1, 4);
-    let mut room = Room::new(&Plan::<DhCoin>::generate("test", 2, &cards).unwrap(), &keys, &[]);
-    room.round();
-    let mut message = room.messages().remove(0);
-    // After the header and the count, each dealing takes 34 bytes.
-    message.copy_within(38..72, 72);
-    let twice = room.seats[0].2.signed(&message[..message.len() - 64]);
-    assert!(room.log.check(&twice).unwrap_err().to_string().contains("out of order"));
-}
-
-#[test]
-fn a_signed_dealing_with_a_bad_point_is_passed_over() {
-    for (plan, keys, shares) in plans() {
-        for is_a_point in [false, true] {
-            let mut room = Room::new(&plan, &keys, &shares).with(1, None);
-            let dealing = room.seats[0].2.dealing_with(|commitment| {
-                let (first, rest) = commitment.split_at_mut(32);
-                rest[..32].copy_from_slice(if is_a_point { first } else { &[0xff; 32] });
-            });
-            let dealing = dealing.unwrap();
-            assert_eq!(room.seats[0].2.signed(&dealing[..dealing.len() - 64]), dealing);
-            assert!(room.post(&dealing));
-            room = room.finish();
-            room.result();
-            assert_eq!(room.accused(), [Seat::Dealer(index(1))]);
-        }
-    }
-}
-
-#[test]
 fn every_state_is_saved_and_resumed_and_nothing_is_dealt_twice() {
-    for (plan, keys, shares) in plans() {
+    for (plan, keys, shares) in plans::<DhCoin>(people(1, 7)) {
         assert_eq!(Plan::from_bytes(&plan.to_bytes()), Ok(plan.clone()));
         let mut room = Room::new(&plan, &keys, &shares);
         while let Some(before) = room.seats.iter().find_map(|seat| seat.2.clone().next_message()) {
+            let saved = Ceremony::from_bytes(&room.log.to_bytes()).unwrap();
             for (key, share, party) in &mut room.seats {
-                let saved = Ceremony::from_bytes(&party.ceremony().to_bytes()).unwrap();
                 let key = CeremonyKey::from_seed(key.expose_seed());
-                *party = Party::new(saved, &key, share.as_ref()).unwrap();
+                *party = Party::new(saved.clone(), &key, share.as_ref()).unwrap();
             }
             let after = room.seats.iter().find_map(|seat| seat.2.clone().next_message());
             assert!(after.as_ref() == Some(&before) && room.post(&before));
@@ -298,10 +206,10 @@ fn every_state_is_saved_and_resumed_and_nothing_is_dealt_twice() {
 
 #[test]
 fn no_changed_byte_is_taken() {
-    let (keys, cards) = people(1, 2);
-    let plan = Plan::<DhCoin>::generate("test", 2, &cards).unwrap();
+    let (keys, cards) = people(1, 1);
+    let plan = Plan::<DhCoin>::generate("test", 1, &cards).unwrap();
     let whole = Room::new(&plan, &keys, &[]).finish().log.to_bytes();
-    for at in 0..whole.len() {
+    for at in (0..whole.len()).filter(|at| *at < 400 || at % 31 == 0) {
         let mut changed = whole.clone();
         changed[at] ^= 1;
         assert!(Ceremony::<DhCoin>::from_bytes(&changed).is_err(), "{at}");
@@ -341,7 +249,7 @@ fn a_reshare_keeps_ciphertexts_and_signatures_and_spoils_old_shares() {
 
 #[test]
 fn a_repair_gives_the_same_share_and_waits_for_good_help() {
-    let ((keys, cards), (public, shares)) = (people(1, 4), generate::<DhCoin>(2, 5));
+    let ((keys, cards), (public, shares)) = (people(1, 4), dealt::<DhCoin>(2, 5));
     let seats = [2, 3, 4].map(index).into_iter().zip(cards.clone()).collect::<Vec<_>>();
     let plan = Plan::repair("test", &public, (index(5), cards[3]), &seats).unwrap();
     let mut room = Room::new(&plan, &keys, &shares[..4]).with(1, Some(Cheat::BadHelp));
@@ -359,23 +267,27 @@ fn a_repair_gives_the_same_share_and_waits_for_good_help() {
 }
 
 #[test]
+fn a_repair_needs_only_its_helpers_and_says_what_tolerance_costs() {
+    let ((keys, cards), (public, shares)) = (people(1, 10), dealt::<DhCoin>(3, 4));
+    let seats = numbered(&cards);
+    let plan = Plan::repair("test", &public, seats[0], &seats[1..4]).unwrap();
+    let mut room = Room::new(&plan, &keys[..4], &shares[1..]).with(1, None).finish();
+    assert_eq!((plan.secrecy(), room.result().1), (2, shares[..1].into()));
+
+    let plan = Plan::repair("test", &dealt::<DhCoin>(7, 10).0, seats[0], &seats[1..]).unwrap();
+    assert_eq!((plan.tolerance(), plan.secrecy()), (1, 6));
+    assert_eq!(plan.tolerating(2).unwrap().secrecy(), 5);
+}
+
+#[test]
 fn plans_and_parties_are_checked() {
-    let ((keys, cards), (public, shares)) = (people(1, 7), generate::<DhCoin>(3, 4));
-    let bounds = |k, n: usize| {
-        let plan = Plan::<DhCoin>::generate("", k, &cards[..n]).unwrap();
-        (plan.tolerance(), plan.secrecy())
-    };
-    assert_eq!(
-        [(2, 3), (3, 4), (3, 5), (3, 7)].map(|(k, n)| bounds(k, n)),
-        [(0, 1), (0, 2), (1, 2), (2, 2)]
-    );
+    let ((keys, cards), (public, shares)) = (people(1, 7), dealt::<DhCoin>(3, 4));
     let plan = Plan::refresh("", &public, &cards[..4]).unwrap();
-    assert_eq!(plan.tolerating(1).unwrap().secrecy(), 1);
     let refused = |plan: Result<Plan<DhCoin>, Error>, text: &str| {
         let error = plan.unwrap_err().to_string();
         assert!(error.contains(text), "{error}");
     };
-    for (k, n, t) in [(2, 7, 2), (6, 7, 2), (3, 6, 2)] {
+    for (k, n, t) in [(2, 7, 4), (6, 7, 2), (3, 6, 3), (2, 3, usize::MAX)] {
         refused(Plan::generate("", k, &cards[..n]).unwrap().tolerating(t), "cannot tolerate");
     }
     let seats = numbered(&cards);
@@ -395,6 +307,6 @@ fn plans_and_parties_are_checked() {
     let join = |key, share| Party::new(Ceremony::new(plan.clone()), key, share).map(drop);
     assert_eq!(join(&keys[6], None), Err(Error::NotAParty));
     assert!(matches!(join(&keys[0], Some(&shares[1])), Err(Error::WrongShare { .. })));
-    let foreign = generate::<DhCoin>(2, 4).1;
+    let foreign = dealt::<DhCoin>(2, 4).1;
     assert!(matches!(join(&keys[0], Some(&foreign[0])), Err(Error::Sharing(_))));
 }

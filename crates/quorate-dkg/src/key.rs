@@ -1,0 +1,101 @@
+use ed25519_dalek::{Signer, SigningKey};
+use quorate_group::{
+    CipherGroup, CipherVisitor, Secret, Transcript, declassify, rand_core::CryptoRng,
+    visit_cipher_groups,
+};
+use zeroize::Zeroizing;
+
+use crate::{Card, Digest, Error, envelope, groth::possession};
+
+/// A party's one secret in a ceremony. Wiped on drop, and hidden from `Debug`.
+///
+/// Its signing key, its decryption keys and its polynomial all follow from it. With the
+/// ceremony's messages it gives the party's share, so **make a new one for each ceremony, and
+/// erase it afterwards**.
+#[derive(Clone, Debug)]
+pub struct CeremonyKey {
+    seed: Secret<[u8; 32]>,
+    /// Kept, because deriving it costs a scalar multiplication and many envelopes are opened.
+    pub(crate) envelope_key: Secret<[u8; 32]>,
+    card: Card,
+}
+
+impl CeremonyKey {
+    /// A fresh key, with no name.
+    pub fn generate<R: CryptoRng + ?Sized>(rng: &mut R) -> Self {
+        let mut seed = Zeroizing::new([0; 32]);
+        rng.fill_bytes(seed.as_mut());
+        Self::from_seed(&seed)
+    }
+
+    /// The key that [`Self::expose_seed`] came from, with no name.
+    pub fn from_seed(seed: &[u8; 32]) -> Self {
+        let mut key = Self::with_bare_card(seed);
+        visit_cipher_groups(&mut Signing(&mut key));
+        key
+    }
+
+    /// The same key as version 1 had it, which is also quicker to make.
+    #[doc(hidden)]
+    pub fn with_bare_card(seed: &[u8; 32]) -> Self {
+        let (envelope_key, card) = (Secret::new([0; 32]), Card::bare([[0; 32]; 2]));
+        let mut key = Self { seed: Secret::new(*seed), envelope_key, card };
+        let public = envelope::derive_keys(key.derive("decrypt"), key.envelope_key.expose_mut());
+        // Public: these are the public keys.
+        key.card = Card::bare(declassify([key.signing_key().verifying_key().to_bytes(), public]));
+        key
+    }
+
+    /// The same key, with its owner's name on its card: one line of up to 64 bytes.
+    pub fn named(mut self, name: &str) -> Result<Self, Error> {
+        self.card = self.card.unsigned_with_name(name)?;
+        visit_cipher_groups(&mut Signing(&mut self));
+        Ok(self)
+    }
+
+    /// The secret seed. Copies made from it are the caller's to wipe.
+    pub fn expose_seed(&self) -> &[u8; 32] {
+        self.seed.expose()
+    }
+
+    /// Its public side.
+    pub fn card(&self) -> Card {
+        self.card
+    }
+
+    /// Proves that whoever goes by `owner` holds this key.
+    #[doc(hidden)]
+    pub fn endorse(&self, owner: &[u8]) -> [u8; 64] {
+        self.sign(&self.card.endorsement(owner))
+    }
+
+    /// A secret hash for one purpose.
+    pub(crate) fn derive(&self, purpose: &str) -> Transcript {
+        Transcript::new("dkg/key").field(self.seed.expose()).field(purpose)
+    }
+
+    fn signing_key(&self) -> SigningKey {
+        SigningKey::from_bytes(&Zeroizing::new(self.derive("sign").digest()))
+    }
+
+    pub(crate) fn sign(&self, digest: &Digest) -> [u8; 64] {
+        // Public: this is the signature.
+        declassify(self.signing_key().sign(digest).to_bytes())
+    }
+
+    /// Puts any key and proof on the card.
+    pub(crate) fn offer(&mut self, code: u8, key_and_proof: &[u8]) {
+        let signature = self.sign(&self.card.offer_digest(code, key_and_proof));
+        self.card.put_offer(code, &[key_and_proof, &signature].concat());
+    }
+}
+
+/// Puts an ElGamal key for each group on the card.
+struct Signing<'a>(&'a mut CeremonyKey);
+
+impl CipherVisitor for Signing<'_> {
+    fn visit<C: CipherGroup>(&mut self) {
+        let offer = possession::prove::<C>(self.0);
+        self.0.offer(C::CODE, &offer);
+    }
+}
