@@ -33,14 +33,14 @@ for crate in ${*:-sharing sign encrypt coin dkg agree client node}; do
     sign) mutate sign '{bls,frost}/*.rs' $schemes '--test=bls --test=frost' ;;
     encrypt) mutate encrypt '{tdh2,checked,ciphertext,split/*}.rs' $schemes '--test=encryption --test=split' ;;
     coin) mutate coin '{schemes,beacon/chain,lottery/*}.rs' $schemes '--test=beacon --test=coins --test=lottery' 'not test(million)' ;;
-    dkg) mutate dkg '{ceremony,plan,message,recovery,bivariate,card}.rs' $schemes '--test=ceremonies' ;;
+    dkg) mutate dkg '{ceremony,terms,message,repair,card,groth/*,bivariate/*}.rs' $schemes '--lib --test=ceremonies' ;;
     agree)
       files='{size,identity/*,parts/certificate,parts/tally,parts/toss,broadcast/*,agreement/*,order/request'
       files+=',order/pbft/slot,order/pbft/view,order/hybrid/lane,order/hybrid/pace'
       files+=',order/ledger/admission,order/ledger/checkpoints}.rs'
       mutate agree "$files" quorate-agree --lib 'not test(/coin_|contributions|backlog|seen|coding|starve|gossip|for_ever/)'
       ;;
-    client) mutate client '{core/votes,committee/proposal,committee/succession}.rs' $service --lib "$service_tests" ;;
-    node) mutate node 'membership/rules/{agenda,attempt,cards}.rs' $service --lib "$service_tests" ;;
+    client) mutate client '{core/votes,committee/proposal,committee/standing,committee/succession}.rs' $service --lib "$service_tests" ;;
+    node) mutate node 'membership/{returns,rules/agenda,rules/attempt,rules/cards}.rs' $service --lib "$service_tests" ;;
   esac
 done

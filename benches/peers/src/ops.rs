@@ -108,4 +108,5 @@ pub const OPS: &[Spec] = &[
     Spec { name: "abc_signed", op: Op::AbcSigned, groups: &[Group::Ed25519], sizes: COMMITTEES, targets: &[] },
     Spec { name: "abc_sealed", op: Op::AbcSealed, groups: &[Group::Ristretto255], sizes: COMMITTEES, targets: &[] },
     Spec { name: "dkg", op: Op::Dkg, groups: &[Group::Ristretto255, Group::G1, Group::G2], sizes: &[(3, 4), (11, 16), (43, 64)], targets: &[] },
+    Spec { name: "dkg_large", op: Op::Dkg, groups: &[Group::Ristretto255], sizes: &[(171, 256)], targets: &[] },
 ];

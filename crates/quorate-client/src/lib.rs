@@ -72,6 +72,7 @@ pub mod internal {
             Terms,
             address::{check_address, check_url, read_address},
             member::{check_members, seat_of},
+            standing::Standing,
             succession::{self, Succession},
         },
         error::invalid,

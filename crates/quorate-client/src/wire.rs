@@ -1,5 +1,6 @@
 //! The node's binary encodings are postcard, in its shortest form only. Its bulk hash is BLAKE3.
 
+use ed25519_dalek::{Signature, VerifyingKey};
 use serde::{Deserialize, Serialize};
 
 pub type Digest = [u8; 32];
@@ -34,4 +35,12 @@ pub fn hash(domain: &'static str, parts: &[&[u8]]) -> Digest {
         hasher.update(part);
     }
     hasher.finalize().into()
+}
+
+/// An Ed25519 signature, by the strict rules.
+pub fn verify(key: &[u8; 32], message: &Digest, signature: &[u8]) -> Option<()> {
+    VerifyingKey::from_bytes(key)
+        .ok()?
+        .verify_strict(message, &Signature::from_slice(signature).ok()?)
+        .ok()
 }

@@ -6,7 +6,9 @@ use core::{
 };
 
 use ed25519_dalek::{Signature, VerifyingKey};
-use quorate_group::{CipherGroup, Ed25519, Group, Transcript, hex};
+use quorate_group::{
+    CipherGroup, CipherVisitor, Ed25519, Group, Transcript, hex, visit_cipher_groups,
+};
 
 use crate::{
     Digest, Error,
@@ -21,6 +23,7 @@ const SIGNATURE_LEN: usize = 64;
 
 /// An ElGamal key, its proof of possession and the card's signature on them, and then zeros.
 type Offer = [u8; 48 + PROOF_LEN + SIGNATURE_LEN];
+const NO_OFFER: Offer = [0; size_of::<Offer>()];
 
 /// The public side of a [`CeremonyKey`](crate::CeremonyKey).
 ///
@@ -35,13 +38,13 @@ type Offer = [u8; 48 + PROOF_LEN + SIGNATURE_LEN];
 pub struct Card {
     keys: [[u8; 32]; 2],
     name: Name,
-    /// By the cipher group's code.
-    offers: [Option<Offer>; KEY_LENS.len()],
+    /// By the cipher group's code. Not options: an empty one would carry old bytes off the stack.
+    offers: [Offer; KEY_LENS.len()],
 }
 
 impl Card {
     pub(crate) fn bare(keys: [[u8; 32]; 2]) -> Self {
-        Self { keys, name: Name::EMPTY, offers: [None; KEY_LENS.len()] }
+        Self { keys, name: Name::EMPTY, offers: [NO_OFFER; KEY_LENS.len()] }
     }
 
     /// Reads what [`Self::to_signed_bytes`] or [`Self::to_bytes`] wrote, and checks its signatures.
@@ -98,7 +101,7 @@ impl Card {
 
     /// Whether it is more than a bare card.
     pub fn is_signed(&self) -> bool {
-        self.offers.iter().any(Option::is_some)
+        self.offers.iter().any(|offer| *offer != NO_OFFER)
     }
 
     /// What its owner calls itself. It may be empty.
@@ -112,10 +115,29 @@ impl Card {
         hash.chunks(2).map(hex::encode).collect::<Vec<_>>().join("-")
     }
 
-    /// Whether it is another card, with one of this one's keys. Only a cheater makes such a card.
+    /// Whether it is another card, with this one's signing key, so that their digits begin alike.
     #[doc(hidden)]
     pub fn imitates(&self, other: &Self) -> bool {
-        (self.keys[0] == other.keys[0]) != (self.keys[1] == other.keys[1])
+        self.keys[0] == other.keys[0] && self != other
+    }
+
+    #[doc(hidden)]
+    pub fn signing_key(&self) -> &[u8; 32] {
+        &self.keys[0]
+    }
+
+    /// Whether it can be a party's in a plan of any scheme.
+    #[doc(hidden)]
+    pub fn serves_every_scheme(&self) -> bool {
+        struct Check<'a>(&'a Card, bool);
+        impl CipherVisitor for Check<'_> {
+            fn visit<C: CipherGroup>(&mut self) {
+                self.1 &= self.0.encryption_key::<C>().is_ok();
+            }
+        }
+        let mut check = Check(self, true);
+        visit_cipher_groups(&mut check);
+        check.1
     }
 
     #[doc(hidden)]
@@ -129,8 +151,7 @@ impl Card {
     }
 
     /// Its ElGamal key in `C`, or why it has none.
-    #[doc(hidden)]
-    pub fn encryption_key<C: CipherGroup>(&self) -> Result<C, &'static str> {
+    pub(crate) fn encryption_key<C: CipherGroup>(&self) -> Result<C, &'static str> {
         let offer = self.offer(C::CODE).ok_or("it has no key in this scheme's group")?;
         possession::verify(&self.to_bytes(), &offer[..offer.len() - SIGNATURE_LEN])
             .ok_or("it does not prove that its owner holds its key")
@@ -138,7 +159,10 @@ impl Card {
 
     /// A plan keeps no more of a card than it uses.
     pub(crate) fn only_for(&self, code: u8) -> Self {
-        let offers = core::array::from_fn(|at| self.offers[at].filter(|_| at == usize::from(code)));
+        let offers =
+            core::array::from_fn(
+                |at| if at == usize::from(code) { self.offers[at] } else { NO_OFFER },
+            );
         Self { offers, ..*self }
     }
 
@@ -147,12 +171,14 @@ impl Card {
     }
 
     fn offer(&self, code: u8) -> Option<&[u8]> {
-        Some(&self.offers.get(usize::from(code))?.as_ref()?[..offer_len(code)?])
+        Some(
+            &self.offers.get(usize::from(code)).filter(|offer| **offer != NO_OFFER)?
+                [..offer_len(code)?],
+        )
     }
 
     pub(crate) fn put_offer(&mut self, code: u8, bytes: &[u8]) {
-        let offer = self.offers[usize::from(code)].insert([0; size_of::<Offer>()]);
-        offer[..bytes.len()].copy_from_slice(bytes);
+        self.offers[usize::from(code)][..bytes.len()].copy_from_slice(bytes);
     }
 
     pub(crate) fn offer_digest(&self, code: u8, key_and_proof: &[u8]) -> Digest {

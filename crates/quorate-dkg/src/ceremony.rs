@@ -34,8 +34,9 @@ pub(crate) struct Dealing<G> {
 }
 
 /// What a valid message does, besides being kept.
-enum Effect<G> {
-    Choose(Vec<G>),
+enum Effect<S: Scheme> {
+    /// With the outcome, if it is the last.
+    Choose(Dealing<S::KeyGroup>, Option<Outcome<S>>),
     Nominate,
     /// The candidates at these places.
     Acknowledge(Vec<usize>),
@@ -63,7 +64,10 @@ impl<S: Scheme> Ceremony<S> {
     pub fn receive(&mut self, message: &[u8]) -> Result<(), Error> {
         let message = Message::read(&self.plan, message)?;
         match self.judge(&message)? {
-            Effect::Choose(commitment) => self.choose(message.clone(), commitment),
+            Effect::Choose(dealing, outcome) => {
+                self.chosen.push(dealing);
+                self.outcome = outcome;
+            }
             Effect::Nominate => self.candidates.push(bivariate::Candidate::new(message.clone())),
             Effect::Acknowledge(places) => self.count_acknowledgement(message.sender, &places),
             Effect::Nothing => {}
@@ -77,7 +81,15 @@ impl<S: Scheme> Ceremony<S> {
         self.judge(&Message::read(&self.plan, message)?).map(drop)
     }
 
-    fn judge(&self, message: &Message) -> Result<Effect<S::KeyGroup>, Error> {
+    /// Who has signed this, if it is a dealing that the ceremony would verify now. That is cheap to
+    /// tell, so a log can give each dealer one try.
+    #[doc(hidden)]
+    pub fn dealer_of(&self, message: &[u8]) -> Option<Index> {
+        let Message { kind, sender, .. } = Message::read(&self.plan, message).ok()?;
+        (kind == Kind::Dealing && self.is_open() && !self.has(kind, sender)).then_some(sender)
+    }
+
+    fn judge(&self, message: &Message) -> Result<Effect<S>, Error> {
         let (seat, kind, sender) = (message.seat(), message.kind, message.sender);
         let require = |holds: bool, problem| {
             holds.then_some(()).ok_or(Error::InvalidMessage { sender: seat, problem })
@@ -104,7 +116,10 @@ impl<S: Scheme> Ceremony<S> {
                     }
                     _ => require((!commitment[0].is_identity()).into(), "it deals zero"),
                 }?;
-                Ok(Effect::Choose(commitment))
+                let dealing = Dealing { message: message.clone(), commitment: commitment.into() };
+                let outcome = self.outcome_with(&dealing);
+                require(!matches!(outcome, Some(Err(_))), "it makes the key or a share zero")?;
+                Ok(Effect::Choose(dealing, outcome.transpose()?))
             }
             Kind::Acknowledgement => self.judge_acknowledgement(message).map(Effect::Acknowledge),
             Kind::Confirmation | Kind::Help => {
@@ -120,12 +135,14 @@ impl<S: Scheme> Ceremony<S> {
         }
     }
 
-    pub(crate) fn choose(&mut self, message: Message, commitment: Vec<S::KeyGroup>) {
-        self.chosen.push(Dealing { message, commitment: commitment.into() });
-        if !self.is_open() {
-            // It fails only for a key or a share of zero, which takes all dealers to bring about.
-            self.outcome = Outcome::new(&self.plan, &self.chosen).ok();
-        }
+    /// `None` unless it is the last that is needed. It fails only if all the dealers are in league.
+    pub(crate) fn outcome_with(
+        &self,
+        last: &Dealing<S::KeyGroup>,
+    ) -> Option<Result<Outcome<S>, Error>> {
+        let all = || [&self.chosen[..], core::slice::from_ref(last)].concat();
+        (self.chosen.len() + 1 == self.plan.terms().dealings_needed())
+            .then(|| Outcome::new(&self.plan, &all()))
     }
 
     /// Whether more dealings are still to be chosen.

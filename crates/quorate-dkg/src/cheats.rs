@@ -6,7 +6,7 @@ use quorate_group::{CipherGroup, Group, Secret, ff::Field, group::Group as _};
 use quorate_sharing::{Index, Scheme, Threshold, feldman::Polynomial};
 
 use crate::{
-    Card, CeremonyKey, Party, Purpose, ScalarOf, Scalars, Seat,
+    Card, CeremonyKey, CipherOf, Party, Purpose, ScalarOf, Scalars, Seat,
     groth::{
         Draft, chunking,
         chunks::{BASE, CHUNKS},
@@ -27,6 +27,8 @@ pub enum Cheat {
     OtherPolynomial,
     /// Encrypts wrong values for these parties, and proves what it can.
     WrongValues(Vec<Index>),
+    /// Encrypts chunks that add up to the right values, but that no search would find.
+    HugeChunks,
     /// Signs the last dealing in the log as its own.
     CopiedDealing,
     /// Deals true chunks to these parties, but wrong values in their envelopes.
@@ -88,7 +90,7 @@ impl<S: Scheme> Party<S> {
                 let secret = Secret::new(u64::from(plan.current().is_some()).into());
                 polynomial = Polynomial::random(&secret, plan.threshold(), coins);
             }
-            Cheat::OtherPolynomial => {}
+            Cheat::OtherPolynomial | Cheat::HugeChunks => {}
             Cheat::WrongValues(all) | Cheat::BadEnvelopes(all) | Cheat::LargeChunks(all) => {
                 victims.extend(all.iter().filter_map(|&it| Some(plan.find(Seat::Party(it))?.0)));
             }
@@ -101,6 +103,11 @@ impl<S: Scheme> Party<S> {
 
         let mut draft = Draft::<S::KeyGroup>::new(&setting, &polynomial, coins);
         draft.commitment.truncate(k);
+        if *cheat == Cheat::HugeChunks {
+            let excess = CipherOf::<S>::mul_by_generator(&ScalarOf::<S>::from(u64::MAX));
+            draft.ciphertexts.chunks[0] += excess * ScalarOf::<S>::from(BASE);
+            draft.ciphertexts.chunks[1] -= excess;
+        }
         // All together about as large as the blinders hide, so that the proof soon passes.
         let carry = (chunking::largest_sum(n) / BASE / victims.len().max(1) as u64).max(1) as i64;
         for &place in &victims {

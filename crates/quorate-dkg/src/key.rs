@@ -74,8 +74,14 @@ impl CeremonyKey {
         Transcript::new("dkg/key").field(self.seed.expose()).field(purpose)
     }
 
+    /// The secret of its card's Ed25519 key.
+    #[doc(hidden)]
+    pub fn signing_seed(&self) -> Zeroizing<[u8; 32]> {
+        Zeroizing::new(self.derive("sign").digest())
+    }
+
     fn signing_key(&self) -> SigningKey {
-        SigningKey::from_bytes(&Zeroizing::new(self.derive("sign").digest()))
+        SigningKey::from_bytes(&self.signing_seed())
     }
 
     pub(crate) fn sign(&self, digest: &Digest) -> [u8; 64] {

@@ -94,10 +94,13 @@ impl<S: Scheme> Party<S> {
         self.ceremony.receive(message)
     }
 
-    /// Takes a later state of its ceremony whole, so that no dealing is verified twice.
+    /// Takes a later state of its ceremony whole, so that no dealing is verified twice. A fork is ignored.
     #[doc(hidden)]
     pub fn follow(&mut self, later: &Ceremony<S>) {
-        if later.plan() == self.plan() && later.messages.len() > self.ceremony.messages.len() {
+        let (seen, all) = (&self.ceremony.messages, &later.messages);
+        let is_extension =
+            all.len() > seen.len() && seen.iter().zip(all).all(|(a, b)| a.digest == b.digest);
+        if is_extension && later.plan() == self.plan() {
             self.ceremony = later.clone();
         }
     }
@@ -229,5 +232,54 @@ impl<S: Scheme> Party<S> {
         self.value().filter(|_| !self.ceremony.has(Kind::Confirmation, me))?;
         let (from, digest) = ((Kind::Confirmation, me), self.ceremony.outcome.as_ref()?.digest);
         Some(Message::write((self.plan(), &self.key), from, &digest, &[], |_| Scalars::default()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use quorate_coin::DhCoin;
+    use quorate_group::{Ristretto255, Scalar25519};
+
+    use super::*;
+
+    fn parties() -> [Party<DhCoin>; 3] {
+        let keys = [1, 2, 3].map(|byte| CeremonyKey::from_seed(&[byte; 32]));
+        let plan = Plan::generate("test", 2, &keys.each_ref().map(CeremonyKey::card)).unwrap();
+        keys.map(|key| Party::new(Ceremony::new(plan.clone()), &key, None).unwrap())
+    }
+
+    /// Under Lagrange's weights for dealers 1 and 2, the secrets 1 and 2 cancel.
+    #[test]
+    fn dealers_in_league_cannot_stall_a_ceremony_with_a_key_of_zero() {
+        let [first, second, mut third] = parties();
+        let dealing = |party: &Party<DhCoin>, dealer: Index| {
+            let (setting, coins) = (party.plan().setting(dealer), &mut party.coins("test", dealer));
+            let secret = Secret::new(dealer.to_scalar::<Scalar25519>());
+            let polynomial = Polynomial::random(&secret, party.plan().threshold(), coins);
+            let draft = Draft::<Ristretto255>::new(&setting, &polynomial, coins);
+            party.dealing(dealer, &draft.prove(&setting, coins), &draft.values)
+        };
+        let [one, two] = [first, second].map(|party| dealing(&party, party.dealer.unwrap()));
+        third.receive(&one).unwrap();
+        assert!(
+            matches!(third.receive(&two), Err(Error::InvalidMessage { problem, .. }) if problem.contains("zero"))
+        );
+        let own = third.next_message().unwrap();
+        third.receive(&own).unwrap();
+        assert!(third.value().is_some());
+    }
+
+    #[test]
+    fn a_party_follows_no_fork() {
+        let [mut first, mut second, mut third] = parties();
+        let [one, two, three] =
+            [&mut first, &mut second, &mut third].map(|it| it.next_message().unwrap());
+        first.receive(&one).unwrap();
+        [&two, &three].into_iter().for_each(|it| second.receive(it).unwrap());
+        [&one, &three].into_iter().for_each(|it| third.receive(it).unwrap());
+        for (later, count) in [(second, 1), (third, 2)] {
+            first.follow(later.ceremony());
+            assert_eq!(first.ceremony().messages().len(), count);
+        }
     }
 }

@@ -52,8 +52,16 @@ impl Epoch {
         self.committee().map_or_else(|| self.digest().into(), |it| it.chain().hash().into())
     }
 
-    /// Whether the proposal can end it.
-    pub fn admits(&self, proposal: &Proposal) -> Result<(), String> {
+    /// What the founders carry out unasked.
+    pub fn founding_proposal(&self) -> Proposal {
+        Proposal::founding(self.digest(), self.members())
+    }
+
+    /// Whether the proposal can end it. Version 1 knows of no members that are restored.
+    pub fn admits(&self, proposal: &Proposal, may_restore: bool) -> Result<(), String> {
+        if let Some(member) = proposal.restored(self.members()).find(|_| !may_restore) {
+            return Err(format!("the card of the member at {} is not its own", member.address()));
+        }
         proposal.check(self.digest(), self.members())
     }
 

@@ -15,10 +15,16 @@ use crate::{
     log::{Application, backfill},
     membership::{
         actions::Package,
+        returns::{Reply, Return},
         rules::{Agenda, Attempt, Motion},
     },
     state::State,
-    storage::{Settings, directory::epochs::split_handover, journal, page::Page},
+    storage::{
+        Settings,
+        directory::{epochs::split_handover, own_keys::Reserve},
+        journal,
+        page::Page,
+    },
 };
 
 fn again<T: serde::Serialize + serde::de::DeserializeOwned>(frame: &[u8]) -> Option<Vec<u8>> {
@@ -35,7 +41,9 @@ pub fn reencode_frame(frame: &[u8]) -> impl Iterator<Item = Vec<u8>> {
         again::<Inquiry>(frame),
         again::<Report>(frame),
         again::<Succession>(frame),
-        again::<Package>(frame),
+        Package::from_bytes(frame).map(|package| package.to_bytes().into()),
+        again::<Return>(frame),
+        again::<Reply>(frame),
         Envelope::parse(frame).map(|envelope| envelope.to_bytes()),
     ]
     .into_iter()
@@ -56,7 +64,11 @@ pub fn read_stored(bytes: &[u8]) {
 /// What others say of a change of this committee. With no key, none of it may count.
 pub fn read_change(bytes: &[u8], committee: &Committee) {
     let epoch = Epoch::Founded(committee.clone().into());
-    assert!(Agenda::new(&epoch).apply(&epoch, bytes).is_none());
+    for is_upgraded in [false, true] {
+        assert!(Agenda::new(&epoch, is_upgraded).apply(&epoch, bytes).is_none());
+    }
+    assert!(wire::decode::<Return>(bytes).and_then(|it| it.verify(committee)).is_none());
+    drop(Reserve::from_bytes(bytes));
     assert!(Succession::open(committee, bytes).is_none());
     drop((
         Agenda::restore(&epoch, bytes),

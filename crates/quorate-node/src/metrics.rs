@@ -32,6 +32,7 @@ pub(crate) struct Metrics {
     pub restores: Counter,
     pub epoch: Gauge,
     pub is_changing: Gauge,
+    pub alarms: Gauge,
 }
 
 impl Metrics {
@@ -96,6 +97,11 @@ impl Metrics {
                 Counter::default()
             ),
             epoch: register!("epoch", "How often the shares have been made anew", Gauge::default()),
+            alarms: register!(
+                "alarms",
+                "Signs that someone else holds a member's keys",
+                Gauge::default()
+            ),
             is_changing: register!(
                 "change_under_way",
                 "Whether keys are being made or reshared",

@@ -5,7 +5,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use quorate::{coin::beacon::Schedule, prelude::system_rng};
-use quorate_files::disk::{self, Access, Existing, PendingFiles};
+use quorate_files::disk::{self, Access, AtPath, Existing, PendingFiles};
 use quorate_node::{Charter, Committee, IdentityKey, Member, MemberKeys, Order, Proposal};
 
 use super::{beacon, client};
@@ -56,6 +56,9 @@ pub enum Command {
         /// A member that is to leave: its present index, or its identity in hex. May be repeated
         #[arg(long, value_name = "MEMBER")]
         remove: Vec<String>,
+        /// A member that is to get a new card: the member.json from its `node restore`. May be repeated
+        #[arg(long, value_name = "MEMBERFILE")]
+        restore: Vec<PathBuf>,
         /// Where to write the proposal; nothing is overwritten
         #[arg(long, value_name = "FILE")]
         out: PathBuf,
@@ -124,13 +127,19 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             }
             report.facts(facts)
         }
-        Command::Propose { group, add, remove, out } => {
+        Command::Propose { group, add, remove, restore, out } => {
             let committee = Committee::load(&group)?;
             let joining = add.iter().map(|path| disk::load(path, Member::from_document));
             let joining: Vec<_> = joining.collect::<Result<_, _>>()?;
             let leaving: Vec<_> =
                 remove.iter().map(|it| find_member(&committee, it)).collect::<Result<_>>()?;
-            let proposal = Proposal::new(&committee, &leaving, &joining, &mut system_rng())?;
+            let mut proposal = Proposal::new(&committee, &leaving, &joining, &mut system_rng())?;
+            for path in &restore {
+                proposal = proposal
+                    .restoring(&committee, &disk::load(path, Member::from_document)?)
+                    .at(path)?;
+            }
+            service::warn_of_unsigned(&joining);
             disk::write(&out, &proposal.to_json(), Access::Public, Existing::Refuse)?;
             note(format_args!(
                 "It is carried out once {} operators have run `quorate node approve` on it.",
@@ -171,6 +180,7 @@ fn write_charter(mut charter: Charter, clients: &[IdentityKey], out: &Path) -> R
     let mut files = PendingFiles::create(out)?;
     files.add("charter.json", &charter.to_json(), Access::Public)?;
     files.commit()?;
+    service::warn_of_unsigned(charter.members());
     note("Send each member charter.json, for `quorate node join`. It holds no secret.");
     Ok(service::charter(&charter))
 }

@@ -127,11 +127,14 @@ pub fn run(command: Command, report: Report) -> Result<()> {
 }
 
 fn verify_equivocation(group: &Path, path: &Path, report: Report) -> Result<()> {
-    let members: Vec<_> =
-        Committee::load(group)?.members().iter().map(|it| *it.identity()).collect();
+    let committee = Committee::load(group)?;
+    let members: Vec<_> = committee.members().iter().map(|it| *it.identity()).collect();
+    // The group file does not say which keys the epoch votes with.
+    let voters: Vec<_> = committee.members().iter().map(|it| *it.as_voter().identity()).collect();
     // Hex doubles it, and UTF-16 again.
     let bytes = text::parse_hex_file(&input::read(path, 5 * Equivocation::MAX_LEN)?).at(path)?;
-    let proof = Equivocation::from_bytes(&bytes).and_then(|it| it.verify(&members).map(|()| it));
+    let proof = Equivocation::from_bytes(&bytes)
+        .and_then(|it| it.verify(&voters).or_else(|_| it.verify(&members)).map(|()| it));
     let proof = proof.with_context(|| path.display().to_string())?;
     let (member, kind) = (proof.party(), proof.kind());
     report.print(

@@ -55,9 +55,19 @@ pub enum Command {
         /// The file from `group propose`
         proposal: PathBuf,
     },
+    /// Make a new card for a node whose directory is from a backup, or whose keys were copied
+    Restore {
+        #[command(flatten)]
+        dir: Dir,
+    },
+    /// Until the next epoch, send shares to cards that their members have not signed, as version 1 did
+    TrustUnsignedCards {
+        #[command(flatten)]
+        dir: Dir,
+    },
     /// Make rounds and order requests until SIGINT or SIGTERM
     Run(quorate_dev::node::Args),
-    /// Ask a running node how it is; exit 1 if it is down or behind
+    /// Ask a running node how it is; exit 1 if it is down or behind, or has raised an alarm
     Status {
         /// The node's directory
         #[arg(long, required_unless_present = "url")]
@@ -96,8 +106,32 @@ pub fn run(command: Command, report: Report) -> Result<()> {
                 (NodeDir::new(dir), disk::load(&path, Proposal::from_document)?);
             let committee = directory.committee()?;
             directory.approve(&proposal).at(path)?;
+            for member in proposal.restored(committee.members()) {
+                note(format_args!(
+                    "This gives the shares of the member at {} to the new card {}. Unless its operator has \
+                     told you that fingerprint, approve another proposal at once.",
+                    member.address(),
+                    member.fingerprint()
+                ));
+            }
             note("The node passes this on. `quorate node status` shows whom the change waits for.");
             report.facts(service::proposal(&proposal, Some(&committee)))
+        }
+        Command::Restore { dir: Dir { dir } } => {
+            let member = NodeDir::new(&dir).restore()?;
+            note(format_args!(
+                "Run the node, send {} to whoever runs `quorate group propose --restore`, and tell the \
+                 other operators this card's fingerprint yourself.",
+                dir.join("member.json").display()
+            ));
+            report.facts(service::member(&member))
+        }
+        Command::TrustUnsignedCards { dir: Dir { dir } } => {
+            NodeDir::new(dir).trust_unsigned_cards()?;
+            note(
+                "Whoever made an unsigned card gets that member's shares. Check each fingerprint with its operator.",
+            );
+            Ok(())
         }
         Command::Run(args) => quorate_dev::node::run(args),
         Command::Status { dir, url } => {
@@ -111,7 +145,8 @@ fn join(directory: &NodeDir, path: &Path, key: Option<PathBuf>, report: Report) 
     if disk::load(path, |document| Ok(document.format() == Some("charter")))? {
         ensure!(key.is_none(), "a charter's members generate their shares, so leave out --key");
         let charter = disk::load(path, Charter::from_document)?;
-        directory.found(&charter)?;
+        directory.found(&charter).at(path)?;
+        service::warn_of_unsigned(charter.members());
         note("Compare the charter's id with the other operators', and then `quorate node run`.");
         return report.facts(service::charter(&charter));
     }
@@ -172,9 +207,14 @@ fn status(url: &str, report: Report) -> Result<()> {
         "voting",
         "fetching",
         "change",
+        "alarms",
     ];
     let facts = fields.into_iter().filter_map(|field| Some((field, status.get(field)?.clone())));
     report.facts(facts.chain([("members", members.collect())]).collect())?;
+    ensure!(
+        status.list("alarms").ok().is_none_or(<[_]>::is_empty),
+        "the node has raised an alarm; once it is dealt with, delete alarms.txt in its directory"
+    );
     match (
         status.value("healthy").at(url)?,
         status.value::<u64>("current"),

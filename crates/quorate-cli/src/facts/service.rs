@@ -5,7 +5,7 @@ use quorate_node::{Charter, Committee, Member, Proposal};
 use serde_json::Value;
 
 use super::Facts;
-use crate::arguments::format_time;
+use crate::{arguments::format_time, output::note};
 
 pub fn chain(chain: &Chain) -> Facts {
     vec![
@@ -21,9 +21,14 @@ pub fn chain(chain: &Chain) -> Facts {
 pub fn member(member: &Member) -> Facts {
     vec![
         ("identity", hex::encode(member.identity().as_bytes()).into()),
+        ("card", member.fingerprint().into()),
         ("address", member.address().into()),
         ("url", member.url().into()),
     ]
+}
+
+fn cards(members: &[Member]) -> Value {
+    (1..).zip(members).map(|(index, member)| format!("{index} {}", member.fingerprint())).collect()
 }
 
 fn members(members: &[Member]) -> Value {
@@ -48,13 +53,18 @@ pub fn committee(committee: &Committee) -> Facts {
         ("order", committee.order().name().into()),
         ("reply_key", hex::encode(committee.keys().reply.public_key().as_bytes()).into()),
         ("members", members(committee.members())),
+        ("cards", cards(committee.members())),
         ("clients", committee.clients().iter().map(|key| hex::encode(key.as_bytes())).collect()),
     ]);
     facts
 }
 
 pub fn charter(charter: &Charter) -> Facts {
-    vec![("charter", hex::encode(&charter.id()).into()), ("members", members(charter.members()))]
+    vec![
+        ("charter", hex::encode(&charter.id()).into()),
+        ("members", members(charter.members())),
+        ("cards", cards(charter.members())),
+    ]
 }
 
 /// With the committee, also who joins and who leaves.
@@ -66,10 +76,26 @@ pub fn proposal(proposal: &Proposal, committee: Option<&Committee>) -> Facts {
     let mut facts = vec![
         ("proposal", hex::encode(&proposal.id()).into()),
         ("members", members(proposal.members())),
+        ("cards", cards(proposal.members())),
     ];
     if let Some(committee) = committee {
         facts.push(("joining", only_in(proposal.members(), committee.members())));
         facts.push(("leaving", only_in(committee.members(), proposal.members())));
+        let restored = proposal.restored(committee.members());
+        facts.push((
+            "restored",
+            restored.map(|it| format!("{} {}", it.address(), it.fingerprint())).collect(),
+        ));
     }
     facts
+}
+
+/// For members that are being introduced.
+pub fn warn_of_unsigned<'a>(members: impl IntoIterator<Item = &'a Member>) {
+    for member in members.into_iter().filter(|member| member.standing().is_none()) {
+        note(format_args!(
+            "warning: the card of the member at {} is not signed, so no shares go to it until that node runs",
+            member.address()
+        ));
+    }
 }

@@ -161,6 +161,8 @@ fn a_repair_gives_back_the_same_share() {
     let holders = "--lost 2=b/card.json --holder 1=a/card.json --holder 3=c/card.json";
     let shell = Shell::plan("a b c", &format!("repair --public old/public.json {holders}"));
     let people = [("a", "--key old/share-1.json"), ("b", ""), ("c", "--key old/share-3.json")];
+    let (_, said) = shell.exits(0, &shell.step_line(people[0]));
+    assert!(["b", "c"].iter().all(|dir| said.contains(&shell.fingerprint(dir))), "{said}");
     shell.rounds(&people);
     assert_eq!(shell.bytes("b/share-2.json"), shell.bytes("old/share-2.json"));
     assert_eq!(shell.bytes("b/public.json"), shell.bytes("old/public.json"));

@@ -10,13 +10,13 @@ use serde_json::Value;
 use crate::{fleet::Fleet, *};
 
 impl Fleet {
-    fn await_word(&self, node: usize, words: &str) {
+    pub fn await_word(&self, node: usize, words: &str) {
         eventually(words, || {
             self.status(node, "change").as_str().is_some_and(|it| it.contains(words))
         });
     }
 
-    fn propose(&self, leaving: &[Member], joining: &[Member], approvers: &[usize]) -> Proposal {
+    pub fn propose(&self, leaving: &[Member], joining: &[Member], approvers: &[usize]) -> Proposal {
         let leaving: Vec<_> = leaving.iter().map(|member| *member.identity()).collect();
         let committee = self.node(approvers[0]).committee().unwrap();
         let proposal = Proposal::new(&committee, &leaving, joining, &mut system_rng()).unwrap();

@@ -9,6 +9,7 @@ mod cluster;
 mod fleet;
 mod forger;
 mod memory;
+mod theft;
 mod upgrade;
 
 use std::{

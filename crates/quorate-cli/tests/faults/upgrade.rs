@@ -49,6 +49,13 @@ impl Release {
         fs::copy(self.1.join("1/group.json"), self.1.join("group.json")).unwrap();
     }
 
+    fn refresh(&self, name: &str) {
+        self.run(&format!("group propose --group 4/group.json --out {name}"));
+        for approver in NODES {
+            self.run(&format!("node approve --dir {approver} {name}"));
+        }
+    }
+
     fn load(&self, acknowledged: &Mutex<Acknowledged>, stop: &AtomicBool) {
         for number in (0..).take_while(|_| !stop.load(Ordering::Relaxed)) {
             let (payload, sealed) = (format!("old/{number}"), ["", " --sealed"][number % 2]);
@@ -124,10 +131,7 @@ fn upgrades(order: Order) {
                 progress();
                 fleet.start(node);
                 if node == 2 {
-                    release.run("group propose --group group.json --out refresh.json");
-                    for approver in NODES {
-                        release.run(&format!("node approve --dir {approver} refresh.json"));
-                    }
+                    release.refresh("mixed");
                 }
                 fleet.await_votes(&NODES, (node >= 2).into());
                 let position = fleet.status(node % 4 + 1, "position").as_u64();
@@ -135,6 +139,17 @@ fn upgrades(order: Order) {
                     fleet.status(node, "position").as_u64() >= position
                 });
             }
+            progress();
+
+            let keys_rotate = |node| {
+                fs::read_to_string(fleet.directory(node).join("keys.json"))
+                    .unwrap()
+                    .contains("keys_rotate")
+            };
+            assert!(!NODES.into_iter().any(keys_rotate));
+            release.refresh("upgraded");
+            fleet.await_votes(&NODES, 2);
+            assert!(NODES.into_iter().all(keys_rotate));
             progress();
         });
     });
@@ -146,7 +161,7 @@ fn upgrades(order: Order) {
     assert_eq!(check(&logs, &acknowledged), Ok(()));
     release.use_as_client(&fleet.url(1), &logs[0]);
     let said = NODES.map(|node| fleet.said(node)).concat();
-    assert!(!said.contains("misbehaved"), "{said}");
+    assert!(!said.contains("misbehaved") && !said.contains("alarm"), "{said}");
     println!(
         "{order}: {} requests of the old client and {} of the new; the latest round took {delay:.0?}",
         of_old.len(),

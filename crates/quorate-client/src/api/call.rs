@@ -1,11 +1,11 @@
 //! A call to a node, and its limits. Both the call and the answer are signed, so HTTP need not be
 //! trusted.
 
-use ed25519_dalek::{Signature, VerifyingKey};
 use quorate_agree::{Identity, IdentityKey};
 use quorate_group::hex;
 use serde::{Deserialize, Serialize};
 
+pub use crate::wire::verify;
 use crate::wire::{self, Digest};
 
 /// The most bytes in a request's payload.
@@ -61,11 +61,4 @@ pub fn is_signed_call(client: &[u8; 32], question: &Digest, signature: &[u8]) ->
     hex::decode(signature).is_ok_and(|signature| {
         verify(client, &wire::hash("call", &[question]), &signature).is_some()
     })
-}
-
-pub fn verify(key: &[u8; 32], message: &Digest, signature: &[u8]) -> Option<()> {
-    VerifyingKey::from_bytes(key)
-        .ok()?
-        .verify_strict(message, &Signature::from_slice(signature).ok()?)
-        .ok()
 }

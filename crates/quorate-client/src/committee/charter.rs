@@ -6,7 +6,7 @@ use quorate_group::Transcript;
 use super::{
     Committee, KeySets, Member, Order, Proposal,
     admission::Clients,
-    member::{check_members, hash_members, read_members, write_members},
+    member::{check_members, hash_members, read_checked_members, write_members},
 };
 use crate::{NodeError, error::invalid};
 
@@ -75,7 +75,7 @@ impl Charter {
     /// Reads `charter.json`.
     pub fn from_document(document: &Document) -> Result<Self, FileError> {
         document.require_format(Self::FORMAT)?;
-        let (members, _) = read_members(document)?;
+        let members = read_checked_members(document)?;
         let schedule = Schedule::new(document.value("genesis_time")?, document.value("period")?)?;
         let charter = Self::new(members, schedule, Order::read(document)?)
             .map_err(|error| FileError::field("members", error))?;

@@ -75,7 +75,11 @@ impl Committee {
     pub fn take_settings_of(&mut self, other: &Self) {
         let placed = |member: &Member| {
             let known = other.members.iter().find(|known| known.identity == member.identity);
-            Member { card: member.card, ..known.unwrap_or(member).clone() }
+            Member {
+                card: member.card,
+                standing: member.standing.clone(),
+                ..known.unwrap_or(member).clone()
+            }
         };
         let members: Vec<_> = self.members.iter().map(placed).collect();
         if check_members(&members).is_ok() {

@@ -41,6 +41,12 @@ macro_rules! key_sets {
         #[non_exhaustive]
         pub struct MemberKeys {
             $(#[doc(hidden)] pub $name: KeyShare<$scheme>,)*
+            /// The seed of the member's card. It is kept here so that it is backed up and erased with them.
+            #[doc(hidden)]
+            pub card_seed: Option<Secret<[u8; 32]>>,
+            /// Whether links and votes use the members' cards in this epoch, and not their identities.
+            #[doc(hidden)]
+            pub keys_rotate: bool,
         }
 
         impl KeySets {
@@ -51,7 +57,7 @@ macro_rules! key_sets {
 
             pub(crate) fn deal<R: CryptoRng + ?Sized>(size: Size, rng: &mut R) -> Result<(Self, Vec<MemberKeys>), Error> {
                 $(let $name = <$scheme>::deal(size.$k(), size.n(), rng)?;)*
-                let shares = (0..size.n()).map(|position| MemberKeys { $($name: $name.1[position].clone(),)* });
+                let shares = (0..size.n()).map(|position| MemberKeys::new($($name.1[position].clone()),*));
                 let shares = shares.collect();
                 Ok((Self { $($name: $name.0,)* }, shares))
             }
@@ -97,22 +103,24 @@ macro_rules! key_sets {
         impl MemberKeys {
             #[doc(hidden)]
             pub fn new($($name: KeyShare<$scheme>),*) -> Self {
-                Self { $($name,)* }
+                Self { $($name,)* card_seed: None, keys_rotate: false }
             }
 
-            /// Room for all five, so that the buffer never moves and leaves a copy.
+            /// Room for all five and the seed, so that the buffer never moves and leaves a copy.
             fn scalars(&self) -> Zeroizing<Vec<u8>> {
-                let mut bytes = Zeroizing::new(Vec::with_capacity(5 * 32));
+                let mut bytes = Zeroizing::new(Vec::with_capacity(6 * 32));
                 $(bytes.extend_from_slice(Zeroizing::new(self.$name.scalar().expose().encode()).as_ref());)*
+                self.card_seed.iter().for_each(|seed| bytes.extend_from_slice(seed.expose()));
                 bytes
             }
 
             fn from_scalars(keys: &KeySets, index: Index, bytes: &[u8]) -> Result<Self, FileError> {
-                let ([$($name),*], []) = bytes.as_chunks::<32>() else {
-                    return Err(FileError::field("secret", "expected 160 bytes"));
+                let ([$($name,)* seed @ ..], [], 160 | 192) = (bytes.as_chunks::<32>().0, bytes.as_chunks::<32>().1, bytes.len()) else {
+                    return Err(FileError::field("secret", "expected 160 or 192 bytes"));
                 };
                 let malformed = |error| FileError::field("secret", error);
-                Ok(Self { $($name: KeyShare::new(&keys.$name, index, Secret::new(Scalar::decode($name).map_err(malformed)?))?,)* })
+                let shares = Self::new($(KeyShare::new(&keys.$name, index, Secret::new(Scalar::decode($name).map_err(malformed)?))?),*);
+                Ok(Self { card_seed: seed.first().map(|seed| Secret::new(*seed)), ..shares })
             }
         }
     };
@@ -153,6 +161,9 @@ impl MemberKeys {
         writer.bytes("reply_key", keys.reply.public_key().as_bytes());
         writer.value("epoch", keys.reply.epoch());
         writer.number("index", self.index().get());
+        if self.keys_rotate {
+            writer.value("keys_rotate", true);
+        }
         writer.secret(&self.scalars());
         writer.finish().into()
     }
@@ -173,6 +184,9 @@ impl MemberKeys {
                 "these are shares of another group file's keys",
             ));
         }
-        Self::from_scalars(keys, Index::new(document.value("index")?)?, &document.secret()?)
+        let shares =
+            Self::from_scalars(keys, Index::new(document.value("index")?)?, &document.secret()?)?;
+        let keys_rotate = document.get("keys_rotate").is_some() && document.value("keys_rotate")?;
+        Ok(Self { keys_rotate, ..shares })
     }
 }

@@ -9,6 +9,8 @@ pub(crate) mod member;
 mod order;
 mod proposal;
 #[allow(missing_docs, reason = "only `internal` exports it")]
+pub mod standing;
+#[allow(missing_docs, reason = "only `internal` exports it")]
 pub mod succession;
 
 pub use charter::Charter;

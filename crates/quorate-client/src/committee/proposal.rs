@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     Committee, Member,
-    member::{check_members, read_members, seat_of, write_members},
+    member::{check_members, read_checked_members, seat_of, write_members},
 };
 use crate::{NodeError, error::invalid, wire};
 
@@ -57,6 +57,34 @@ impl Proposal {
         Ok(proposal)
     }
 
+    /// The same, with a new card for a member whose node was restored from a backup. `member` is
+    /// what `NodeDir::restore` gave. Whoever made that card gets the member's shares, so check
+    /// its [fingerprint](Member::fingerprint) with the member's operator.
+    pub fn restoring(mut self, committee: &Committee, member: &Member) -> Result<Self, NodeError> {
+        let name = hex::encode(member.identity.as_bytes());
+        let is_member = seat_of(committee.members(), member.identity.as_bytes()).is_some();
+        let listed =
+            self.0.members.iter_mut().find(|it| is_member && it.identity == member.identity);
+        let listed = listed.ok_or_else(|| invalid(format!("{name} is not a member that stays")))?;
+        if listed.card == member.card || member.standing.is_none() {
+            return Err(invalid(format!(
+                "{name} has no new card: `quorate node restore` makes one"
+            )));
+        }
+        *listed = member.clone();
+        self.check(committee.digest(), committee.members()).map_err(invalid)?;
+        Ok(self)
+    }
+
+    /// Those of the `present` members that it lists with another card.
+    #[doc(hidden)]
+    pub fn restored<'a>(&'a self, present: &'a [Member]) -> impl Iterator<Item = &'a Member> {
+        let has_changed = |new: &&Member| {
+            present.iter().any(|old| old.identity == new.identity && old.card != new.card)
+        };
+        self.0.members.iter().filter(has_changed)
+    }
+
     /// What the founders carry out unasked.
     #[doc(hidden)]
     pub fn founding(digest: [u8; 16], founders: &[Member]) -> Self {
@@ -105,10 +133,10 @@ impl Proposal {
         for (new, old) in
             self.0.members.iter().flat_map(|new| present.iter().map(move |old| (new, old)))
         {
-            if (new.identity == old.identity) != (new.card == old.card) {
+            if new.identity != old.identity && new.card == old.card {
                 return Err(format!("the card of the member at {} is not its own", new.address));
             }
-            staying += usize::from(new.identity == old.identity);
+            staying += usize::from(new.card == old.card);
         }
         let needed = size.one_honest().min(Size::of(present.len()).map_or(1, |it| it.one_honest()));
         let refusal = || format!("at least {needed} members must stay; change the rest afterwards");
@@ -128,6 +156,6 @@ impl Proposal {
     pub fn from_document(document: &Document) -> Result<Self, FileError> {
         document.require_format(Self::FORMAT)?;
         let (committee, nonce) = (document.hex_array("committee")?, document.hex_array("nonce")?);
-        Ok(Self(Terms { committee, nonce, members: read_members(document)?.0 }))
+        Ok(Self(Terms { committee, nonce, members: read_checked_members(document)? }))
     }
 }

@@ -21,6 +21,7 @@ use quorate_sharing::{Index, Scheme};
 use self::polynomial::{Commitment, Polynomial, evaluate};
 use crate::{
     Ceremony, Error, Party, Plan, Purpose, ScalarOf, Scalars,
+    ceremony::Dealing,
     message::{Kind, Message},
 };
 
@@ -94,7 +95,9 @@ impl<S: Scheme> Ceremony<S> {
             if let Some(message) = complete.filter(|_| self.is_open())
                 && let Some(commitment) = Commitment::decode_at_zero(message.head(), width)
             {
-                self.choose(message, commitment);
+                let dealing = Dealing { message, commitment: commitment.into() };
+                self.outcome = self.outcome_with(&dealing).and_then(Result::ok);
+                self.chosen.push(dealing);
             }
         }
     }

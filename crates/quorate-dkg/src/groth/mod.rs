@@ -30,6 +30,7 @@ use alloc::vec::Vec;
 
 use quorate_group::{CipherGroup, Group, Scalar, Secret, Squeeze, Transcript};
 use quorate_sharing::{Index, feldman::Polynomial};
+use zeroize::Zeroizing;
 
 use self::{
     chunks::{CHUNKS, Ciphertexts, Plaintexts},
@@ -88,7 +89,7 @@ impl<G: Group> Draft<G> {
         Self { commitment: polynomial.commit().points().into(), values, plaintexts, ciphertexts }
     }
 
-    /// The dealing. `coins` must never serve for another.
+    /// The dealing.
     pub fn prove(&self, setting: &Setting<'_, G::Cipher>, coins: &mut Squeeze) -> Vec<u8> {
         let mut bytes = Vec::new();
         put_points(&self.commitment, &mut bytes);
@@ -96,6 +97,10 @@ impl<G: Group> Draft<G> {
         put_points(&self.ciphertexts.chunks, &mut bytes);
 
         let (statement, receivers) = (setting.hash(&bytes), setting.receivers);
+        // So that no nonce serves for two statements, whatever the coins are.
+        let seed = Zeroizing::new(coins.bytes::<32>());
+        let coins =
+            &mut Transcript::new("dkg/nonces").field(seed.as_ref()).field(statement).squeeze();
         let witness = (&self.values[..], &self.plaintexts.randomness[..]);
         sharing::prove::<G>(&statement, receivers, witness, coins, &mut bytes);
         chunking::prove(&statement, receivers, &self.plaintexts, coins, &mut bytes);

@@ -109,6 +109,7 @@ fn cheaters_cannot_stop_or_spoil_a_ceremony_and_are_named() {
             run(Cheat::WrongValues(victims.clone())),
             (vec![], Some("its proofs do not hold"))
         );
+        assert_eq!(run(Cheat::HugeChunks), (vec![], Some("its proofs do not hold")));
         assert_eq!(run(Cheat::WrongOutcome), (vec![], Some("it is for another outcome")));
         let problem = ["it deals zero", "it does not deal its share", "it deals no mask"][purpose];
         assert_eq!(run(Cheat::WrongSecret), (vec![], Some(problem)));

@@ -31,7 +31,7 @@ pub struct Consent {
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Objection {
     #[error(
-        "the cards {0} and {1} differ but have one key in common, so one is a forgery; do not take part"
+        "the cards {0} and {1} differ, but their keys begin alike, so one is a forgery; do not take part"
     )]
     Imitation(String, String),
     #[error(
@@ -120,6 +120,13 @@ impl<'a> Briefing<'a> {
         for (index, card) in self.dealers.iter().filter(leaves) {
             lines.push(line("NO share".into(), card, format!(", who holds share {index} now")));
         }
+        if let Purpose::Repair(lost) = self.purpose {
+            lines.push("these help. Check each card too: one that is not its holder's can give the key away:".into());
+            let helpers = self.parties.iter().filter(|(index, _)| *index != lost);
+            lines.extend(
+                helpers.map(|(index, card)| line(format!("share {index}"), card, String::new())),
+            );
+        }
         lines.extend(self.warnings().map(|warning| format!("warning: {warning}")));
         lines
     }
@@ -136,6 +143,9 @@ impl<'a> Briefing<'a> {
             (k < held).then(|| format!("the threshold falls from {held} to {k}")),
             (newcomers >= k).then(|| "the new holders will be able to use the key by themselves".into()),
             namesakes.map(|(one, other)| format!("two cards have one name: {one} and {other}")),
+            (self.purpose == Purpose::Reshare).then(|| {
+                "the plan does not prove who holds which share, so check every card with its owner".into()
+            }),
             (enough < k).then(|| {
                 format!("what {enough} of the parties see in the ceremony may give the key away, though k is {k}")
             }),

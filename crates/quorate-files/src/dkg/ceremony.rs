@@ -95,7 +95,7 @@ impl CeremonyFile {
     /// before each step: one that follows two logs may confirm two results. `decoded` is this file's.
     ///
     /// Besides what [`Self::require_extends`] takes, that is any confirmed result of the plan, since
-    /// there is only one. And the order of confirmations and help does not matter.
+    /// there is only one unless parties confirm twice. And the order of confirmations and help does not matter.
     pub fn require_follows<S: Scheme>(
         &self,
         decoded: &Ceremony<S>,

@@ -10,7 +10,7 @@ use axum::{
     routing::{get, post},
 };
 use quorate_client::internal::{
-    api::{self, Inquiry, report::PIECE},
+    api::{self, Inquiry, Report, report::PIECE},
     wire,
 };
 use quorate_group::hex;
@@ -24,6 +24,7 @@ pub(super) fn routes() -> Router<Common> {
     Router::new()
         .route("/change/report/{inquiry}", get(report))
         .route("/change/motion", post(motion))
+        .route("/change/reserve", post(reserve))
         .route("/change/package/{epoch}/{piece}", get(piece))
         .route("/change/pages/{position}", get(pages))
 }
@@ -67,8 +68,11 @@ async fn report(State(common): State<Common>, Path(inquiry): Path<String>) -> Re
         return (StatusCode::BAD_REQUEST, "the inquiry is malformed\n").into_response();
     };
     let answer = move |membership: &Membership| {
-        api::sign(&membership.config.identity, &inquiry.question(), &membership.report(&inquiry))
-            .into_response()
+        let (config, report) = (&membership.config, membership.report(&inquiry));
+        // A follower deals its shares on this word, so a stolen identity must not be enough.
+        let is_followed = inquiry.known.is_some() && matches!(report, Report::Here { .. });
+        let key = if is_followed { &config.voting_key } else { &config.identity };
+        api::sign(key, &inquiry.question(), &report).into_response()
     };
     in_turn(&common, answer).await
 }
@@ -83,6 +87,17 @@ async fn motion(State(common): State<Common>, body: Body) -> Result<Response, Re
         }
     };
     Ok(in_turn(&common, post).await)
+}
+
+async fn reserve(State(common): State<Common>, body: Body) -> Result<Response, Response> {
+    let (request, _in_hand) = submit::read(&common, body).await?;
+    let answer = move |membership: &Membership| match membership.answer_return(&request) {
+        Some(answer) => answer.into_response(),
+        None => {
+            (StatusCode::FORBIDDEN, "this node opens no reserve key for that\n").into_response()
+        }
+    };
+    Ok(in_turn(&common, answer).await)
 }
 
 async fn piece(State(common): State<Common>, Path((epoch, piece)): Path<(u32, u32)>) -> Response {

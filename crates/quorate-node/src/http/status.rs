@@ -47,6 +47,7 @@ fn facts(common: &Common, rest: Value) -> impl IntoResponse + use<> {
         "index": config.seat().map(Index::get),
         "epoch": config.epoch.number(),
         "change": common.membership.status(),
+        "alarms": common.membership.alarms(),
         "voting": common.membership.is_voting(),
         "members": members.collect::<Vec<_>>(),
     });
@@ -90,6 +91,9 @@ pub(super) async fn page(State(serving): Shared) -> impl IntoResponse {
         humantime::format_rfc3339_seconds(SystemTime::UNIX_EPOCH + seconds)
     };
     let (state_class, state) = match (expected, is_healthy((current, expected))) {
+        _ if !serving.common.membership.alarms().is_empty() => {
+            ("down", "Alarm: run quorate node status".into())
+        }
         (0, _) => ("self", "Waiting for genesis".into()),
         (_, true) => ("up", "On time".into()),
         (_, false) => ("down", format!("{} rounds behind", expected - current)),

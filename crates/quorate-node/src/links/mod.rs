@@ -14,7 +14,6 @@ mod tls;
 use std::{collections::HashMap, net::UdpSocket, sync::Arc, time::Duration};
 
 use quinn::{Connection, Endpoint, EndpointConfig, TokioRuntime, TransportConfig, VarInt};
-use quorate_agree::Identity;
 use quorate_group::hex;
 use quorate_sharing::Index;
 use rustls::pki_types::CertificateDer;
@@ -27,7 +26,7 @@ use self::{
     sessions::Sessions,
     tls::{Credentials, RawKey},
 };
-use crate::{epoch::Epoch, metrics::Metrics};
+use crate::{epoch::Epoch, metrics::Metrics, storage::NodeConfig};
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(3);
 /// First packets that have not been looked at yet.
@@ -70,15 +69,14 @@ pub(crate) fn endpoint(socket: UdpSocket) -> std::io::Result<Endpoint> {
 /// Keeps a link to every other member, for as long as `tasks` lives.
 pub(crate) fn start(
     endpoint: &Endpoint,
-    identity: Identity,
-    epoch: &Epoch,
+    NodeConfig { voting_key, voters, epoch, .. }: &NodeConfig,
     metrics: &Arc<Metrics>,
     tasks: &mut JoinSet<()>,
 ) -> Links {
-    let own_key = identity.public_key();
-    let members = || epoch.size().parties().zip(epoch.members());
+    let own_key = voting_key.public_key();
+    let members = || epoch.size().parties().zip(voters);
     let others = || members().filter(|(_, member)| *member.identity() != own_key);
-    let credentials = Credentials::new(identity, protocol_name(epoch));
+    let credentials = Credentials::new(voting_key.clone(), protocol_name(epoch));
     let transport = Arc::new(transport());
     let mut server =
         credentials.server(others().map(|(_, member)| *member.identity().as_bytes()).collect());

@@ -1,3 +1,4 @@
+use quorate_agree::Identity;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use tokio::time::sleep;
@@ -13,9 +14,9 @@ fn index(number: usize) -> Index {
 
 fn start_member(fixture: &mut testing::Fixture, tasks: &mut JoinSet<()>) -> (Links, Arc<Metrics>) {
     let socket = fixture.sockets.pop().unwrap();
-    let identity = fixture.directories[fixture.sockets.len()].config().unwrap().0.identity;
+    let (config, _) = fixture.directories[fixture.sockets.len()].config().unwrap();
     let metrics = Arc::new(Metrics::new([].into_iter()));
-    (start(&endpoint(socket).unwrap(), identity, &fixture.epoch(), &metrics, tasks), metrics)
+    (start(&endpoint(socket).unwrap(), &config, &metrics, tasks), metrics)
 }
 
 /// Dials the last member expecting `server`'s key, sends `bytes`, and waits briefly to be cut off.

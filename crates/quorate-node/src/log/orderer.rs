@@ -99,9 +99,9 @@ pub(super) fn build(
     node: &NodeConfig,
     rules: Arc<dyn Reconfiguration>,
 ) -> Result<Box<dyn AnyOrderer>, Error> {
-    let NodeConfig { identity, epoch, shares, .. } = node;
-    let members: Vec<_> = epoch.members().iter().map(|member| *member.identity()).collect();
-    let mut keys = Keys::new(identity.clone(), members.clone(), epoch.size().t())?;
+    let NodeConfig { voting_key, voters, epoch, shares, .. } = node;
+    let members: Vec<_> = voters.iter().map(|member| *member.identity()).collect();
+    let mut keys = Keys::new(voting_key.clone(), members.clone(), epoch.size().t())?;
     if let Some((public, shares)) = epoch.keys().zip(shares.as_ref()) {
         keys = keys.with_coin(&public.coin, shares.coin.clone())?;
     }

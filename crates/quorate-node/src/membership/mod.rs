@@ -8,6 +8,7 @@
 pub(crate) mod actions;
 mod approve;
 mod replicated;
+pub(crate) mod returns;
 pub(crate) mod rules;
 mod shared;
 #[cfg(test)]

@@ -37,12 +37,16 @@ impl ReplicatedAgenda {
 
     /// Applies the entry if it is a motion. Says whether it is for the application.
     fn take(&self, agenda: &mut Arc<Agenda>, Entry { request, .. }: &Entry) -> bool {
-        let (epoch, id) = (&self.membership.config.epoch, request.id());
-        let Some(member) = epoch.seat_of(&id.client) else { return !self.spent.contains(&id) };
+        let (config, id) = (&self.membership.config, request.id());
+        let Some(member) = config.seat_of_voter(&id.client) else {
+            return !self.spent.contains(&id);
+        };
         let agenda = Arc::make_mut(agenda);
         let highest = agenda.numbers.entry(member.get()).or_default();
         *highest = id.number.max(*highest);
-        agenda.apply(epoch, request.body());
+        if agenda.apply(&config.epoch, request.body()).is_none() {
+            self.membership.notice_greeting(agenda, request.body());
+        }
         false
     }
 }

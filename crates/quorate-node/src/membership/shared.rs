@@ -12,8 +12,9 @@ use quorate_agree::{
     order::{Client, Input},
 };
 use quorate_client::internal::{
+    Standing,
     api::{Inquiry, Report},
-    wire::Digest,
+    wire::{self, Digest},
 };
 use tokio::sync::{mpsc, oneshot};
 
@@ -39,6 +40,11 @@ pub(crate) struct Membership {
     pub(super) succession_share: OnceLock<Bytes>,
     /// For people: what is under way, and whom it waits for.
     status: Mutex<Option<String>>,
+    alarms: Mutex<Vec<String>>,
+    /// The members' signed cards that this node has seen in the log, one at a time.
+    greetings: Mutex<Vec<Standing>>,
+    /// Held while a member that comes back is answered.
+    pub(super) answering: Mutex<()>,
     /// The last number, and those of recent motions, so that one sent again is ordered once.
     numbers: Mutex<(u64, HashMap<Digest, u64>)>,
     relayed: Mutex<HashMap<Vec<u8>, Instant>>,
@@ -46,9 +52,13 @@ pub(crate) struct Membership {
 
 impl Membership {
     pub fn new(config: Arc<NodeConfig>, submissions: Option<mpsc::Sender<Submitted>>) -> Self {
-        let (last_state, succession_share, status, relayed) = Default::default();
+        let (last_state, succession_share, status, relayed, greetings, answering) =
+            Default::default();
         Self {
-            agenda: Mutex::new(Agenda::new(&config.epoch).into()),
+            agenda: Mutex::new(Agenda::new(&config.epoch, config.keys_rotate()).into()),
+            alarms: config.directory.alarms().into(),
+            greetings,
+            answering,
             config,
             submissions,
             last_state,
@@ -81,6 +91,30 @@ impl Membership {
         *lock(&self.status) = status;
     }
 
+    pub fn alarms(&self) -> Vec<String> {
+        lock(&self.alarms).clone()
+    }
+
+    /// Gives their count. An operator may have deleted them.
+    pub fn reread_alarms(&self) -> usize {
+        let alarms = self.config.directory.alarms();
+        *lock(&self.alarms) = alarms.clone();
+        alarms.len()
+    }
+
+    pub fn greetings(&self) -> Vec<Standing> {
+        lock(&self.greetings).clone()
+    }
+
+    pub(super) fn notice_greeting(&self, agenda: &Agenda, motion: &[u8]) {
+        let Some(motion) = wire::decode(motion) else { return };
+        let Some(standing) = agenda.greeting(&self.config.epoch, &motion) else { return };
+        let mut greetings = lock(&self.greetings);
+        if greetings.iter().all(|known| known.owner != standing.owner) {
+            greetings.push(standing.clone());
+        }
+    }
+
     /// Has this node's own motion ordered, if it would count. It may be lost.
     pub fn post(&self, motion: &[u8]) -> bool {
         self.would_count(motion) && self.submit(motion)
@@ -101,7 +135,7 @@ impl Membership {
     }
 
     fn submit(&self, motion: &[u8]) -> bool {
-        let NodeConfig { epoch, identity, .. } = &*self.config;
+        let NodeConfig { epoch, voting_key, .. } = &*self.config;
         let ordered = |me: Index| lock(&self.agenda).numbers.get(&me.get()).copied();
         let ordered = self.config.seat().and_then(ordered).unwrap_or(0);
         let number = {
@@ -114,7 +148,7 @@ impl Membership {
             *recent.entry(item_hash(motion)).or_insert_with(next)
         };
         let request =
-            Client::new(identity.clone(), epoch.log_name()).request(number, u64::MAX, motion);
+            Client::new(voting_key.clone(), epoch.log_name()).request(number, u64::MAX, motion);
         request.ok().zip(self.submissions.as_ref()).is_some_and(|(request, submissions)| {
             submissions.try_send((Input::from(request), oneshot::channel().0)).is_ok()
         })

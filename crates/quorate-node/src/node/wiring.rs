@@ -8,7 +8,7 @@ use std::{
 
 use bytes::Bytes;
 use quinn::Endpoint;
-use quorate_client::{NodeError, internal::wire};
+use quorate_client::NodeError;
 use quorate_files::disk::AtPath;
 use tokio::{
     sync::{mpsc, watch},
@@ -119,7 +119,7 @@ impl Resources {
         let mut executor =
             Executor::new((epoch.size(), shares.index()), entries, self.retain, state);
         if has_history {
-            let package = package.and_then(|bytes| wire::decode::<Package>(&bytes));
+            let package = package.and_then(|bytes| Package::from_bytes(&bytes));
             let package = package.ok_or(NO_HANDOVER).at(self.directory.votes(epoch.number()))?;
             executor.restore(&package.state)?;
         }
@@ -155,13 +155,8 @@ impl EpochWork {
 
         let (mut tasks, mut threads) = (JoinSet::new(), JoinSet::new());
         if let Some(log) = log {
-            let Links { inbox, outbox, log_inbox, log_outbox } = links::start(
-                endpoint,
-                config.identity.clone(),
-                &config.epoch,
-                &metrics,
-                &mut tasks,
-            );
+            let Links { inbox, outbox, log_inbox, log_outbox } =
+                links::start(endpoint, config, &metrics, &mut tasks);
             if let Some((engine, _)) = service {
                 let (head, metrics) = (resources.head.clone(), metrics.clone());
                 head.send_replace(engine.head());
@@ -175,8 +170,7 @@ impl EpochWork {
         }
         show(Routes::new(common, serving));
         let ((stop, stopped), leavers) = (std::sync::mpsc::channel(), resources.leavers(config));
-        let changes =
-            actions::Driver::new(resources.directory.clone(), membership, metrics, leavers);
+        let changes = actions::Driver::new(membership, metrics, leavers);
         threads.spawn_blocking(move || changes.run(&stopped));
 
         let crashed = |error: JoinError| NodeError::Crashed(error.to_string());

@@ -1,20 +1,69 @@
 use quorate_agree::{Identity, Index};
-use quorate_client::MemberKeys;
+use quorate_client::{Member, MemberKeys, NodeError, internal::seat_of};
+use quorate_dkg::{Card, CeremonyKey};
 
-use super::directory::StoredHandover;
+use super::{NodeDir, directory::StoredHandover};
 use crate::epoch::Epoch;
 
 /// Who a node is in one epoch: its keys and its committee, checked to fit together.
 #[derive(Debug)]
 pub(crate) struct NodeConfig {
+    pub directory: NodeDir,
     pub identity: Identity,
     pub epoch: Epoch,
     /// `None` at a founder, a newcomer, one that has left, and one that has lost them.
     pub shares: Option<MemberKeys>,
     pub handover: Option<StoredHandover>,
+    /// What signs for this node on its links and in the log: the key of its card where those
+    /// [rotate](Self::keys_rotate), and otherwise its identity.
+    pub voting_key: Identity,
+    /// The members, known by their voting keys.
+    pub voters: Vec<Member>,
 }
 
 impl NodeConfig {
+    pub(super) fn new(
+        directory: NodeDir,
+        identity: Identity,
+        epoch: Epoch,
+        shares: Option<MemberKeys>,
+        handover: Option<StoredHandover>,
+    ) -> Self {
+        let seed = shares.as_ref().filter(|it| it.keys_rotate).and_then(|it| it.card_seed.as_ref());
+        let (voting_key, voters) = match seed.map(|seed| CeremonyKey::with_bare_card(seed.expose()))
+        {
+            Some(key) => (
+                Identity::from_seed(&key.signing_seed()),
+                epoch.members().iter().map(Member::as_voter).collect(),
+            ),
+            None => (identity.clone(), epoch.members().into()),
+        };
+        Self { directory, identity, epoch, shares, handover, voting_key, voters }
+    }
+
+    /// Whether the epoch began with a ceremony of version 2. A node with no shares cannot tell.
+    pub fn keys_rotate(&self) -> bool {
+        self.shares.as_ref().is_some_and(|shares| shares.keys_rotate)
+    }
+
+    pub fn seat_of_voter(&self, key: &[u8; 32]) -> Option<Index> {
+        seat_of(&self.voters, key)
+    }
+
+    /// This node, as the epoch lists it.
+    pub fn member(&self) -> Option<&Member> {
+        self.seat().map(|seat| &self.epoch.members()[seat.position()])
+    }
+
+    /// From its file, or from beside the shares if the journal is lost.
+    pub fn key_of(&self, card: &Card) -> Result<Option<CeremonyKey>, NodeError> {
+        let seed = self.shares.as_ref().and_then(|shares| shares.card_seed.as_ref());
+        match seed.map(|seed| CeremonyKey::with_bare_card(seed.expose())) {
+            Some(key) if key.card() == *card => Ok(Some(key)),
+            _ => Ok(self.directory.key_of(card)?.map(|own| own.key)),
+        }
+    }
+
     pub fn seat(&self) -> Option<Index> {
         self.epoch.seat_of(self.identity.public_key().as_bytes())
     }

@@ -27,6 +27,7 @@ impl Trick {
             Cheat::WrongSecret,
             Cheat::OtherPolynomial,
             Cheat::CopiedDealing,
+            Cheat::HugeChunks,
             Cheat::WrongValues(victims.clone()),
             Cheat::BadEnvelopes(victims),
         ];

@@ -159,9 +159,11 @@ fn finish<S: Scheme>(
     note("this party has finished, and its ceremony key is erased");
     if let (Purpose::Reshare, Some(old)) = (plan.purpose(), plan.current()) {
         note(format_args!(
-            "if you hold a share of the old key set {}, erase it now, with every copy and backup: \
-             any {} of those shares still give the key",
+            "if you hold a share of the old key set {}, and the others have finished with key set {} \
+             too, erase it now, with every copy and backup, and the directories of ceremonies that \
+             you gave up: any {} of those shares still give the key",
             old.id(),
+            keys.id(),
             old.threshold().k()
         ));
     }

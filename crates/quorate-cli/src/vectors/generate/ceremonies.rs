@@ -14,7 +14,8 @@ fn seats() -> Vec<(Index, quorate::dkg::Card)> {
 }
 
 impl Suite {
-    /// Party 2 speaks first. Then party 1 tries each of its `cheats`, and all go on honestly.
+    /// Party 2 speaks first. Then party 1 tries each of its `cheats`, and all go on honestly. A
+    /// copy of the last message with a bad signature comes before it.
     fn ceremony<S: Scheme>(
         &mut self,
         name: &str,
@@ -40,15 +41,19 @@ impl Suite {
         while let Some(message) = (0..3).find_map(|place| party(&log, place).next_message()) {
             post(&mut log, message);
         }
+        let mut forged = hex::decode(messages.last().unwrap()).unwrap();
+        *forged.last_mut().unwrap() ^= 1;
+        messages.insert(messages.len() - 1, hex::encode(&forged));
         let (id, plan) = (hex::encode(&plan.id()), hex::encode(&plan.to_bytes()));
         let input = json!({"scheme": S::ID.name(), "id": id, "plan": plan, "messages": messages});
         assert!(self.case(name, "verify", &[&input])["public_key"].is_string());
     }
 
-    /// From one holder, so that one dealing is enough.
-    fn reshare<S: Scheme>(&mut self, cheats: &[Cheat]) {
-        let (old, held) = S::deal(1, 1, &mut Transcript::new("vectors").squeeze()).unwrap();
-        let plan = Plan::reshare("vectors", &old, &seats()[..1], 2, &keys().map(|key| key.card()));
+    fn reshare<S: Scheme>(&mut self, holders: usize, cheats: &[Cheat]) {
+        let (old, held) =
+            S::deal(holders, holders, &mut Transcript::new("vectors").squeeze()).unwrap();
+        let plan =
+            Plan::reshare("vectors", &old, &seats()[..holders], 2, &keys().map(|key| key.card()));
         self.ceremony(&format!("a reshare of a {} key", S::ID), plan.unwrap(), &held, cheats);
     }
 
@@ -58,13 +63,14 @@ impl Suite {
         let cheats = [
             Cheat::CopiedDealing,
             Cheat::WrongValues(victim()),
+            Cheat::HugeChunks,
             Cheat::BadEnvelopes(victim()),
             Cheat::WrongOutcome,
         ];
         self.ceremony("a generation with a cheater", plan.unwrap(), &[], &cheats);
-        self.reshare::<FrostEd25519>(&[Cheat::WrongSecret]);
-        self.reshare::<BlsG2>(&[]);
-        self.reshare::<BlsG1>(&[]);
+        self.reshare::<FrostEd25519>(2, &[Cheat::WrongSecret]);
+        self.reshare::<BlsG2>(1, &[Cheat::HugeChunks]);
+        self.reshare::<BlsG1>(1, &[]);
 
         let (old, held) = Tdh2::deal(2, 5, &mut Transcript::new("vectors").squeeze()).unwrap();
         let seats: Vec<_> = [2, 4, 5]

@@ -1,4 +1,7 @@
 //! Taking the handover from a member that has moved on.
+//!
+//! The reply key signs a succession, and `t + 1` shares of any past epoch give that key. So a node
+//! that has anything to lose takes only one that `t + 1` of its own epoch's members report.
 
 use std::{
     collections::BTreeMap,
@@ -13,7 +16,6 @@ use quorate_client::internal::{
     api::{Report, report::PIECE},
     http::fetch,
     succession::fingerprint,
-    wire,
 };
 
 use super::{
@@ -31,18 +33,37 @@ const MISSED_THE_FOUNDING: &str = "the committee was founded, and has changed si
 #[derive(Default)]
 pub(super) struct CatchUp(Fetcher<NextEpoch>);
 
+/// Those whose offer `needed` members have made alike.
+pub(in crate::membership) fn credible_offers(
+    reports: &BTreeMap<Index, Report>,
+    needed: usize,
+) -> Vec<(Index, &Bytes)> {
+    let offer = |(&member, report)| match report {
+        &Report::Elsewhere(Some((ref succession, _))) => Some((member, succession)),
+        _ => None,
+    };
+    let offers: Vec<_> = reports.iter().filter_map(offer).collect();
+    let is_credible = |(_, succession): &(_, _)| {
+        offers.iter().filter(|(_, other)| other == succession).count() >= needed
+    };
+    offers.iter().copied().filter(is_credible).collect()
+}
+
 impl CatchUp {
-    /// Gives what has been fetched, or else takes up one of the offers in `reports`.
+    /// Gives what has been fetched, or else takes up an offer that `needed` members make. `held` is
+    /// the succession that this node has already.
     pub fn poll(
         &mut self,
         config: &Arc<NodeConfig>,
-        reports: &mut BTreeMap<Index, Report>,
+        (reports, needed): (&mut BTreeMap<Index, Report>, usize),
+        held: Option<&Bytes>,
     ) -> Option<NextEpoch> {
         if let next @ Some(_) = self.0.collect() {
             return next;
         }
-        let offering = reports.iter().filter(|(_, it)| matches!(it, Report::Elsewhere(Some(_))));
-        let member = Index::new(self.0.pick(offering.map(|(&member, _)| member.into()))?).ok()?;
+        let offering =
+            credible_offers(reports, needed).into_iter().filter(|(_, it)| Some(*it) != held);
+        let member = Index::new(self.0.pick(offering.map(|(member, _)| member.into()))?).ok()?;
         let Report::Elsewhere(Some(offer)) = reports.remove(&member)? else { return None };
 
         let config = config.clone();
@@ -68,8 +89,8 @@ fn take_offer(
 ) -> Option<NextEpoch> {
     let epoch = &config.epoch;
     let Some(known) = epoch.committee() else {
-        // Five keys' dealings and acknowledgements, were each sent singly.
-        let longest = (1 << 20) + 800 * (epoch.size().n() as u64).pow(3);
+        // Five keys' messages in either version, were each acknowledgement sent singly.
+        let longest = (4 << 20) + 800 * (epoch.size().n() as u64).pow(3);
         let record = download(url, (0, Some(length).filter(|&it| it <= longest)?), patience)?;
         return NextEpoch::founded(epoch, &Attempt::from_bytes(epoch, &record)?);
     };
@@ -77,8 +98,9 @@ fn take_offer(
         .filter(|(_, next)| next.epoch() > known.epoch() || config.awaits_handover())?;
     let package = download(url, (committee.epoch(), signed.package.0), patience)
         .filter(|package| fingerprint(package) == signed.package)?;
-    let ceremonies = Ceremonies::from_bytes(&wire::decode::<Package>(&package)?.ceremonies).ok()?;
-    Some(NextEpoch { committee, succession, package, ceremonies })
+    let Package { ceremonies, standings, .. } = Package::from_bytes(&package)?;
+    let ceremonies = Ceremonies::from_bytes(&ceremonies).ok()?;
+    Some(NextEpoch { committee, succession, package, ceremonies, standings })
 }
 
 fn download(url: &str, (epoch, length): (u32, u64), patience: u32) -> Option<Bytes> {

@@ -1,29 +1,71 @@
-//! What the next epoch starts from.
+//! What the next epoch starts from, and this node's shares in it.
 
 use bytes::Bytes;
-use quorate_client::{Committee, NodeError, internal::seat_of};
-use serde::{Deserialize, Serialize};
+use quorate_client::{
+    Committee, NodeError,
+    internal::{Standing, seat_of, wire},
+};
+use quorate_dkg::CeremonyKey;
+use quorate_group::Secret;
 
-use super::parties::find_shares;
+use super::{
+    parties::find_shares,
+    unsealing::{Unsealed, Unsealing},
+};
 use crate::{
     epoch::Epoch,
     membership::rules::{Attempt, Ceremonies},
-    storage::{NodeConfig, NodeDir, directory::Handover},
+    storage::{
+        NodeConfig,
+        directory::{Handover, own_keys::Lock},
+    },
 };
 
+const NO_KEY: &str = "the committee lists this member with a card that this node has no key for: \
+    either this directory is from a backup, or someone else has taken its place; \
+    to get new shares, run `quorate node restore`";
+
 /// The replicated state when an epoch ended, and the ceremonies that ended it.
-#[derive(Serialize, Deserialize)]
 pub(crate) struct Package {
     pub state: Bytes,
     pub ceremonies: [Bytes; 5],
+    /// The next members'. Version 1 has none, and no place for them.
+    pub standings: Vec<Standing>,
+}
+
+impl Package {
+    pub fn to_bytes(&self) -> Bytes {
+        let mut bytes = wire::encode(&(&self.state, &self.ceremonies));
+        if !self.standings.is_empty() {
+            bytes.extend(wire::encode(&self.standings));
+        }
+        bytes.into()
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let package = |(state, ceremonies, standings)| Self { state, ceremonies, standings };
+        let first =
+            || wire::decode(bytes).map(|(state, ceremonies)| (state, ceremonies, Vec::new()));
+        wire::decode(bytes)
+            .map(package)
+            .filter(|it| !it.standings.is_empty())
+            .or_else(|| first().map(package))
+    }
 }
 
 /// The next epoch, checked, before this node has looked for its shares.
-pub(super) struct NextEpoch {
+pub(in crate::membership) struct NextEpoch {
     pub committee: Committee,
     pub succession: Bytes,
     pub package: Bytes,
     pub ceremonies: Ceremonies,
+    pub standings: Vec<Standing>,
+}
+
+/// The next epoch, while this node looks for its shares.
+pub(in crate::membership) struct Arrival {
+    pub next: NextEpoch,
+    unsealing: Option<Unsealing>,
 }
 
 impl NextEpoch {
@@ -38,17 +80,86 @@ impl NextEpoch {
             succession: Bytes::new(),
             package: attempt.to_bytes().into(),
             ceremonies: attempt.ceremonies.clone()?,
+            standings: attempt.next_standings(),
         })
     }
 
+    /// `keys` are those that this member is in the ceremonies under, and that of its next card.
     pub fn hand_over(
-        self,
+        &self,
         config: &NodeConfig,
-        directory: &NodeDir,
+        keys: Option<[&CeremonyKey; 2]>,
     ) -> Result<Handover, NodeError> {
-        let Self { committee, succession, package, ceremonies } = self;
-        let seat = seat_of(committee.members(), config.identity.public_key().as_bytes());
-        let shares = find_shares(&ceremonies, seat, &directory.ceremony_keys()?);
-        Ok(Handover { committee, succession, package, shares })
+        let seat = seat_of(self.committee.members(), config.identity.public_key().as_bytes());
+        let shares = keys.and_then(|[now, next]| {
+            let mut shares = find_shares(&self.ceremonies, now)?;
+            shares.keys_rotate = self.ceremonies.version() > 1;
+            shares.card_seed = shares.keys_rotate.then(|| Secret::new(*next.expose_seed()));
+            Some(shares)
+        });
+        if seat.is_some() && shares.is_none() && !config.directory.is_being_restored()? {
+            config
+                .directory
+                .raise_alarm(&format!("in epoch {}, {NO_KEY}", self.committee.epoch()))?;
+        }
+        Ok(Handover {
+            committee: self.committee.clone(),
+            succession: self.succession.clone(),
+            package: self.package.clone(),
+            standings: self.standings.clone(),
+            shares,
+        })
+    }
+}
+
+impl Arrival {
+    pub fn new(next: NextEpoch) -> Self {
+        Self { next, unsealing: None }
+    }
+
+    /// `None` while it waits for the members to open its reserve.
+    pub fn poll(&mut self, config: &NodeConfig) -> Result<Option<Handover>, NodeError> {
+        let Self { next, unsealing } = self;
+        let finish = |keys| next.hand_over(config, keys).map(Some);
+        if let Some(unsealing) = unsealing {
+            return match unsealing.poll() {
+                None => Ok(None),
+                Some(Unsealed::Key(reserve)) => {
+                    next.hand_over(config, Some([&reserve; 2].map(|it| &**it))).map(Some)
+                }
+                Some(Unsealed::Taken) => finish(None),
+            };
+        }
+
+        let seat = seat_of(next.committee.members(), config.identity.public_key().as_bytes());
+        let Some((seat, now)) = seat.and_then(|seat| Some((seat, next.ceremonies.card_of(seat)?)))
+        else {
+            return finish(None);
+        };
+        let card = next.committee.members()[seat.position()].card();
+        if let (Some(now), Some(key)) = (config.key_of(&now)?, config.key_of(&card)?) {
+            return next.hand_over(config, Some([&now, &key])).map(Some);
+        }
+
+        for own in config.directory.own_keys()? {
+            let Some(reserve) = own.reserve()?.filter(|it| it.standing.has_reserve(&now)) else {
+                continue;
+            };
+            return match reserve.lock {
+                Lock::Open(secret) => {
+                    next.hand_over(config, Some([&own.reserve_key(&secret); 2])).map(Some)
+                }
+                Lock::Sealed(sealed) => {
+                    *unsealing = Some(Unsealing::new(
+                        config,
+                        &next.committee,
+                        own,
+                        (reserve.standing, *sealed),
+                    )?);
+                    Ok(None)
+                }
+            };
+        }
+        finish(None)
     }
 }

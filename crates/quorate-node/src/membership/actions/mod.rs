@@ -1,18 +1,20 @@
 //! What this node does about a change, on a thread of its own.
 //!
-//! As a [`participant`] it posts what the attempt lacks from it. When the log has closed it signs
+//! As a [`participant`] it posts what the attempt lacks from it, as far as [`vouching`] lets it. When the log has closed it signs
 //! the [`switch`]; if it was left behind it must [`catch_up`]. Either gives the [`handover`]. Nodes
 //! with no link to a member learn from it over HTTP, through the [`poller`].
 
-mod catch_up;
+pub(super) mod catch_up;
 mod fetcher;
-mod handover;
+pub(super) mod handover;
 mod leavers;
 pub(super) mod participant;
-pub(super) mod parties;
+mod parties;
 pub(super) mod poller;
 mod status;
 mod switch;
+mod unsealing;
+pub(super) mod vouching;
 
 use std::{
     collections::HashMap,
@@ -28,15 +30,19 @@ use quorate_agree::Index;
 use quorate_client::{NodeError, Proposal, internal::api::Inquiry};
 
 use self::{
-    catch_up::CatchUp, handover::NextEpoch, participant::Participant, poller::Poller,
+    catch_up::CatchUp,
+    handover::{Arrival, NextEpoch},
+    participant::Participant,
+    poller::Poller,
     switch::Switch,
+    vouching::Vouching,
 };
 pub(crate) use self::{handover::Package, leavers::Leavers};
-use super::{Membership, rules::Attempt};
-use crate::{
-    metrics::Metrics,
-    storage::{NodeDir, directory::Handover},
+use super::{
+    Membership,
+    rules::{Agenda, Attempt, Motion},
 };
+use crate::{metrics::Metrics, storage::directory::Handover};
 
 /// How often the thread wakes, and how often it asks a member: when idle, and during an attempt.
 const IDLE: (Duration, Duration) = (Duration::from_millis(200), Duration::from_secs(1));
@@ -44,37 +50,44 @@ const BUSY: (Duration, Duration) = (Duration::from_millis(20), Duration::from_mi
 const POST_AGAIN: Duration = Duration::from_secs(2);
 
 pub(crate) struct Driver {
-    directory: NodeDir,
     membership: Arc<Membership>,
     metrics: Arc<Metrics>,
     leavers: Option<Leavers>,
     poller: Poller,
     participant: Option<Participant>,
+    vouching: Vouching,
+    /// The operator's approval as it is stored, and countersigned.
+    approval: Option<(Bytes, Option<Bytes>)>,
+    /// Whether the agenda was upgraded, and the attempt's number, when motions were last posted.
+    posted_in: (bool, u64),
     /// When each motion that has yet to count was last posted.
     posted: HashMap<Bytes, Instant>,
     switch: Option<Switch>,
     catch_up: CatchUp,
+    arrival: Option<Arrival>,
     reported_at: Instant,
 }
 
 impl Driver {
     pub fn new(
-        directory: NodeDir,
         membership: Arc<Membership>,
         metrics: Arc<Metrics>,
         leavers: Option<Leavers>,
     ) -> Self {
         let turn = membership.config.identity.public_key().as_bytes()[0].into();
         Self {
-            poller: Poller::new(&membership.config.epoch, turn),
-            directory,
+            poller: Poller::new(&membership.config, turn),
             membership,
             metrics,
             leavers,
             participant: None,
+            vouching: Vouching::default(),
+            approval: None,
+            posted_in: (false, 0),
             posted: HashMap::new(),
             switch: None,
             catch_up: CatchUp::default(),
+            arrival: None,
             reported_at: Instant::now(),
         }
     }
@@ -92,15 +105,13 @@ impl Driver {
             let (tick, pause) = if attempt.is_some() { BUSY } else { IDLE };
 
             self.poll(pause);
-            self.post(attempt)?;
+            let motions = self.motions(attempt)?;
+            self.post(motions, agenda.as_deref(), attempt);
             self.report_status(agenda.as_deref(), attempt);
             self.leavers.as_mut().map(Leavers::tick).transpose()?;
 
-            let own = attempt.and_then(|attempt| self.conclude(attempt));
-            if let Some(next) =
-                own.or_else(|| self.catch_up.poll(&config, &mut self.poller.reports))
-            {
-                return next.hand_over(&config, &self.directory).map(Some);
+            if let handover @ Some(_) = self.move_on(attempt)? {
+                return Ok(handover);
             } else if stop.recv_timeout(tick) != Err(RecvTimeoutError::Timeout) {
                 return Ok(None);
             }
@@ -125,16 +136,49 @@ impl Driver {
         }
     }
 
-    /// Posts the operator's approval and this node's part, again and again until they count.
-    fn post(&mut self, attempt: Option<&Attempt>) -> Result<(), NodeError> {
-        let config = &self.membership.config;
-        let mut motions = Vec::from_iter(self.directory.approval(&config.epoch)?);
-        if let Some(attempt) = attempt {
-            self.participant.take_if(|participant| participant.attempt != attempt.id);
-            let participant = self.participant.get_or_insert_with(|| Participant::new(attempt));
-            motions.extend(participant.motions(attempt, config, &self.directory)?);
+    /// The operator's approval, and this node's part.
+    fn motions(&mut self, attempt: Option<&Attempt>) -> Result<Vec<Bytes>, NodeError> {
+        let (membership, config) = (&self.membership, &self.membership.config);
+        let stored = config.directory.approval(&config.epoch)?;
+        if stored.as_ref() != self.approval.as_ref().map(|(stored, _)| stored) {
+            let key = config.member().map(|me| config.key_of(&me.card())).transpose()?.flatten();
+            let countersign =
+                |stored: &Bytes| Motion::countersign(stored, &config.epoch, key.as_ref()?);
+            self.approval = stored.as_ref().map(|stored| (stored.clone(), countersign(stored)));
         }
+        self.vouching.update(membership, stored.as_ref());
+        let mut motions = self.vouching.motions(membership, attempt, stored.is_some())?;
+        // Only one of the two forms counts.
+        motions.extend(
+            self.approval
+                .clone()
+                .into_iter()
+                .flat_map(|(plain, other)| [Some(plain), other])
+                .flatten(),
+        );
 
+        let Some(attempt) = attempt else { return Ok(motions) };
+        self.vouching.check_own_cards(config, attempt)?;
+        self.participant.take_if(|participant| participant.attempt != attempt.id);
+        let participant = self.participant.get_or_insert_with(|| Participant::new(attempt));
+        if !self.vouching.awaits_upgrade(membership, attempt) {
+            let may_deal = self.vouching.objection(config, attempt).is_none();
+            motions.extend(participant.motions(attempt, config, may_deal)?);
+        }
+        Ok(motions)
+    }
+
+    /// Posts them again and again, until they count.
+    fn post(
+        &mut self,
+        mut motions: Vec<Bytes>,
+        agenda: Option<&Agenda>,
+        attempt: Option<&Attempt>,
+    ) {
+        let stage = (agenda.is_some_and(Agenda::is_upgraded), attempt.map_or(0, |it| it.number));
+        if std::mem::replace(&mut self.posted_in, stage) != stage {
+            self.posted.clear();
+        }
         self.posted.retain(|motion, _| motions.contains(motion));
         motions
             .retain(|motion| self.posted.get(motion).is_none_or(|at| at.elapsed() >= POST_AGAIN));
@@ -146,7 +190,36 @@ impl Driver {
             true => motions.iter().for_each(|(motion, _)| _ = self.membership.post(motion)),
             false => self.poller.post(&motions),
         }
-        Ok(())
+    }
+
+    /// The handover, once this node has the next epoch and has looked for its shares there.
+    fn move_on(&mut self, attempt: Option<&Attempt>) -> Result<Option<Handover>, NodeError> {
+        let config = self.membership.config.clone();
+        let own =
+            attempt.filter(|_| self.arrival.is_none()).and_then(|attempt| self.conclude(attempt));
+        let (needed, held) =
+            (self.witnesses_needed(attempt), self.arrival.as_ref().map(|it| &it.next));
+        let reports = (&mut self.poller.reports, needed);
+        let next =
+            own.or_else(|| self.catch_up.poll(&config, reports, held.map(|it| &it.succession)));
+        let is_later =
+            |next: &NextEpoch| held.is_none_or(|it| it.committee.epoch() < next.committee.epoch());
+        if let Some(next) = next.filter(is_later) {
+            self.arrival = Some(Arrival::new(next));
+        }
+        Ok(self.arrival.as_mut().map(|arrival| arrival.poll(&config)).transpose()?.flatten())
+    }
+
+    /// How many members must report a succession. A founding's record proves itself, and a newcomer
+    /// with an old group file has nothing to lose, and may find few of those members left.
+    fn witnesses_needed(&self, attempt: Option<&Attempt>) -> usize {
+        let config = &self.membership.config;
+        let has_stake = config.directory.holds_shares() || attempt.is_some();
+        if config.epoch.committee().is_some() && has_stake {
+            config.epoch.size().one_honest()
+        } else {
+            1
+        }
     }
 
     /// The next epoch, from what this node has seen itself.

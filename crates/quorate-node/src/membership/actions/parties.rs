@@ -1,6 +1,5 @@
 //! This node's side of the ceremonies: the only place where their secrets are.
 
-use quorate_agree::Index;
 use quorate_client::{MemberKeys, committee_keys};
 use quorate_dkg::{Ceremony, CeremonyKey, Error, Party, Seat};
 use quorate_sharing::Scheme;
@@ -8,8 +7,7 @@ use quorate_sharing::Scheme;
 use crate::membership::rules::Ceremonies;
 
 fn next_message<S: Scheme>(party: &mut Party<S>, ceremony: &Ceremony<S>) -> Option<Vec<u8>> {
-    let known = party.ceremony().messages().len();
-    ceremony.messages().skip(known).try_for_each(|message| party.receive(message)).ok()?;
+    party.follow(ceremony);
     party.next_message()
 }
 
@@ -43,12 +41,6 @@ macro_rules! parties {
 committee_keys!(parties);
 
 /// A member's shares, from finished ceremonies and the key that it was in them under.
-pub(crate) fn find_shares(
-    ceremonies: &Ceremonies,
-    member: Option<Index>,
-    keys: &[CeremonyKey],
-) -> Option<MemberKeys> {
-    let card = ceremonies.card_of(member?)?;
-    let key = keys.iter().find(|key| key.card() == card)?;
+pub(super) fn find_shares(ceremonies: &Ceremonies, key: &CeremonyKey) -> Option<MemberKeys> {
     Parties::new(ceremonies, key, (None, key)).ok()?.member_keys().ok()
 }

@@ -8,16 +8,20 @@ use std::{
 
 use bytes::Bytes;
 use quorate_agree::Index;
-use quorate_client::internal::{
-    api::{Excerpt, Inquiry, Report, report},
-    core::{Query, open_answer},
-    http::{Responses, Transport},
-    wire::Digest,
+use quorate_client::{
+    Member,
+    internal::{
+        api::{self, Excerpt, Inquiry, Report, report},
+        core::{Query, Response, Silence, open_answer},
+        http::{Responses, Transport},
+        wire::Digest,
+    },
 };
 
 use crate::{
     epoch::Epoch,
     membership::rules::{Attempt, item_hash},
+    storage::NodeConfig,
 };
 
 const SMALL_MOTION: usize = 1024;
@@ -27,6 +31,8 @@ const PATIENCE: Duration = Duration::from_millis(500);
 
 pub(crate) struct Poller {
     epoch: Epoch,
+    /// Whether the members sign the record with their cards' keys, if this node can tell.
+    keys_rotate: Option<bool>,
     transport: Transport,
     /// When each member was last asked, and the question if the answer is still to come.
     calls: BTreeMap<Index, (Instant, Option<(Digest, Responses)>)>,
@@ -44,10 +50,21 @@ pub(crate) struct Poller {
 
 impl Poller {
     /// `turn` spreads the nodes' requests over the members.
-    pub fn new(epoch: &Epoch, turn: usize) -> Self {
+    pub fn new(config: &NodeConfig, turn: usize) -> Self {
         let (transport, calls, reports, silences, attempt) = Default::default();
-        let (epoch, source) = (epoch.clone(), (turn, None));
-        Self { epoch, transport, calls, reports, silences, attempt, source, relay: turn }
+        let (epoch, source) = (config.epoch.clone(), (turn, None));
+        let keys_rotate = config.has_links().then(|| config.keys_rotate());
+        Self {
+            epoch,
+            keys_rotate,
+            transport,
+            calls,
+            reports,
+            silences,
+            attempt,
+            source,
+            relay: turn,
+        }
     }
 
     /// Takes the answers that have come, and asks again those who were last asked `pause` ago.
@@ -79,7 +96,10 @@ impl Poller {
         for (&member, (_, call)) in &mut self.calls {
             let Some((question, responses)) = call else { continue };
             let answerer = &self.epoch.members()[member.position()];
-            match responses.try_recv().map(|(_, it)| open_answer(answerer, question, it)) {
+            match responses
+                .try_recv()
+                .map(|(_, it)| open_report(answerer, self.keys_rotate, question, it))
+            {
                 Err(TryRecvError::Empty) => continue,
                 Err(TryRecvError::Disconnected) => {}
                 Ok(Ok(report)) => {
@@ -151,4 +171,25 @@ impl Poller {
             drop(self.transport.send(Query { body: Some(motion.clone()), ..self.query(path) }));
         }
     }
+}
+
+/// Where keys rotate, a record under the member's identity alone is worth nothing.
+pub(in crate::membership) fn open_report(
+    member: &Member,
+    keys_rotate: Option<bool>,
+    question: &Digest,
+    response: Response,
+) -> Result<Report, Silence> {
+    let body = response.as_ref().ok().filter(|_| keys_rotate != Some(false));
+    if let Some(report) =
+        body.and_then(|(_, body)| api::open(member.as_voter().identity(), question, body))
+    {
+        return Ok(report);
+    }
+    Ok(match open_answer(member, question, response)? {
+        Report::Here { share, .. } if keys_rotate == Some(true) => {
+            Report::Here { excerpt: None, share }
+        }
+        report => report,
+    })
 }

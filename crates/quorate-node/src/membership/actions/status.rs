@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use quorate_group::hex;
 
-use super::{Driver, Switch};
+use super::{Driver, Switch, catch_up::credible_offers};
 use crate::{
     epoch::Epoch,
     membership::{
@@ -21,11 +21,14 @@ impl Driver {
         let progress = attempt.map(|attempt| progress(epoch, attempt, self.switch.as_ref()));
         let approvals = agenda.and_then(|agenda| agenda.describe_approvals(epoch));
         let unreachable = self.unreachable();
-        let is_waiting = progress.is_some() || unreachable.is_some();
-        let parts = [progress, approvals, unreachable].into_iter().flatten();
+        let (version, behind) =
+            (attempt.and_then(|attempt| self.version(attempt)), self.left_behind(attempt));
+        let is_waiting = progress.is_some() || unreachable.is_some() || behind.is_some();
+        let parts = [progress, version, approvals, unreachable, behind].into_iter().flatten();
         let status = parts.reduce(|a, b| format!("{a}. Also, {b}"));
 
         self.metrics.is_changing.set(attempt.is_some().into());
+        self.metrics.alarms.set(self.membership.reread_alarms() as i64);
         if status != self.membership.status() {
             status.iter().for_each(|status| tracing::info!("{status}"));
             self.membership.set_status(status);
@@ -34,6 +37,39 @@ impl Driver {
             self.warn_of_stall(&status.unwrap_or_default());
             self.reported_at = Instant::now();
         }
+    }
+
+    fn version(&self, attempt: &Attempt) -> Option<String> {
+        let config = &self.membership.config;
+        let laggards = self.vouching.laggards(config);
+        let is_known =
+            !attempt.cards.are_signed && self.membership.is_voting() && !laggards.is_empty();
+        let remark = || {
+            format!("this is the ceremony of version 1, as members {laggards} have signed no card")
+        };
+        self.vouching.objection(config, attempt).or_else(|| is_known.then(remark))
+    }
+
+    fn left_behind(&self, attempt: Option<&Attempt>) -> Option<String> {
+        if let Some(arrival) = &self.arrival {
+            let epoch = arrival.next.committee.epoch();
+            return Some(format!(
+                "this node missed the change to epoch {epoch}, and asks its members for its shares"
+            ));
+        }
+        let (reports, needed) = (&self.poller.reports, self.witnesses_needed(attempt));
+        let movers = list(
+            credible_offers(reports, 1)
+                .into_iter()
+                .filter(|(_, it)| !it.is_empty())
+                .map(|(member, _)| member),
+        );
+        (self.switch.is_none() && !movers.is_empty() && credible_offers(reports, needed).is_empty()).then(|| {
+            format!(
+                "members {movers} report another epoch, and it takes the word of {needed}; if the others have \
+                left, copy the present group.json into this node's directory, and restart it"
+            )
+        })
     }
 
     /// A node that does not vote learns nothing unless `t + 1` members answer it.

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use quorate_agree::Index;
 use quorate_client::{
     Committee,
-    internal::{Succession, api::Report, succession, wire},
+    internal::{Standing, Succession, api::Report, succession},
 };
 use quorate_sharing::{Collector, Object};
 use quorate_sign::bls::{Bls, BlsG1};
@@ -22,6 +22,7 @@ pub(super) struct Switch {
     unsigned: Vec<u8>,
     package: Bytes,
     ceremonies: Ceremonies,
+    standings: Vec<Standing>,
     collector: Collector<BlsG1>,
     heard: BTreeSet<Index>,
 }
@@ -38,8 +39,13 @@ impl Switch {
         let (members, keys) = attempt.result()?;
         let ceremonies = attempt.ceremonies.clone()?;
 
-        let package = Package { state: state.clone(), ceremonies: ceremonies.to_bytes() };
-        let package = Bytes::from(wire::encode(&package));
+        let standings = attempt.next_standings();
+        let package = Package {
+            state: state.clone(),
+            ceremonies: ceremonies.to_bytes(),
+            standings: standings.clone(),
+        }
+        .to_bytes();
         let unsigned = Succession::unsigned(members, &keys, *position, &package);
 
         let statement = succession::statement(committee, &unsigned);
@@ -47,7 +53,8 @@ impl Switch {
         let share = membership.succession_share.get_or_init(sign);
 
         let collector = BlsG1::collector(&committee.keys().reply, &statement);
-        let mut switch = Self { unsigned, package, ceremonies, collector, heard: BTreeSet::new() };
+        let mut switch =
+            Self { unsigned, package, ceremonies, standings, collector, heard: BTreeSet::new() };
         switch.add(shares.index(), share);
         Some(switch)
     }
@@ -74,10 +81,24 @@ impl Switch {
                 self.add(member, share);
             }
         }
-        let signature = self.collector.output()?.to_bytes();
-        let succession = Bytes::from([&self.unsigned[..], &signature].concat());
-        let (_, committee) = Succession::open(committee, &succession)?;
+        let signed =
+            self.collector.output().map(|it| [&self.unsigned[..], &it.to_bytes()].concat().into());
+        // One that has moved on has the whole signature, and this node's own log vouches for the rest.
+        let offered = reports.values().filter_map(|report| match report {
+            Report::Elsewhere(Some((succession, _))) => Some(succession.clone()),
+            _ => None,
+        });
+        let mut candidates =
+            signed.into_iter().chain(offered).filter(|it: &Bytes| it.starts_with(&self.unsigned));
+        let (succession, committee) =
+            candidates.find_map(|it| Some((it.clone(), Succession::open(committee, &it)?.1)))?;
         let (package, ceremonies) = (self.package.clone(), self.ceremonies.clone());
-        Some(NextEpoch { committee, succession, package, ceremonies })
+        Some(NextEpoch {
+            committee,
+            succession,
+            package,
+            ceremonies,
+            standings: self.standings.clone(),
+        })
     }
 }

@@ -1,5 +1,8 @@
 //! What an epoch has decided about its own end. It is replicated state, and is bounded: each member
-//! has one approval, and there is one attempt.
+//! has one approval and one signed card, and there is one attempt.
+//!
+//! Nodes of version 1 must reach the same state from the same log. So until one motion shows a signed
+//! card of every member, which only a later version makes, nothing counts that they cannot read.
 
 use std::collections::BTreeMap;
 
@@ -7,13 +10,17 @@ use bytes::Bytes;
 use quorate_agree::Index;
 use quorate_client::{
     Proposal,
-    internal::wire::{self, Digest},
+    internal::{
+        Standing,
+        wire::{self, Digest},
+    },
 };
 use quorate_group::hex;
 
 use super::{
     attempt::Attempt,
-    motion::{Act, Motion, Signed},
+    cards::best,
+    motion::{Act, Motion},
 };
 use crate::{epoch::Epoch, membership::list};
 
@@ -24,55 +31,108 @@ pub(crate) struct Agenda {
     /// The highest number of each member's requests, which its next must pass.
     pub numbers: BTreeMap<u16, u64>,
     pub attempt: Option<Attempt>,
+    /// By member. `None` while some may run version 1.
+    standings: Option<BTreeMap<u16, Standing>>,
 }
 
 impl Agenda {
-    pub fn new(epoch: &Epoch) -> Self {
-        let is_founding = epoch.committee().is_none();
-        let attempt = is_founding.then(|| Attempt::founding(epoch));
-        Self { attempt, ..Self::default() }
+    pub fn new(epoch: &Epoch, is_upgraded: bool) -> Self {
+        let mut agenda = Self { standings: is_upgraded.then(BTreeMap::new), ..Self::default() };
+        if epoch.committee().is_none() {
+            agenda.open(epoch, epoch.founding_proposal());
+        }
+        agenda
+    }
+
+    /// Whether all members are known to run version 2.
+    pub fn is_upgraded(&self) -> bool {
+        self.standings.is_some()
     }
 
     pub fn is_closed(&self) -> bool {
-        self.attempt.as_ref().is_some_and(|attempt| attempt.result().is_some())
+        self.attempt.as_ref().is_some_and(Attempt::is_finished)
     }
 
-    fn judge_approval(&self, epoch: &Epoch, signed: &Signed) -> Option<(Index, u64, Proposal)> {
+    fn judge_approval(&self, epoch: &Epoch, motion: &Motion) -> Option<(Index, u64, Proposal)> {
+        let signed = motion.signed()?;
         let Act::Approve { time, proposal } = &signed.act else { return None };
         let member = epoch.committee().and(epoch.seat_of(&signed.author))?;
+        self.approvals.get(&member.get()).is_none_or(|(last, _)| time > last).then_some(())?;
+        motion
+            .verify(epoch, self.is_upgraded().then(|| epoch.members()[member.position()].card()))?;
         let proposal = Proposal::from_terms(proposal.clone());
-        let is_later = self.approvals.get(&member.get()).is_none_or(|(last, _)| time > last);
-        (is_later && signed.verify(epoch).is_some() && epoch.admits(&proposal).is_ok())
-            .then_some((member, *time, proposal))
+        epoch.admits(&proposal, self.is_upgraded()).ok().map(|()| (member, *time, proposal))
     }
 
-    /// Whether the motion would count now.
-    pub fn accepts(&self, epoch: &Epoch, bytes: &[u8]) -> bool {
-        let counts = |motion: Motion| match &motion {
-            Motion::Act(signed) if self.judge_approval(epoch, signed).is_some() => Some(()),
-            _ => self.attempt.as_ref()?.check(epoch, &motion),
+    /// The members' signed cards in it that are news. The first must bring those of all.
+    fn judge_standings(&self, epoch: &Epoch, motion: &Motion) -> Option<Vec<(u16, Standing)>> {
+        let Motion::Standings(offered) = motion else { return None };
+        let news = |(index, member): (u16, _)| {
+            let known = self.standings.as_ref().and_then(|known| known.get(&index));
+            Some((index, best(offered, member, known)?.clone()))
         };
-        wire::decode(bytes).and_then(counts).is_some() && !self.is_closed()
+        let news: Vec<_> = (1..).zip(epoch.members()).filter_map(news).collect();
+        let is_enough = news.len() >= if self.is_upgraded() { 1 } else { epoch.size().n() };
+        (is_enough && news.iter().all(|(_, it)| it.verify().is_some())).then_some(news)
+    }
+
+    /// A member's own signed card, in an attempt of version 1. It changes nothing here, but nodes
+    /// that see one from every member can put them together.
+    pub fn greeting<'a>(&self, epoch: &Epoch, motion: &'a Motion) -> Option<&'a Standing> {
+        let Motion::Standings(offered) = motion else { return None };
+        let ([standing], false, Some(_)) = (&offered[..], self.is_upgraded(), &self.attempt) else {
+            return None;
+        };
+        let is_members = epoch.members().iter().any(|member| standing.is_of(member));
+        (is_members && standing.verify().is_some()).then_some(standing)
+    }
+
+    /// Whether the motion is worth ordering now.
+    pub fn accepts(&self, epoch: &Epoch, bytes: &[u8]) -> bool {
+        let counts = |motion: Motion| {
+            self.judge_approval(epoch, &motion).is_some()
+                || self.judge_standings(epoch, &motion).is_some()
+                || self.greeting(epoch, &motion).is_some()
+                || self.attempt.as_ref().is_some_and(|it| it.check(epoch, &motion).is_some())
+        };
+        !self.is_closed() && wire::decode(bytes).is_some_and(counts)
+    }
+
+    /// `None` if the motion does not count, and then nothing has changed.
+    pub fn apply(&mut self, epoch: &Epoch, bytes: &[u8]) -> Option<()> {
+        let motion = wire::decode(bytes).filter(|_| !self.is_closed())?;
+        if let Some((member, time, proposal)) = self.judge_approval(epoch, &motion) {
+            self.approve(epoch, member, time, proposal);
+            return Some(());
+        }
+        let news = self.judge_standings(epoch, &motion).map(|news| self.upgrade(epoch, news));
+        self.attempt.as_mut().and_then(|attempt| attempt.apply(epoch, bytes)).or(news)
     }
 
     /// `n - t` approvals of another proposal replace an attempt, finished or not, until it closes.
-    pub fn apply(&mut self, epoch: &Epoch, bytes: &[u8]) -> Option<()> {
-        let motion = wire::decode(bytes).filter(|_| !self.is_closed())?;
-        let approval = match &motion {
-            Motion::Act(signed) => self.judge_approval(epoch, signed),
-            Motion::Ceremony(..) => None,
-        };
-        let Some((member, time, proposal)) = approval else {
-            return self.attempt.as_mut()?.apply(epoch, bytes);
-        };
+    fn approve(&mut self, epoch: &Epoch, member: Index, time: u64, proposal: Proposal) {
         let id = proposal.id();
         self.approvals.insert(member.get(), (time, id));
         let is_new = self.attempt.as_ref().is_none_or(|attempt| attempt.proposal != proposal);
         if is_new && self.supporters(&id).count() >= epoch.size().all_honest() {
-            let number = self.attempt.as_ref().map_or(1, |attempt| attempt.number + 1);
-            self.attempt = Some(Attempt::new(epoch, number, proposal));
+            self.open(epoch, proposal);
         }
-        Some(())
+    }
+
+    /// An attempt of version 1 starts again.
+    fn upgrade(&mut self, epoch: &Epoch, news: Vec<(u16, Standing)>) {
+        self.standings.get_or_insert_default().extend(news);
+        if let Some(attempt) = self.attempt.as_ref().filter(|it| !it.cards.are_signed) {
+            self.open(epoch, attempt.proposal.clone());
+        }
+    }
+
+    fn open(&mut self, epoch: &Epoch, proposal: Proposal) {
+        let number = self.attempt.as_ref().map_or(1, |attempt| attempt.number + 1);
+        let mut attempt = Attempt::new(epoch, number, proposal, self.is_upgraded());
+        let standings = self.standings.iter().flat_map(BTreeMap::values).cloned().collect();
+        attempt.apply(epoch, &Motion::Standings(standings).to_bytes());
+        self.attempt = Some(attempt);
     }
 
     fn supporters(&self, id: &Digest) -> impl Iterator<Item = u16> {
@@ -97,15 +157,19 @@ impl Agenda {
 
     pub fn snapshot(&self) -> Vec<u8> {
         let record = self.attempt.as_ref().map(|attempt| Bytes::from(attempt.to_bytes()));
-        wire::encode(&(&self.approvals, &self.numbers, record))
+        let mut snapshot = wire::encode(&(&self.approvals, &self.numbers, record));
+        snapshot.extend(self.standings.iter().flat_map(wire::encode));
+        snapshot
     }
 
     pub fn restore(epoch: &Epoch, snapshot: &[u8]) -> Option<Self> {
-        let (approvals, numbers, record): (_, _, Option<&[u8]>) = wire::decode(snapshot)?;
+        let ((approvals, numbers, record), rest) =
+            postcard::take_from_bytes::<(_, _, Option<&[u8]>)>(snapshot).ok()?;
         let attempt = match record {
             Some(record) => Some(Attempt::from_bytes(epoch, record)?),
             None => None,
         };
-        Some(Self { approvals, numbers, attempt })
+        let standings = if rest.is_empty() { None } else { Some(wire::decode(rest)?) };
+        Some(Self { approvals, numbers, attempt, standings })
     }
 }

@@ -1,11 +1,14 @@
 //! Carrying out one proposal: fresh cards, and then the ceremonies. Whoever is away finds its
 //! shares in their messages when it comes back.
 
+use std::collections::BTreeSet;
+
 use bytes::Bytes;
+use quorate_agree::Index;
 use quorate_client::{
     KeySets, Member, Proposal,
     internal::{
-        check_members,
+        Standing, Terms, check_members,
         wire::{self, Digest},
     },
 };
@@ -14,20 +17,26 @@ use quorate_dkg::{Seat, Stage};
 use super::{
     cards::{Cards, Effect},
     ceremonies::{Ceremonies, Roster},
-    motion::{Motion, Signed},
+    motion::Motion,
 };
 use crate::{epoch::Epoch, membership::list};
 
+/// It begins an opening of version 2. One of version 1 begins with its number, or is empty.
+const SIGNED: u8 = 0;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Attempt {
-    /// From 1 in each epoch.
+    /// From 1 in each epoch. It goes up when the ceremonies start again, and the id stays.
     pub number: u64,
+    first_number: u64,
     pub id: Digest,
     pub proposal: Proposal,
-    /// The number and the proposal, and then each motion that counted, with their hashes.
+    /// The opening, and then each motion that counted, with their hashes.
     pub record: Vec<(Digest, Bytes)>,
     pub cards: Cards,
     pub ceremonies: Option<Ceremonies>,
+    /// The dealers that have signed an invalid dealing, by key. Verifying is slow, so each has one try.
+    pub barred: BTreeSet<(u8, Index)>,
 }
 
 pub(crate) fn item_hash(item: &[u8]) -> Digest {
@@ -35,31 +44,54 @@ pub(crate) fn item_hash(item: &[u8]) -> Digest {
 }
 
 impl Attempt {
-    pub fn new(epoch: &Epoch, number: u64, proposal: Proposal) -> Self {
-        // Founders may differ on where the members are.
-        let opening = epoch
-            .committee()
-            .map_or(Bytes::new(), |_| wire::encode(&(number, proposal.terms())).into());
-        let id = wire::hash("attempt", &[&epoch.digest(), &opening]);
-        let (record, cards) = (vec![(item_hash(&opening), opening)], Cards::new(epoch, &proposal));
-        Self { number, id, proposal, record, cards, ceremonies: None }
+    pub fn new(epoch: &Epoch, number: u64, proposal: Proposal, is_signed: bool) -> Self {
+        let cards = Cards::new(epoch, &proposal, is_signed);
+        let (record, barred) = Default::default();
+        let mut attempt = Self {
+            number,
+            first_number: number,
+            id: [0; 32],
+            proposal,
+            record,
+            cards,
+            ceremonies: None,
+            barred,
+        };
+        attempt.renumber(epoch, number);
+        attempt.id = wire::hash("attempt", &[&epoch.digest(), &attempt.record[0].1]);
+        attempt
     }
 
-    /// What the founders carry out unasked.
-    pub(super) fn founding(epoch: &Epoch) -> Self {
-        Self::new(epoch, 1, Proposal::founding(epoch.digest(), epoch.members()))
+    /// Writes the record's opening.
+    fn renumber(&mut self, epoch: &Epoch, number: u64) {
+        // Founders may differ on where the members are.
+        let terms = epoch.committee().map(|_| self.proposal.terms());
+        let opening = match (self.cards.are_signed, terms) {
+            (true, _) => wire::encode(&(SIGNED, number, self.first_number, terms)),
+            (false, Some(terms)) => wire::encode(&(number, terms)),
+            (false, None) => Vec::new(),
+        };
+        self.record.splice(..self.record.len().min(1), [(item_hash(&opening), opening.into())]);
+        self.number = number;
     }
 
     /// The attempt whose record begins so. That does not show that the proposal was approved.
     pub fn open(epoch: &Epoch, opening: &[u8]) -> Option<Self> {
-        let attempt = match epoch {
-            Epoch::Founding(_) => opening.is_empty().then(|| Self::founding(epoch))?,
-            Epoch::Founded(_) => {
-                let (number, terms) = wire::decode(opening)?;
-                Self::new(epoch, number, Proposal::from_terms(terms))
-            }
+        let is_signed = opening.first() == Some(&SIGNED);
+        let (number, first_number, terms): (u64, u64, Option<Terms>) = match opening {
+            [] => (1, 1, None),
+            [SIGNED, rest @ ..] => wire::decode(rest)?,
+            _ => wire::decode(opening).map(|(number, terms)| (number, number, Some(terms)))?,
         };
-        epoch.admits(&attempt.proposal).ok().map(|()| attempt)
+        let proposal = match (epoch, terms) {
+            (Epoch::Founding(_), None) => epoch.founding_proposal(),
+            (Epoch::Founded(_), Some(terms)) => Proposal::from_terms(terms),
+            _ => return None,
+        };
+        epoch.admits(&proposal, is_signed).ok()?;
+        let mut attempt = Self::new(epoch, first_number, proposal, is_signed);
+        attempt.renumber(epoch, number);
+        Some(attempt)
     }
 
     /// The record's items, each after its length.
@@ -79,26 +111,40 @@ impl Attempt {
         Some(attempt)
     }
 
-    fn judge(&self, epoch: &Epoch, signed: &Signed) -> Option<Effect> {
-        self.ceremonies.is_none().then(|| self.cards.judge(epoch, &self.id, signed))?
+    /// Once the ceremonies have begun, only a fresh card of version 2 counts.
+    fn judge(&self, epoch: &Epoch, motion: &Motion) -> Option<Effect> {
+        let is_late_card = self.cards.are_signed
+            && matches!(motion, Motion::Countersigned(..))
+            && !self.is_finished();
+        (self.ceremonies.is_none() || is_late_card).then_some(())?;
+        let effect = self.cards.judge(epoch, &self.id, motion)?;
+        (self.ceremonies.is_none() || matches!(effect, Effect::Announce(..))).then_some(effect)
+    }
+
+    /// In version 2 a dealing counts even if it is invalid: against its dealer.
+    fn dealer_of(&self, slot: u8, message: &[u8]) -> Option<Index> {
+        self.ceremonies.as_ref().filter(|_| self.cards.are_signed)?.dealer_of(slot, message)
     }
 
     /// Whether the motion would count now.
     pub fn check(&self, epoch: &Epoch, motion: &Motion) -> Option<()> {
-        match motion {
-            Motion::Act(signed) => self.judge(epoch, signed).map(drop),
-            Motion::Ceremony(slot, message) => self.ceremonies.as_ref()?.check(*slot, message),
+        let Motion::Ceremony(slot, message) = motion else {
+            return self.judge(epoch, motion).map(drop);
+        };
+        match self.dealer_of(*slot, message) {
+            Some(dealer) => (!self.barred.contains(&(*slot, dealer))).then_some(()),
+            None => self.ceremonies.as_ref()?.check(*slot, message),
         }
     }
 
     /// `None` if the motion does not count, and then nothing has changed.
     pub fn apply(&mut self, epoch: &Epoch, bytes: &[u8]) -> Option<()> {
         match wire::decode(bytes)? {
-            Motion::Ceremony(slot, message) => self.ceremonies.as_mut()?.receive(slot, &message)?,
-            Motion::Act(signed) => {
-                self.cards.apply(self.judge(epoch, &signed)?);
+            Motion::Ceremony(slot, message) => self.receive(slot, &message)?,
+            motion => {
+                self.cards.apply(self.judge(epoch, &motion)?);
                 if self.cards.are_enough(epoch, &self.proposal) {
-                    self.ceremonies = self.plan(epoch);
+                    self.start_ceremonies(epoch);
                 }
             }
         }
@@ -106,34 +152,77 @@ impl Attempt {
         Some(())
     }
 
+    fn receive(&mut self, slot: u8, message: &[u8]) -> Option<()> {
+        let dealer = self.dealer_of(slot, message).map(|dealer| (slot, dealer));
+        if dealer.is_some_and(|dealer| self.barred.contains(&dealer)) {
+            return None;
+        }
+        let verdict = self.ceremonies.as_mut()?.receive(slot, message);
+        verdict.or_else(|| dealer.map(|dealer| _ = self.barred.insert(dealer)))
+    }
+
+    /// A member cannot sign for its reserve, and the others may need it to deal or confirm. So they
+    /// start again for each of the at most `2t` that come late.
+    fn start_ceremonies(&mut self, epoch: &Epoch) {
+        let is_message = |item: &[u8]| matches!(wire::decode(item), Some(Motion::Ceremony(..)));
+        if self.record.extract_if(1.., |(_, item)| is_message(item)).count() > 0 {
+            self.renumber(epoch, self.number.saturating_add(1));
+        }
+        self.barred.clear();
+        self.ceremonies = self.plan(epoch);
+    }
+
     fn plan(&self, epoch: &Epoch) -> Option<Ceremonies> {
-        let now = |members: &[Member]| {
-            members.iter().map(|it| self.cards.now(it).to_bare()).collect::<Vec<_>>()
-        };
-        // So the confirmations vouch for the standing cards too.
-        let next = self.proposal.members().iter().flat_map(|it| self.cards.next(it).to_bytes());
+        let (cards, proposed) = (&self.cards, self.proposal.members());
+        let present = epoch.size().parties().zip(epoch.members());
+        let dealers = present.filter(|(_, member)| !cards.are_signed || cards.has_fresh(member));
+        // So the confirmations vouch for the next cards too.
+        let next = proposed.iter().flat_map(|it| cards.next(it).to_bytes());
         let roster = Roster {
             name: wire::hash("ceremonies", &[&self.id, &next.collect::<Vec<_>>()]),
-            size: check_members(self.proposal.members()).ok()?,
-            cards: &now(self.proposal.members()),
-            holders: &epoch.size().parties().zip(now(epoch.members())).collect::<Vec<_>>(),
+            size: check_members(proposed).ok()?,
+            cards: &proposed.iter().map(|it| cards.now(it)).collect::<Vec<_>>(),
+            holders: &dealers.map(|(index, it)| (index, cards.now(it))).collect::<Vec<_>>(),
         };
         Ceremonies::new(&roster, epoch.keys()).ok()
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.ceremonies.as_ref().is_some_and(|ceremonies| ceremonies.key_sets().is_some())
+    }
+
+    /// The next committee's signed cards.
+    pub fn next_standings(&self) -> Vec<Standing> {
+        self.proposal
+            .members()
+            .iter()
+            .filter_map(|it| self.cards.next_standing(it))
+            .cloned()
+            .collect()
     }
 
     /// The next committee's members and keys, once every key is confirmed.
     pub fn result(&self) -> Option<(Vec<Member>, KeySets)> {
         let keys = self.ceremonies.as_ref()?.key_sets()?;
-        let standing = |member: &Member| member.with_card(self.cards.next(member));
-        Some((self.proposal.members().iter().map(standing).collect(), keys))
+        let renewed = |member: &Member| member.with_card(self.cards.next(member));
+        Some((self.proposal.members().iter().map(renewed).collect(), keys))
     }
 
     /// How far it is, and whom it waits for.
     pub fn describe(&self, epoch: &Epoch) -> String {
         let Some(ceremonies) = &self.ceremonies else {
-            let lacking = |members| list(self.cards.lacking(members));
+            let lacking = |members| list(self.cards.lacking(members).map(|(index, _)| index));
             let (present, proposed) = (lacking(epoch.members()), lacking(self.proposal.members()));
-            return format!("collecting fresh cards{}", awaiting(epoch, &present, &proposed));
+            let needed = match list(self.cards.without_reserve(&self.proposal)) {
+                needed if needed.is_empty() => needed,
+                needed => {
+                    format!("; has no signed card of members {needed}, and cannot do without them")
+                }
+            };
+            return format!(
+                "collecting fresh cards{}{needed}",
+                awaiting(epoch, &present, &proposed)
+            );
         };
         let mut all = ceremonies.progress().into_iter();
         let Some((key, progress)) = all.find(|(_, progress)| progress.stage != Stage::Done) else {

@@ -49,6 +49,13 @@ macro_rules! ceremonies {
                 }
             }
 
+            pub fn dealer_of(&self, slot: u8, message: &[u8]) -> Option<Index> {
+                match slot {
+                    $($slot => self.$name.dealer_of(message),)*
+                    _ => None,
+                }
+            }
+
             pub fn receive(&mut self, slot: u8, message: &[u8]) -> Option<()> {
                 match slot {
                     $($slot => self.$name.receive(message).ok(),)*
@@ -78,6 +85,15 @@ macro_rules! ceremonies {
 committee_keys!(ceremonies);
 
 impl Ceremonies {
+    /// It changes when they start again.
+    pub fn id(&self) -> Digest {
+        self.beacon.plan().id()
+    }
+
+    pub fn version(&self) -> u8 {
+        self.beacon.plan().version()
+    }
+
     /// The card that this member of the next committee gets its shares under.
     pub fn card_of(&self, member: Index) -> Option<Card> {
         self.beacon.plan().parties().get(member.position()).map(|(_, card)| *card)

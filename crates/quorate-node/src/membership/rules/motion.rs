@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use quorate_agree::Identity;
 use quorate_client::internal::{
-    Terms, api,
+    Standing, Terms, api,
     wire::{self, Digest},
 };
 use quorate_dkg::{Card, CeremonyKey};
@@ -16,6 +16,11 @@ pub(crate) enum Motion {
     Act(Signed),
     /// A message of the ceremony for this key, which its sender's card has signed.
     Ceremony(u8, Bytes),
+    /// An act that the key of its author's card has signed too. An identity lasts for good, and may
+    /// have been copied long ago.
+    Countersigned(Signed, Bytes),
+    /// Members' signed cards, from whoever has them.
+    Standings(Vec<Standing>),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -29,10 +34,12 @@ pub(crate) struct Signed {
 pub(crate) enum Act {
     /// An operator's word. It replaces one with an earlier `time`.
     Approve { time: u64, proposal: Terms },
-    /// Fresh cards: one for this attempt, and one to stand in if the author misses the next.
+    /// In version 1, fresh cards: one for this attempt, and one to stand in if the author misses the next.
     Cards { attempt: Digest, cards: [OwnCard; 2] },
     /// The author has waited long enough for cards.
     Start { attempt: Digest },
+    /// A fresh card for this attempt, and the author's cards for the next epoch.
+    SignedCards { attempt: Digest, now: OwnCard, next: Standing },
 }
 
 /// A card, signed by its own key, so that nobody can spoil another's by announcing it first.
@@ -41,7 +48,7 @@ pub(crate) struct OwnCard(Bytes, Bytes);
 
 impl OwnCard {
     pub fn new(key: &CeremonyKey, owner: &[u8; 32]) -> Self {
-        Self(key.card().to_bytes().to_vec().into(), key.endorse(owner).to_vec().into())
+        Self(key.card().to_signed_bytes().into(), key.endorse(owner).to_vec().into())
     }
 
     pub fn open(&self, owner: &[u8; 32]) -> Option<Card> {
@@ -61,8 +68,44 @@ impl Motion {
             Self::Act(Signed { author, act, .. }) => {
                 [&author[..], &wire::encode(&act)[..1]].concat()
             }
+            Self::Countersigned(Signed { author, act, .. }, _) => {
+                [&author[..], &wire::encode(&act)[..1], b"+"].concat()
+            }
             Self::Ceremony(_, message) => message.get(..quorate_dkg::MESSAGE_HEADER_LEN)?.into(),
+            Self::Standings(standings) => standings.first()?.owner.into(),
         })
+    }
+
+    pub fn signed(&self) -> Option<&Signed> {
+        match self {
+            Self::Act(signed) | Self::Countersigned(signed, _) => Some(signed),
+            _ => None,
+        }
+    }
+
+    /// Checks an act's signatures. It must be countersigned if, and only if, a `card` is given.
+    pub fn verify(&self, epoch: &Epoch, card: Option<Card>) -> Option<()> {
+        let Signed { author, act, signature } = self.signed()?;
+        let statement = statement(epoch, act);
+        api::verify(author, &statement, signature)?;
+        match (self, card) {
+            (Self::Act(_), None) => Some(()),
+            (Self::Countersigned(_, by_card), Some(card)) => card
+                .has_endorsed(&[*author, statement].concat(), by_card[..].try_into().ok()?)
+                .then_some(()),
+            _ => None,
+        }
+    }
+
+    /// The act in `bytes`, signed by this key too.
+    pub fn countersign(bytes: &[u8], epoch: &Epoch, key: &CeremonyKey) -> Option<Bytes> {
+        let Self::Act(signed) = wire::decode(bytes)? else { return None };
+        let signature = key.endorse(&[signed.author, statement(epoch, &signed.act)].concat());
+        Some(Self::Countersigned(signed, signature.to_vec().into()).to_bytes())
+    }
+
+    pub fn to_bytes(&self) -> Bytes {
+        wire::encode(self).into()
     }
 
     /// When it was given, if it is an approval.
@@ -78,12 +121,6 @@ impl Act {
     pub fn sign(self, epoch: &Epoch, identity: &Identity) -> Bytes {
         let signature = identity.sign(&statement(epoch, &self)).to_vec().into();
         let author = *identity.public_key().as_bytes();
-        wire::encode(&Motion::Act(Signed { author, act: self, signature })).into()
-    }
-}
-
-impl Signed {
-    pub fn verify(&self, epoch: &Epoch) -> Option<()> {
-        api::verify(&self.author, &statement(epoch, &self.act), &self.signature)
+        Motion::Act(Signed { author, act: self, signature }).to_bytes()
     }
 }

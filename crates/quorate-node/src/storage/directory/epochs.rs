@@ -13,10 +13,7 @@ use std::{
 use bytes::Bytes;
 use quorate_client::{
     Committee, Member, MemberKeys, NodeError,
-    internal::{
-        check_url, succession,
-        wire::{self, Digest},
-    },
+    internal::{Standing, check_url, succession, wire},
     system_rng,
 };
 use quorate_dkg::{Card, CeremonyKey};
@@ -24,20 +21,26 @@ use quorate_files::{
     Document,
     disk::{self, Access, AtPath, Existing},
 };
-use quorate_group::{hex, rand_core::Rng};
-use zeroize::Zeroizing;
+use quorate_group::rand_core::Rng;
 
-use super::{CHARTER, GROUP, KEYS, NodeDir};
+use super::{
+    CHARTER, GROUP, KEYS, NodeDir,
+    own_keys::{RESTORED, STANDING, keys_in},
+};
 use crate::{epoch::Epoch, storage::journal::Journal};
 
 const APPROVAL: &str = "approval";
+const PROPOSED_CARDS: &str = "proposed-cards";
+const CARDS: &str = "cards";
+const TRUST: &str = "trust-unsigned-cards";
 const LEAVERS: &str = "leavers";
 const HANDOVER: &str = "handover";
 const HANDOVER_MAGIC: &[u8; 16] = b"quorate-handover";
 /// The magic, the version, a checksum of the rest, and the succession's length.
 const HANDOVER_HEAD: usize = 16 + 1 + 32 + 4;
-const VERSION: u8 = 1;
-const DAMAGED: &str = "the file is damaged; delete the directory `journal` to run without voting";
+pub(super) const VERSION: u8 = 1;
+pub(super) const DAMAGED: &str =
+    "the file is damaged; delete the directory `journal` to run without voting";
 
 /// What the next epoch starts from, checked.
 #[derive(Debug)]
@@ -47,6 +50,7 @@ pub(crate) struct Handover {
     pub succession: Bytes,
     /// After a founding, the attempt's record.
     pub package: Bytes,
+    pub standings: Vec<Standing>,
     /// `None` for a node that is no member, or has lost its ceremony key.
     pub shares: Option<MemberKeys>,
 }
@@ -88,7 +92,7 @@ impl StoredHandover {
     }
 }
 
-fn entries(directory: &Path) -> Result<Vec<PathBuf>, NodeError> {
+pub(super) fn entries(directory: &Path) -> Result<Vec<PathBuf>, NodeError> {
     if !directory.try_exists().at(directory)? {
         return Ok(Vec::new());
     }
@@ -96,27 +100,17 @@ fn entries(directory: &Path) -> Result<Vec<PathBuf>, NodeError> {
     Ok(paths.collect::<std::io::Result<_>>().at(directory)?)
 }
 
-fn key_files(folder: &Path) -> Result<impl Iterator<Item = PathBuf> + use<>, NodeError> {
-    Ok(entries(folder)?.into_iter().filter(|path| path.extension().is_some_and(|it| it == "key")))
-}
-
-fn read_key(path: &Path) -> Result<CeremonyKey, NodeError> {
-    let bytes = disk::read(path, 64)?;
-    let seed = bytes.strip_prefix(&[VERSION]).and_then(|seed| seed.try_into().ok());
-    Ok(CeremonyKey::from_seed(seed.ok_or(DAMAGED).at(path)?))
-}
-
 impl NodeDir {
-    fn epochs_path(&self) -> PathBuf {
+    pub(super) fn epochs_path(&self) -> PathBuf {
         self.0.join("journal")
     }
 
     /// `None` is the founding.
-    fn epoch_path(&self, epoch: Option<u32>) -> PathBuf {
+    pub(super) fn epoch_path(&self, epoch: Option<u32>) -> PathBuf {
         self.epochs_path().join(epoch.map_or("founding".into(), |epoch| format!("epoch-{epoch}")))
     }
 
-    fn make_epoch_path(&self, epoch: Option<u32>) -> Result<PathBuf, NodeError> {
+    pub(super) fn make_epoch_path(&self, epoch: Option<u32>) -> Result<PathBuf, NodeError> {
         let path = self.epoch_path(epoch);
         fs::create_dir_all(&path).at(&path)?;
         [&self.epochs_path(), &self.0]
@@ -146,47 +140,63 @@ impl NodeDir {
         Ok(disk::sync_directory(&folder)?)
     }
 
-    pub(super) fn store_key(
-        &self,
-        epoch: Option<u32>,
-        name: &str,
-        key: &CeremonyKey,
-    ) -> Result<(), NodeError> {
-        let bytes = Zeroizing::new([&[VERSION][..], key.expose_seed()].concat());
-        let path = self.make_epoch_path(epoch)?.join(format!("{name}.key"));
-        Ok(disk::write(&path, &bytes, Access::Owner, Existing::Refuse)?)
+    fn store(&self, epoch: Option<u32>, name: &str, bytes: &[u8]) -> Result<(), NodeError> {
+        let path = self.make_epoch_path(epoch)?.join(name);
+        Ok(disk::write(&path, bytes, Access::Public, Existing::Replace)?)
     }
 
-    /// The keys for an attempt and for after it. They are on disk, and the same after a restart.
-    pub(crate) fn fresh_ceremony_keys(
+    /// With the signed cards that came with the proposal.
+    pub(crate) fn store_approval(
+        &self,
+        epoch: u32,
+        motion: &[u8],
+        cards: &[Standing],
+    ) -> Result<(), NodeError> {
+        self.store(Some(epoch), PROPOSED_CARDS, &wire::encode(&cards))?;
+        self.store(Some(epoch), APPROVAL, motion)
+    }
+
+    /// The signed cards that the epoch began with, and those of the proposal that was approved here.
+    /// Other members have them too, so a file that is lost does no harm.
+    pub(crate) fn standings(&self, epoch: &Epoch) -> Vec<Standing> {
+        let read = |name| {
+            let bytes =
+                disk::read(&self.epoch_path(epoch.number()).join(name), succession::MAX_LEN);
+            wire::decode::<Vec<Standing>>(&bytes.ok()?)
+        };
+        let introduced = epoch.members().iter().filter_map(|member| member.standing().cloned());
+        [CARDS, PROPOSED_CARDS].into_iter().filter_map(read).flatten().chain(introduced).collect()
+    }
+
+    /// Lets this node, until its next epoch, take part in a ceremony of version 1 that sends shares
+    /// to cards that their members have not signed. Whoever wrote the charter, the proposal or the
+    /// group file may have made those cards, and would then learn the keys.
+    pub fn trust_unsigned_cards(&self) -> Result<(), NodeError> {
+        let is_founding = self.has(CHARTER)? && !self.has(GROUP)?;
+        let epoch = if is_founding { None } else { Some(self.committee()?.epoch()) };
+        self.store(epoch, TRUST, b"")
+    }
+
+    pub(crate) fn trusts_unsigned_cards(&self, epoch: &Epoch) -> bool {
+        self.epoch_path(epoch.number()).join(TRUST).exists()
+    }
+
+    /// Whether this is the ticket with which this member has first asked for its reserve key.
+    pub(crate) fn is_first_ticket(
         &self,
         epoch: &Epoch,
-        attempt: &Digest,
-    ) -> Result<[CeremonyKey; 2], NodeError> {
-        let key = |which| {
-            let name = format!("{}-{which}", hex::encode(&attempt[..8]));
-            let path = self.epoch_path(epoch.number()).join(format!("{name}.key"));
-            if !path.try_exists().at(&path)? {
-                self.store_key(epoch.number(), &name, &CeremonyKey::generate(&mut system_rng()))?;
-            }
-            read_key(&path)
-        };
-        Ok([key("now")?, key("next")?])
-    }
-
-    pub(crate) fn ceremony_keys(&self) -> Result<Vec<CeremonyKey>, NodeError> {
-        let mut keys = Vec::new();
-        for folder in entries(&self.epochs_path())?.iter().filter(|path| path.is_dir()) {
-            for path in key_files(folder)? {
-                keys.push(read_key(&path)?);
-            }
+        member: usize,
+        ticket: &[u8],
+    ) -> Result<bool, NodeError> {
+        let name = format!("ticket-{member}");
+        let path = self.epoch_path(epoch.number()).join(&name);
+        if !path.try_exists().at(&path)? {
+            tracing::warn!(
+                "member {member} missed the last change, and now asks for its reserve key"
+            );
+            self.store(epoch.number(), &name, ticket)?;
         }
-        Ok(keys)
-    }
-
-    pub(crate) fn store_approval(&self, epoch: u32, motion: &[u8]) -> Result<(), NodeError> {
-        let path = self.make_epoch_path(Some(epoch))?.join(APPROVAL);
-        Ok(disk::write(&path, motion, Access::Public, Existing::Replace)?)
+        Ok(**disk::read(&path, 1024)? == *ticket)
     }
 
     /// The operator's latest, as a motion.
@@ -213,7 +223,7 @@ impl NodeDir {
 
     /// Moves to the next epoch. Nothing of the old one may be running.
     pub(crate) fn install(&self, handover: &Handover) -> Result<(), NodeError> {
-        let Handover { committee, succession, package, shares } = handover;
+        let Handover { committee, succession, package, standings, shares } = handover;
         let folder = self.make_epoch_path(Some(committee.epoch()))?;
         // A node that has held these shares before may have voted with them.
         if let Some(shares) =
@@ -223,6 +233,11 @@ impl NodeDir {
             system_rng().fill_bytes(&mut seal);
             let member = &committee.members()[shares.index().position()];
             self.start_votes(Some(committee.epoch()), member, &seal)?;
+            // A reserve that has become the member's card has had no file.
+            if let (Some(seed), None) = (&shares.card_seed, self.key_of(&member.card())?) {
+                let key = CeremonyKey::with_bare_card(seed.expose());
+                self.store_key(Some(committee.epoch()), STANDING, &key)?;
+            }
             disk::write(
                 &folder.join(KEYS),
                 &shares.to_json(committee.keys()),
@@ -237,6 +252,7 @@ impl NodeDir {
         let leavers = known.iter().flat_map(Committee::members).filter(|it| !stays(it));
         let urls: String = leavers.map(|member| format!("{}\n", member.url())).collect();
         disk::write(&folder.join(LEAVERS), urls.as_bytes(), Access::Public, Existing::Replace)?;
+        self.store(Some(committee.epoch()), CARDS, &wire::encode(standings))?;
         let length = (succession.len() as u32).to_be_bytes();
         let sum = wire::hash("handover", &[&length, succession, package]);
         let bytes = [&HANDOVER_MAGIC[..], &[VERSION], &sum, &length, succession, package].concat();
@@ -272,10 +288,11 @@ impl NodeDir {
             name == "founding" || epoch.is_some_and(|epoch| epoch < committee.epoch())
         });
         for folder in earlier {
-            for path in key_files(&folder)? {
-                if read_key(&path).is_ok_and(|key| Some(key.card()) == kept) {
-                    fs::rename(&path, current.join("standing.key")).at(&path)?;
-                    disk::sync_directory(&current)?;
+            for key in keys_in(&folder)?.flatten() {
+                if Some(key.key.card()) == kept {
+                    key.move_to(&current, STANDING)?;
+                } else if key.is_named(RESTORED) && own.is_some() {
+                    key.move_to(&current, RESTORED)?;
                 }
             }
             entries(&folder)?

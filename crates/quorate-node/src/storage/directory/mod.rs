@@ -1,4 +1,6 @@
+mod alarms;
 pub(crate) mod epochs;
+pub(crate) mod own_keys;
 
 use std::{
     fs::File,
@@ -10,12 +12,14 @@ use quorate_agree::Identity;
 use quorate_client::{
     Charter, Committee, Member, MemberKeys, NodeError, identity_from_document, identity_to_json,
     internal::{invalid, seat_of},
+    system_rng,
 };
 use quorate_dkg::CeremonyKey;
 use quorate_files::disk::{self, Access, AtPath, Existing, PendingFiles};
-use quorate_group::rand_core::CryptoRng;
+use quorate_group::{Secret, rand_core::CryptoRng};
 
 pub(crate) use self::epochs::{Handover, StoredHandover};
+use self::own_keys::{RESTORED, STANDING};
 use super::{NodeConfig, Settings};
 use crate::epoch::Epoch;
 
@@ -60,13 +64,15 @@ impl NodeDir {
         let mut files = PendingFiles::create(&self.0)?;
         files.add(IDENTITY, &identity_to_json(&identity), Access::Owner)?;
         files.add(SETTINGS, &settings.to_json(), Access::Public)?;
-        files.add(MEMBER, &member.to_json(), Access::Public)?;
         // Only here: an identity whose journal is lost may have voted, and must never get another.
         std::fs::create_dir(self.0.join("journal")).at(self.0.join("journal"))?;
         [None, Some(0)]
             .into_iter()
             .try_for_each(|epoch| self.start_votes(epoch, &member, &seal))?;
-        self.store_key(None, "standing", &standing_key)?;
+        let standing =
+            self.store_key(None, STANDING, &standing_key)?.standing(&identity, None, rng)?;
+        let member = member.with_standing(standing);
+        files.add(MEMBER, &member.to_json(), Access::Public)?;
         files.commit()?;
         Ok(member)
     }
@@ -74,19 +80,55 @@ impl NodeDir {
     /// Installs the group file and the shares from its dealer, after checking that they are this node's.
     pub fn join(&self, committee: &Committee, shares: &MemberKeys) -> Result<(), NodeError> {
         check_seat(&self.identity()?, committee, shares).map_err(invalid)?;
+        let (own, mut shares) = (&committee.members()[shares.index().position()], shares.clone());
+        // Version 1 could not read the seed, and a member that it made may go back to it.
+        if shares.card_seed.is_none() && self.member()?.standing().is_some() {
+            let key = self.check_cards(committee.members(), own)?;
+            shares.card_seed = Some(Secret::new(*key.expose_seed()));
+        }
         let mut files = PendingFiles::create(&self.0)?;
         files.add(KEYS, &shares.to_json(committee.keys()), Access::Owner)?;
         files.add(GROUP, &committee.to_json(), Access::Public)?;
-        Ok(files.commit()?)
+        files.commit()?;
+        self.seal_reserves(committee)
+    }
+
+    /// Gives the key of the card that is listed as this node's.
+    fn check_cards(&self, members: &[Member], own: &Member) -> Result<CeremonyKey, NodeError> {
+        members.iter().try_for_each(Member::check_card).map_err(invalid)?;
+        let refusal = || {
+            invalid(format!(
+                "it lists this node with the card {}, which this node did not make: whoever did would get its shares",
+                own.fingerprint()
+            ))
+        };
+        Ok(self.key_of(&own.card())?.ok_or_else(refusal)?.key)
+    }
+
+    /// Makes a new card for a member that has lost the key of its present one, as it has after a
+    /// restore from an older backup. Gives the new `member.json`, which the others must approve in a
+    /// [proposal](crate::Proposal::restoring). Until they have, it gives the same again.
+    pub fn restore(&self) -> Result<Member, NodeError> {
+        let (identity, committee) = (self.identity()?, self.committee()?);
+        let own = committee.members().iter().find(|it| *it.identity() == identity.public_key());
+        let own =
+            own.ok_or_else(|| invalid("this node's identity key is not in the group file"))?;
+        let earlier = self.own_keys()?.into_iter().find(|key| key.is_named(RESTORED));
+        let key = earlier.map_or_else(|| self.key_named(Some(committee.epoch()), RESTORED), Ok)?;
+        let standing = key.standing(&identity, Some(&committee), &mut system_rng())?;
+        let member = own.with_card(key.key.card()).with_standing(standing);
+        disk::write(&self.0.join(MEMBER), &member.to_json(), Access::Public, Existing::Replace)?;
+        Ok(member)
     }
 
     /// Installs a charter that lists this node. When enough of its members run, they generate the keys.
     pub fn found(&self, charter: &Charter) -> Result<(), NodeError> {
-        if seat_of(charter.members(), self.identity()?.public_key().as_bytes()).is_none() {
-            return Err(invalid("this node's identity key is not in the charter"));
-        } else if self.has(GROUP)? {
+        let seat = seat_of(charter.members(), self.identity()?.public_key().as_bytes());
+        let seat = seat.ok_or_else(|| invalid("this node's identity key is not in the charter"))?;
+        if self.has(GROUP)? {
             return Err(invalid("this node has joined a committee already"));
         }
+        self.check_cards(charter.members(), &charter.members()[seat.position()])?;
         Ok(disk::write(
             &self.0.join(CHARTER),
             &charter.to_json(),
@@ -98,12 +140,8 @@ impl NodeDir {
     /// Installs the group file alone. The node then waits for a [`Proposal`](crate::Proposal) that gives it shares.
     pub fn follow(&self, committee: &Committee) -> Result<(), NodeError> {
         self.identity()?;
-        Ok(disk::write(
-            &self.0.join(GROUP),
-            &committee.to_json(),
-            Access::Public,
-            Existing::Refuse,
-        )?)
+        disk::write(&self.0.join(GROUP), &committee.to_json(), Access::Public, Existing::Refuse)?;
+        self.seal_reserves(committee)
     }
 
     /// Replaces the settings, and the clients and the members' addresses with those in `committee`,
@@ -155,7 +193,7 @@ impl NodeDir {
         let is_founded = |it: &Committee| !has_charter || it.epoch() > 0 || stored.is_some();
         let Some(committee) = committee.filter(is_founded) else {
             let epoch = Epoch::Founding(disk::load(&self.0.join(CHARTER), Charter::from_document)?);
-            return Ok((NodeConfig { identity, epoch, shares: None, handover: None }, None));
+            return Ok((NodeConfig::new(self.clone(), identity, epoch, None, None), None));
         };
         if stored.is_some() {
             let own = committee.members().iter().find(|it| *it.identity() == identity.public_key());
@@ -165,10 +203,14 @@ impl NodeDir {
         if let Some(shares) = &shares {
             check_seat(&identity, &committee, shares).at(self.0.join(KEYS))?;
         }
-        Ok((
-            NodeConfig { identity, epoch: Epoch::Founded(committee.into()), shares, handover },
-            package,
-        ))
+        self.seal_reserves(&committee)?;
+        let epoch = Epoch::Founded(committee.into());
+        Ok((NodeConfig::new(self.clone(), identity, epoch, shares, handover), package))
+    }
+
+    /// Whether it has shares of any epoch, which a handover would erase.
+    pub(crate) fn holds_shares(&self) -> bool {
+        self.has(KEYS).unwrap_or(true)
     }
 
     /// `None` if there are none, or only those of an earlier epoch.
@@ -180,7 +222,7 @@ impl NodeDir {
         Ok(if self.has(KEYS)? { disk::load(&self.0.join(KEYS), read)? } else { None })
     }
 
-    fn has(&self, name: &str) -> Result<bool, NodeError> {
+    pub(super) fn has(&self, name: &str) -> Result<bool, NodeError> {
         Ok(self.0.join(name).try_exists().at(self.0.join(name))?)
     }
 
@@ -205,6 +247,11 @@ fn check_seat(identity: &Identity, committee: &Committee, keys: &MemberKeys) -> 
             "this node is member {index}, but the key shares are member {}'s",
             keys.index()
         ));
+    }
+    let card =
+        keys.card_seed.as_ref().map(|seed| CeremonyKey::with_bare_card(seed.expose()).card());
+    if card.map_or(keys.keys_rotate, |card| card != committee.members()[index.position()].card()) {
+        return Err("the key stored with the shares is not that of this member's card".into());
     }
     Ok(())
 }

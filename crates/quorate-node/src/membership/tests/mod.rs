@@ -1,3 +1,6 @@
+mod cheats;
+mod upgrade;
+
 use std::{collections::VecDeque, fs, sync::Arc};
 
 use bytes::Bytes;
@@ -10,7 +13,7 @@ use quorate_client::{
     internal::{
         Succession,
         api::{Inquiry, Report},
-        succession,
+        succession, wire,
     },
     system_rng,
 };
@@ -20,8 +23,12 @@ use tokio::sync::mpsc;
 
 use super::{
     Membership, ReplicatedAgenda,
-    actions::{participant::Participant, parties::find_shares, poller::Poller},
-    rules::{Act, Agenda, Attempt, OwnCard},
+    actions::{
+        handover::{Arrival, NextEpoch},
+        participant::Participant,
+        poller::Poller,
+    },
+    rules::{Act, Agenda, Attempt, Motion, OwnCard},
 };
 use crate::{
     log::{Reconfiguration, reconfiguration::Reconfigurable},
@@ -50,25 +57,45 @@ impl Fixture {
         self.act(member, Act::Approve { time, proposal: proposal.terms().clone() })
     }
 
+    fn card_key(&self, member: usize) -> CeremonyKey {
+        let config = self.config(member);
+        config.key_of(&config.member().unwrap().card()).unwrap().unwrap()
+    }
+
+    fn countersigned(&self, member: usize, act: &[u8]) -> Bytes {
+        Motion::countersign(act, &self.epoch(), &self.card_key(member)).unwrap()
+    }
+
+    fn standings(&self) -> Bytes {
+        let standings = self.committee.members().iter().map(|it| it.standing().unwrap().clone());
+        Motion::Standings(standings.collect()).to_bytes()
+    }
+
+    fn attempt(&self, is_signed: bool) -> Attempt {
+        let mut attempt = Attempt::new(&self.epoch(), 1, self.refresh(), is_signed);
+        assert_eq!(attempt.apply(&self.epoch(), &self.standings()).is_some(), is_signed);
+        attempt
+    }
+
     /// What these members say next.
     fn motions(&self, attempt: &Attempt, members: &[usize]) -> Vec<Bytes> {
         let of = |&member: &usize| {
-            Participant::new(attempt).motions(
-                attempt,
-                &self.config(member),
-                &self.directories[member - 1],
-            )
+            Participant::new(attempt).motions(attempt, &self.config(member), true)
         };
         members.iter().flat_map(|member| of(member).unwrap()).collect()
     }
 
+    /// Says whether any of it counted.
+    fn speak(&self, attempt: &mut Attempt, members: &[usize]) -> bool {
+        let motions = self.motions(attempt, members);
+        motions.iter().filter_map(|motion| attempt.apply(&self.epoch(), motion)).count() > 0
+    }
+
     /// A refresh that the last of four members sleeps through.
-    fn finished_attempt(&self) -> Attempt {
-        let (epoch, proposal) = (self.epoch(), self.refresh());
-        let mut attempt = Attempt::new(&epoch, 1, proposal);
-        while attempt.result().is_none() {
-            let motions = self.motions(&attempt, &[1, 2, 3]);
-            assert!(motions.iter().filter_map(|motion| attempt.apply(&epoch, motion)).count() > 0);
+    fn finished_attempt(&self, is_signed: bool) -> Attempt {
+        let mut attempt = self.attempt(is_signed);
+        while !attempt.is_finished() {
+            assert!(self.speak(&mut attempt, &[1, 2, 3]));
         }
         attempt
     }
@@ -82,13 +109,22 @@ impl Fixture {
         [&unsigned[..], &signature.unwrap().value.to_bytes()].concat().into()
     }
 
-    fn handover(&self, attempt: &Attempt, member: usize) -> Handover {
-        let (succession, keys) =
-            (self.succession(attempt), self.directories[member - 1].ceremony_keys());
-        let shares =
-            find_shares(attempt.ceremonies.as_ref().unwrap(), Some(index(member)), &keys.unwrap());
+    fn arrival(&self, attempt: &Attempt) -> Arrival {
+        let succession = self.succession(attempt);
         let (_, committee) = Succession::open(&self.committee, &succession).unwrap();
-        Handover { committee, succession, package: "package".into(), shares }
+        let (ceremonies, standings) =
+            (attempt.ceremonies.clone().unwrap(), attempt.next_standings());
+        Arrival::new(NextEpoch {
+            committee,
+            succession,
+            package: "package".into(),
+            ceremonies,
+            standings,
+        })
+    }
+
+    fn handover(&self, attempt: &Attempt, member: usize) -> Handover {
+        self.arrival(attempt).poll(&self.config(member)).unwrap().unwrap()
     }
 }
 
@@ -96,7 +132,7 @@ impl Fixture {
 fn it_takes_the_latest_approvals_of_n_minus_t_present_members() {
     let (fixture, other) = (testing::committee(4, 1), testing::committee(4, 2));
     let (epoch, [first, second]) = (fixture.epoch(), [(); 2].map(|()| fixture.refresh()));
-    let mut agenda = Agenda::new(&epoch);
+    let mut agenda = Agenda::new(&epoch, false);
     let mut apply = |motion: Bytes| {
         let is_accepted = agenda.accepts(&epoch, &motion);
         assert_eq!(agenda.apply(&epoch, &motion).is_some(), is_accepted);
@@ -156,8 +192,8 @@ fn a_proposal_keeps_an_honest_member_and_everyones_own_card() {
 fn nobody_takes_anothers_card_and_most_cards_must_be_fresh() {
     let fixture = testing::committee(4, 1);
     let (epoch, keys) =
-        (fixture.epoch(), [1, 2, 3].map(|seed| CeremonyKey::from_seed(&[seed; 32])));
-    let mut attempt = Attempt::new(&epoch, 1, fixture.refresh());
+        (fixture.epoch(), [1, 2, 3].map(|seed| CeremonyKey::with_bare_card(&[seed; 32])));
+    let mut attempt = fixture.attempt(false);
     let (id, identity) =
         (attempt.id, |member: usize| *epoch.members()[member - 1].identity().as_bytes());
     let cards = |member, owner, attempt, which: [usize; 2]| {
@@ -189,8 +225,8 @@ fn nobody_takes_anothers_card_and_most_cards_must_be_fresh() {
 #[test]
 fn a_node_that_does_not_vote_takes_only_what_t_plus_one_members_report() {
     let fixture = testing::committee(4, 1);
-    let (epoch, real) = (fixture.epoch(), fixture.finished_attempt());
-    let (forged, mut poller) = (Attempt::new(&epoch, 1, fixture.refresh()), Poller::new(&epoch, 0));
+    let (epoch, real) = (fixture.epoch(), fixture.finished_attempt(true));
+    let (forged, mut poller) = (fixture.attempt(true), Poller::new(&fixture.config(4), 0));
     let mut hear = |member, attempt: &Attempt, wants_items| {
         let excerpt = Inquiry { epoch: epoch.digest(), known: Some(poller.known()), wants_items }
             .excerpt(attempt.number, &attempt.record);
@@ -208,7 +244,7 @@ fn a_node_that_does_not_vote_takes_only_what_t_plus_one_members_report() {
 #[test]
 fn a_succession_must_be_signed_for_this_chain_and_never_leads_back() {
     let (fixture, other) = (testing::committee(4, 1), testing::committee(4, 2));
-    let signed = fixture.succession(&fixture.finished_attempt());
+    let signed = fixture.succession(&fixture.finished_attempt(false));
     let (_, next) = Succession::open(&fixture.committee, &signed).unwrap();
     assert_eq!((next.epoch(), next.chain()), (1, fixture.committee.chain()));
     assert!(Succession::open(&other.committee, &signed).is_none());
@@ -217,7 +253,7 @@ fn a_succession_must_be_signed_for_this_chain_and_never_leads_back() {
     changed[in_position] ^= 1;
     assert!(Succession::open(&fixture.committee, &changed).is_none());
     // The old shares could still sign another, if they were kept.
-    let rival = fixture.succession(&fixture.finished_attempt());
+    let rival = fixture.succession(&fixture.finished_attempt(false));
     assert!(
         Succession::open(&next, &signed).is_some() && Succession::open(&next, &rival).is_none()
     );
@@ -226,8 +262,7 @@ fn a_succession_must_be_signed_for_this_chain_and_never_leads_back() {
 #[test]
 fn old_shares_stay_until_the_new_ones_are_in_place_and_votes_begin_once() {
     let fixture = testing::committee(4, 1);
-    let attempt = fixture.finished_attempt();
-    let [first, absent] = [1, 4].map(|member| fixture.handover(&attempt, member));
+    let first = fixture.handover(&fixture.finished_attempt(true), 1);
     let (directory, file) =
         (&fixture.directories[0], |name| fixture.directories[0].path().join(name));
     let [keys, group] = ["keys.json", "group.json"].map(|name| fs::read(file(name)).unwrap());
@@ -239,13 +274,13 @@ fn old_shares_stay_until_the_new_ones_are_in_place_and_votes_begin_once() {
     directory.install(&first).unwrap();
     fs::write(file("group.json"), group).unwrap();
     assert!(fixture.config(1).shares.is_some() && fs::read(file("keys.json")).unwrap() == keys);
-    assert_eq!(directory.ceremony_keys().unwrap().len(), 3);
+    assert_eq!(directory.own_keys().unwrap().len(), 3);
 
     fs::hard_link(file("keys.json"), file("another name")).unwrap();
     directory.install(&first).unwrap();
     assert_eq!(fixture.config(1).shares.unwrap().reply.epoch(), 1);
     assert_eq!(fs::read(file("another name")).unwrap(), vec![0; keys.len()]);
-    let cards: Vec<_> = directory.ceremony_keys().unwrap().iter().map(CeremonyKey::card).collect();
+    let cards: Vec<_> = directory.own_keys().unwrap().iter().map(|it| it.key.card()).collect();
     assert_eq!(cards, [first.committee.members()[0].card()]);
     assert!(
         cards[0] != fixture.committee.members()[0].card() && !directory.votes(Some(0)).exists()
@@ -254,35 +289,18 @@ fn old_shares_stay_until_the_new_ones_are_in_place_and_votes_begin_once() {
     fs::remove_dir_all(directory.votes(Some(1))).unwrap();
     directory.install(&first).unwrap();
     assert!(!directory.votes(Some(1)).exists());
-
-    fixture.directories[3].install(&absent).unwrap();
-    assert!(fixture.config(4).shares.is_some() && fixture.directories[3].votes(Some(1)).exists());
 }
 
 #[test]
 fn one_member_cannot_cut_short_the_wait_for_cards() {
     let fixture = testing::committee(4, 1);
-    let (epoch, mut attempt) =
-        (fixture.epoch(), Attempt::new(&fixture.epoch(), 1, fixture.refresh()));
+    let (epoch, mut attempt) = (fixture.epoch(), fixture.attempt(true));
     let [first, second, third] = [1, 2, 3].map(|member| fixture.motions(&attempt, &[member]));
     for motion in [&first[0], &second[0], &third[0], &first[1], &second[1]] {
         assert!(attempt.ceremonies.is_none());
         attempt.apply(&epoch, motion).unwrap();
     }
     assert!(attempt.ceremonies.is_some());
-}
-
-#[test]
-fn a_late_member_deals_nothing_that_its_standing_key_explains() {
-    let fixture = testing::committee(4, 1);
-    let (epoch, mut attempt) =
-        (fixture.epoch(), Attempt::new(&fixture.epoch(), 1, fixture.refresh()));
-    fixture.motions(&attempt, &[1, 2, 3]).iter().for_each(|it| _ = attempt.apply(&epoch, it));
-    let dealings = fixture.motions(&attempt, &[4]);
-    assert!(dealings.len() == 5 && dealings == fixture.motions(&attempt, &[4]));
-    let erasable = fs::read_dir(fixture.directories[3].path().join("journal/epoch-0")).unwrap();
-    erasable.flatten().for_each(|file| drop(fs::remove_file(file.path())));
-    assert!(fixture.motions(&attempt, &[4]).iter().all(|again| !dealings.contains(again)));
 }
 
 #[test]
