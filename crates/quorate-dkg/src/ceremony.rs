@@ -23,7 +23,7 @@ pub struct Ceremony<S: Scheme> {
     pub(crate) candidates: Vec<bivariate::Candidate>,
     /// The first dealings to count.
     pub(crate) chosen: Vec<Dealing<S::KeyGroup>>,
-    pub(crate) outcome: Option<Outcome<S>>,
+    pub(crate) outcome: Option<Arc<Outcome<S>>>,
 }
 
 #[derive(Clone, Debug)]
@@ -66,7 +66,7 @@ impl<S: Scheme> Ceremony<S> {
         match self.judge(&message)? {
             Effect::Choose(dealing, outcome) => {
                 self.chosen.push(dealing);
-                self.outcome = outcome;
+                self.outcome = outcome.map(Arc::new);
             }
             Effect::Nominate => self.candidates.push(bivariate::Candidate::new(message.clone())),
             Effect::Acknowledge(places) => self.count_acknowledgement(message.sender, &places),
@@ -124,7 +124,7 @@ impl<S: Scheme> Ceremony<S> {
             Kind::Acknowledgement => self.judge_acknowledgement(message).map(Effect::Acknowledge),
             Kind::Confirmation | Kind::Help => {
                 let is_ours = |outcome: &Outcome<S>| outcome.digest == message.head();
-                require(self.outcome.as_ref().is_some_and(is_ours), "it is for another outcome")?;
+                require(self.outcome.as_deref().is_some_and(is_ours), "it is for another outcome")?;
                 require(self.plan.terms().confirms(sender), "only the helpers confirm a repair")?;
                 let is_helper =
                     matches!(self.plan.purpose(), Purpose::Repair(lost) if lost != sender);
@@ -168,7 +168,7 @@ impl<S: Scheme> Ceremony<S> {
     }
 
     pub(crate) fn confirmed(&self) -> Result<&Outcome<S>, Error> {
-        let outcome = self.outcome.as_ref().filter(|_| self.is_confirmed());
+        let outcome = self.outcome.as_deref().filter(|_| self.is_confirmed());
         outcome.ok_or_else(|| Error::Unfinished(self.progress()))
     }
 

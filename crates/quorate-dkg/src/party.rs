@@ -1,4 +1,4 @@
-use alloc::{collections::BTreeSet, vec, vec::Vec};
+use alloc::{boxed::Box, collections::BTreeSet, vec, vec::Vec};
 
 use quorate_group::{Scalar, Secret, Squeeze, ff::Field};
 use quorate_sharing::{
@@ -21,7 +21,8 @@ pub struct Party<S: Scheme> {
     pub(crate) key: CeremonyKey,
     /// What its polynomial follows from.
     pub(crate) dealing_key: CeremonyKey,
-    pub(crate) held: Option<KeyShare<S>>,
+    /// Boxed, since a large empty option would carry old bytes off the stack.
+    pub(crate) held: Option<Box<KeyShare<S>>>,
     /// Its index as a dealer, if it has what it takes to deal.
     pub(crate) dealer: Option<Index>,
     /// Its place among the parties, and its index there.
@@ -58,7 +59,7 @@ impl<S: Scheme> Party<S> {
             if share.index() != expected {
                 return Err(Error::WrongShare { expected, found: share.index() });
             }
-            held = Some(share.clone());
+            held = Some(Box::new(share.clone()));
         }
         let dealer = dealer.filter(|_| plan.purpose() != Purpose::Reshare || held.is_some());
         let (key, dealing_key, cheaters) = (key.clone(), key.clone(), BTreeSet::new());

@@ -52,6 +52,9 @@ pub enum Command {
     Approve {
         #[command(flatten)]
         dir: Dir,
+        /// A restored member's new card, as its operator has told you. May be repeated
+        #[arg(long, value_name = "FINGERPRINT")]
+        restore: Vec<String>,
         /// The file from `group propose`
         proposal: PathBuf,
     },
@@ -101,19 +104,12 @@ pub fn run(command: Command, report: Report) -> Result<()> {
         Command::Join { dir: Dir { dir }, group, key } => {
             join(&NodeDir::new(dir), &group, key, report)
         }
-        Command::Approve { dir: Dir { dir }, proposal: path } => {
+        Command::Approve { dir: Dir { dir }, restore, proposal: path } => {
             let (directory, proposal) =
                 (NodeDir::new(dir), disk::load(&path, Proposal::from_document)?);
             let committee = directory.committee()?;
-            directory.approve(&proposal).at(path)?;
-            for member in proposal.restored(committee.members()) {
-                note(format_args!(
-                    "This gives the shares of the member at {} to the new card {}. Unless its operator has \
-                     told you that fingerprint, approve another proposal at once.",
-                    member.address(),
-                    member.fingerprint()
-                ));
-            }
+            let fingerprints: Vec<_> = restore.iter().map(String::as_str).collect();
+            directory.approve_restoring(&proposal, &fingerprints).at(path)?;
             note("The node passes this on. `quorate node status` shows whom the change waits for.");
             report.facts(service::proposal(&proposal, Some(&committee)))
         }
@@ -207,6 +203,7 @@ fn status(url: &str, report: Report) -> Result<()> {
         "voting",
         "fetching",
         "change",
+        "keys_rotate",
         "alarms",
     ];
     let facts = fields.into_iter().filter_map(|field| Some((field, status.get(field)?.clone())));

@@ -86,9 +86,14 @@ fn a_copy_of_a_disk_gets_nothing_unseen_and_its_member_is_restored() {
     );
     for node in 1..=3 {
         let (code, said) = fleet.program(&format!("node approve --dir {node} restore"));
-        assert!(code == 0 && said.contains(&format!("to the new card {fingerprint}")), "{said}");
+        assert!(code == 1 && said.contains("give it with --restore"), "{said}");
+        assert_eq!(
+            fleet.program(&format!("node approve --dir {node} --restore {fingerprint} restore")).0,
+            0
+        );
     }
     fleet.await_votes(&[1, 2, 3, 4], 3);
+    assert_ne!(fleet.node(4).restore().unwrap().fingerprint(), fingerprint);
     fleet.swap_disks("second");
     fleet.await_no_shares(3);
 }

@@ -96,7 +96,7 @@ impl<S: Scheme> Ceremony<S> {
                 && let Some(commitment) = Commitment::decode_at_zero(message.head(), width)
             {
                 let dealing = Dealing { message, commitment: commitment.into() };
-                self.outcome = self.outcome_with(&dealing).and_then(Result::ok);
+                self.outcome = self.outcome_with(&dealing).and_then(Result::ok).map(Into::into);
                 self.chosen.push(dealing);
             }
         }

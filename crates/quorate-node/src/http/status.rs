@@ -47,6 +47,7 @@ fn facts(common: &Common, rest: Value) -> impl IntoResponse + use<> {
         "index": config.seat().map(Index::get),
         "epoch": config.epoch.number(),
         "change": common.membership.status(),
+        "keys_rotate": config.keys_rotate(),
         "alarms": common.membership.alarms(),
         "voting": common.membership.is_voting(),
         "members": members.collect::<Vec<_>>(),

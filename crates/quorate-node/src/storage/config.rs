@@ -79,7 +79,7 @@ impl NodeConfig {
             (_, _, Some(_)) => ("member", "this node is a member"),
             (_, Some(_), _) => (
                 "without shares",
-                "this node has no shares, and gets them back in the next refresh",
+                "this node has no shares; `quorate node restore` and the others' approval bring them back",
             ),
             (_, None, _) => {
                 ("outside", "this node is not a member: it has yet to join, or has left")

@@ -1,7 +1,4 @@
 //! Taking the handover from a member that has moved on.
-//!
-//! The reply key signs a succession, and `t + 1` shares of any past epoch give that key. So a node
-//! that has anything to lose takes only one that `t + 1` of its own epoch's members report.
 
 use std::{
     collections::BTreeMap,
@@ -33,37 +30,18 @@ const MISSED_THE_FOUNDING: &str = "the committee was founded, and has changed si
 #[derive(Default)]
 pub(super) struct CatchUp(Fetcher<NextEpoch>);
 
-/// Those whose offer `needed` members have made alike.
-pub(in crate::membership) fn credible_offers(
-    reports: &BTreeMap<Index, Report>,
-    needed: usize,
-) -> Vec<(Index, &Bytes)> {
-    let offer = |(&member, report)| match report {
-        &Report::Elsewhere(Some((ref succession, _))) => Some((member, succession)),
-        _ => None,
-    };
-    let offers: Vec<_> = reports.iter().filter_map(offer).collect();
-    let is_credible = |(_, succession): &(_, _)| {
-        offers.iter().filter(|(_, other)| other == succession).count() >= needed
-    };
-    offers.iter().copied().filter(is_credible).collect()
-}
-
 impl CatchUp {
-    /// Gives what has been fetched, or else takes up an offer that `needed` members make. `held` is
-    /// the succession that this node has already.
+    /// Gives what has been fetched, or else takes up the offer of one of the `credible` members.
     pub fn poll(
         &mut self,
         config: &Arc<NodeConfig>,
-        (reports, needed): (&mut BTreeMap<Index, Report>, usize),
-        held: Option<&Bytes>,
+        reports: &mut BTreeMap<Index, Report>,
+        credible: &[Index],
     ) -> Option<NextEpoch> {
         if let next @ Some(_) = self.0.collect() {
             return next;
         }
-        let offering =
-            credible_offers(reports, needed).into_iter().filter(|(_, it)| Some(*it) != held);
-        let member = Index::new(self.0.pick(offering.map(|(member, _)| member.into()))?).ok()?;
+        let member = Index::new(self.0.pick(credible.iter().map(|&member| member.into()))?).ok()?;
         let Report::Elsewhere(Some(offer)) = reports.remove(&member)? else { return None };
 
         let config = config.clone();

@@ -5,7 +5,7 @@ use quorate_client::{
     Committee, NodeError,
     internal::{Standing, seat_of, wire},
 };
-use quorate_dkg::CeremonyKey;
+use quorate_dkg::{Card, CeremonyKey};
 use quorate_group::Secret;
 
 use super::{
@@ -17,13 +17,19 @@ use crate::{
     membership::rules::{Attempt, Ceremonies},
     storage::{
         NodeConfig,
-        directory::{Handover, own_keys::Lock},
+        directory::{
+            Handover,
+            own_keys::{Lock, Reserve},
+        },
     },
 };
 
 const NO_KEY: &str = "the committee lists this member with a card that this node has no key for: \
     either this directory is from a backup, or someone else has taken its place; \
     to get new shares, run `quorate node restore`";
+
+const OLD_KEY: &str = "this member's shares went to a key that was on its disk before the change, so \
+    a copy of that disk opens them; run `quorate node restore`, and have the others approve the new card";
 
 /// The replicated state when an epoch ended, and the ceremonies that ended it.
 pub(crate) struct Package {
@@ -137,29 +143,36 @@ impl Arrival {
             return finish(None);
         };
         let card = next.committee.members()[seat.position()].card();
-        if let (Some(now), Some(key)) = (config.key_of(&now)?, config.key_of(&card)?) {
-            return next.hand_over(config, Some([&now, &key])).map(Some);
+        if let (Some(key), Some(next_key)) = (config.key_of(&now)?, config.key_of(&card)?) {
+            if next.ceremonies.version() > 1 && !were_made_for_it(config, [now, card])? {
+                config
+                    .directory
+                    .raise_alarm(&format!("in epoch {}, {OLD_KEY}", next.committee.epoch()))?;
+            }
+            return next.hand_over(config, Some([&key, &next_key])).map(Some);
+        } else if let Some(reserve) = config.directory.open_reserve(&now)? {
+            return next.hand_over(config, Some([&reserve; 2])).map(Some);
         }
 
         for own in config.directory.own_keys()? {
-            let Some(reserve) = own.reserve()?.filter(|it| it.standing.has_reserve(&now)) else {
-                continue;
-            };
-            return match reserve.lock {
-                Lock::Open(secret) => {
-                    next.hand_over(config, Some([&own.reserve_key(&secret); 2])).map(Some)
-                }
-                Lock::Sealed(sealed) => {
-                    *unsealing = Some(Unsealing::new(
-                        config,
-                        &next.committee,
-                        own,
-                        (reserve.standing, *sealed),
-                    )?);
-                    Ok(None)
-                }
-            };
+            if let Some(Reserve { standing, lock: Lock::Sealed(sealed) }) = own.reserve()?
+                && standing.has_reserve(&now)
+            {
+                *unsealing =
+                    Some(Unsealing::new(config, &next.committee, own, (standing, *sealed))?);
+                return Ok(None);
+            }
         }
         finish(None)
     }
+}
+
+/// Whether this node made both cards for the attempt that the first one names.
+fn were_made_for_it(config: &NodeConfig, cards @ [now, _]: [Card; 2]) -> Result<bool, NodeError> {
+    let keys = config.directory.own_keys()?;
+    let is_made = |(card, role): (Card, &str)| {
+        keys.iter()
+            .any(|own| own.key.card() == card && own.is_named(&format!("{}-{role}", now.name())))
+    };
+    Ok(cards.into_iter().zip(["now", "next"]).all(is_made))
 }

@@ -4,7 +4,7 @@
 //! the [`switch`]; if it was left behind it must [`catch_up`]. Either gives the [`handover`]. Nodes
 //! with no link to a member learn from it over HTTP, through the [`poller`].
 
-pub(super) mod catch_up;
+mod catch_up;
 mod fetcher;
 pub(super) mod handover;
 mod leavers;
@@ -15,6 +15,7 @@ mod status;
 mod switch;
 mod unsealing;
 pub(super) mod vouching;
+pub(super) mod witnesses;
 
 use std::{
     collections::HashMap,
@@ -36,6 +37,7 @@ use self::{
     poller::Poller,
     switch::Switch,
     vouching::Vouching,
+    witnesses::{Witnesses, offer},
 };
 pub(crate) use self::{handover::Package, leavers::Leavers};
 use super::{
@@ -63,6 +65,9 @@ pub(crate) struct Driver {
     /// When each motion that has yet to count was last posted.
     posted: HashMap<Bytes, Instant>,
     switch: Option<Switch>,
+    witnesses: Witnesses,
+    /// The members that offer a later epoch, while too few vouch for it.
+    unheeded: Vec<Index>,
     catch_up: CatchUp,
     arrival: Option<Arrival>,
     reported_at: Instant,
@@ -87,6 +92,8 @@ impl Driver {
             posted: HashMap::new(),
             switch: None,
             catch_up: CatchUp::default(),
+            witnesses: Witnesses::default(),
+            unheeded: Vec::new(),
             arrival: None,
             reported_at: Instant::now(),
         }
@@ -118,12 +125,14 @@ impl Driver {
         }
     }
 
-    /// A voting node needs to ask only members that may have moved on, which ends their links.
+    /// A voting node needs to ask only members that may have moved on, which ends their links,
+    /// until the epoch ends.
     fn poll(&mut self, pause: Duration) {
         let (config, is_voting) = (&self.membership.config, self.membership.is_voting());
+        let is_ending = self.switch.is_some() || !self.unheeded.is_empty();
         let is_of_interest = |&member: &Index| {
             let is_linked = || self.metrics.peer_state(member).0;
-            Some(member) != config.seat() && (!is_voting || self.switch.is_some() || !is_linked())
+            Some(member) != config.seat() && (!is_voting || is_ending || !is_linked())
         };
         let inquiry = Inquiry {
             epoch: if config.awaits_handover() { [0; 16] } else { config.epoch.digest() },
@@ -197,11 +206,17 @@ impl Driver {
         let config = self.membership.config.clone();
         let own =
             attempt.filter(|_| self.arrival.is_none()).and_then(|attempt| self.conclude(attempt));
-        let (needed, held) =
-            (self.witnesses_needed(attempt), self.arrival.as_ref().map(|it| &it.next));
-        let reports = (&mut self.poller.reports, needed);
-        let next =
-            own.or_else(|| self.catch_up.poll(&config, reports, held.map(|it| &it.succession)));
+        let (needed, reports) = (self.witnesses_needed(attempt), &mut self.poller.reports);
+        let mut credible = self.witnesses.credible(config.epoch.committee(), reports, needed);
+        let committee = config.epoch.committee().filter(|_| credible.is_empty());
+        self.unheeded = committee.map_or(Vec::new(), |it| self.witnesses.movers(it, reports));
+
+        // While its own switch is under way, this node has all that an offer of the same would bring.
+        let held = self.arrival.as_ref().map(|it| &it.next);
+        let known =
+            held.map(|it| &it.succession).or(self.switch.as_ref().and_then(Switch::succession));
+        credible.retain(|member| offer(&reports[member]) != known);
+        let next = own.or_else(|| self.catch_up.poll(&config, reports, &credible));
         let is_later =
             |next: &NextEpoch| held.is_none_or(|it| it.committee.epoch() < next.committee.epoch());
         if let Some(next) = next.filter(is_later) {
@@ -210,16 +225,11 @@ impl Driver {
         Ok(self.arrival.as_mut().map(|arrival| arrival.poll(&config)).transpose()?.flatten())
     }
 
-    /// How many members must report a succession. A founding's record proves itself, and a newcomer
-    /// with an old group file has nothing to lose, and may find few of those members left.
+    /// How many members must report a succession. A newcomer with an old group file has nothing to lose, and may find few of those members left.
     fn witnesses_needed(&self, attempt: Option<&Attempt>) -> usize {
         let config = &self.membership.config;
         let has_stake = config.directory.holds_shares() || attempt.is_some();
-        if config.epoch.committee().is_some() && has_stake {
-            config.epoch.size().one_honest()
-        } else {
-            1
-        }
+        if has_stake { config.epoch.size().one_honest() } else { 1 }
     }
 
     /// The next epoch, from what this node has seen itself.
@@ -229,6 +239,6 @@ impl Driver {
         if self.switch.is_none() {
             self.switch = Switch::begin(&self.membership, committee, attempt);
         }
-        self.switch.as_mut()?.finish(committee, &self.poller.reports)
+        self.switch.as_mut()?.finish(committee, &self.poller.reports, &mut self.witnesses)
     }
 }

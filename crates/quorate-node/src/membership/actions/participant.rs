@@ -17,7 +17,7 @@ use super::parties::Parties;
 use crate::{
     membership::{
         list,
-        rules::{Act, Attempt, Ceremonies, Motion, OwnCard},
+        rules::{Act, Attempt, Ceremonies, Motion, OwnCard, occasion},
     },
     storage::NodeConfig,
 };
@@ -51,7 +51,8 @@ impl Participant {
         let Some(me) = attempt.cards.participant(config.identity.public_key().as_bytes()) else {
             return Ok(Vec::new());
         };
-        let is_heard = attempt.cards.has_fresh(me) || !attempt.cards.are_signed;
+        let can_sign_late = !attempt.cards.are_signed || config.epoch.committee().is_none();
+        let is_heard = attempt.cards.has_fresh(me) || can_sign_late;
         match &attempt.ceremonies {
             Some(ceremonies) if is_heard && may_deal => {
                 self.take_part(attempt, ceremonies, me, config)
@@ -114,7 +115,7 @@ fn sign_acts(
     config: &NodeConfig,
 ) -> Result<Option<[Bytes; 2]>, NodeError> {
     let (NodeConfig { directory, identity, epoch, .. }, id) = (config, attempt.id);
-    let fresh = |role| directory.fresh_key(epoch, &id, role);
+    let fresh = |role| directory.fresh_key(epoch, &occasion(&id), role);
     let (owner, start) = (me.identity().as_bytes(), Act::Start { attempt: id });
     if !attempt.cards.are_signed {
         let cards = [fresh("now")?, fresh("next")?].map(|own| OwnCard::new(&own.key, owner));
@@ -124,7 +125,7 @@ fn sign_acts(
     }
 
     let Some(key) = config.key_of(&me.card())? else { return Ok(None) };
-    let now = OwnCard::new(&fresh("now")?.key.named("").map_err(invalid)?, owner);
+    let now = OwnCard::new(&fresh("now")?.key.named(&occasion(&id)).map_err(invalid)?, owner);
     let next = fresh("next")?.standing(identity, epoch.committee(), &mut system_rng())?;
     let sign = |act: Act| Motion::countersign(&act.sign(epoch, identity), epoch, &key);
     Ok(sign(Act::SignedCards { attempt: id, now, next }).zip(sign(start)).map(Into::into))
@@ -147,8 +148,9 @@ fn join(
             tracing::warn!("proposed members {late} are late, and keep their standing cards")
         }
     }
-    let erasable = config.directory.fresh_key(&config.epoch, &attempt.id, "now")?.key;
-    let key = config.key_of(&attempt.cards.now(me))?;
+    let erasable = config.directory.fresh_key(&config.epoch, &occasion(&attempt.id), "now")?.key;
+    let card = attempt.cards.now(me);
+    let key = config.key_of(&card)?.or(config.directory.open_reserve(&card)?);
     let parties =
         key.map(|key| Parties::new(ceremonies, &key, (config.shares.as_ref(), &erasable)));
     parties.transpose().map_err(invalid)

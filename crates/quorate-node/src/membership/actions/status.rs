@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use quorate_group::hex;
 
-use super::{Driver, Switch, catch_up::credible_offers};
+use super::{Driver, Switch};
 use crate::{
     epoch::Epoch,
     membership::{
@@ -57,14 +57,8 @@ impl Driver {
                 "this node missed the change to epoch {epoch}, and asks its members for its shares"
             ));
         }
-        let (reports, needed) = (&self.poller.reports, self.witnesses_needed(attempt));
-        let movers = list(
-            credible_offers(reports, 1)
-                .into_iter()
-                .filter(|(_, it)| !it.is_empty())
-                .map(|(member, _)| member),
-        );
-        (self.switch.is_none() && !movers.is_empty() && credible_offers(reports, needed).is_empty()).then(|| {
+        let (movers, needed) = (list(&self.unheeded), self.witnesses_needed(attempt));
+        (!movers.is_empty() && self.switch.is_none()).then(|| {
             format!(
                 "members {movers} report another epoch, and it takes the word of {needed}; if the others have \
                 left, copy the present group.json into this node's directory, and restart it"

@@ -11,7 +11,10 @@ use quorate_client::{
 use quorate_sharing::{Collector, Object};
 use quorate_sign::bls::{Bls, BlsG1};
 
-use super::handover::{NextEpoch, Package};
+use super::{
+    handover::{NextEpoch, Package},
+    witnesses::{Witnesses, offer},
+};
 use crate::membership::{
     Membership,
     rules::{Attempt, Ceremonies},
@@ -25,6 +28,8 @@ pub(super) struct Switch {
     standings: Vec<Standing>,
     collector: Collector<BlsG1>,
     heard: BTreeSet<Index>,
+    /// The succession, once it is signed, and the committee that it names.
+    signed: Option<(Bytes, Committee)>,
 }
 
 impl Switch {
@@ -53,10 +58,21 @@ impl Switch {
         let share = membership.succession_share.get_or_init(sign);
 
         let collector = BlsG1::collector(&committee.keys().reply, &statement);
-        let mut switch =
-            Self { unsigned, package, ceremonies, standings, collector, heard: BTreeSet::new() };
+        let mut switch = Self {
+            unsigned,
+            package,
+            ceremonies,
+            standings,
+            collector,
+            heard: BTreeSet::new(),
+            signed: None,
+        };
         switch.add(shares.index(), share);
         Some(switch)
+    }
+
+    pub fn succession(&self) -> Option<&Bytes> {
+        self.signed.as_ref().map(|(succession, _)| succession)
     }
 
     pub fn has_heard(&self, member: Index) -> bool {
@@ -70,34 +86,37 @@ impl Switch {
         }
     }
 
-    /// Takes the shares in `reports`, and gives the next epoch once they are enough.
+    /// Takes the shares in `reports`, and gives the next epoch once `n - t` members have ended this one.
     pub fn finish(
         &mut self,
         committee: &Committee,
         reports: &BTreeMap<Index, Report>,
+        witnesses: &mut Witnesses,
     ) -> Option<NextEpoch> {
         for (&member, report) in reports {
             if let Report::Here { share: Some(share), .. } = report {
                 self.add(member, share);
             }
         }
-        let signed =
-            self.collector.output().map(|it| [&self.unsigned[..], &it.to_bytes()].concat().into());
-        // One that has moved on has the whole signature, and this node's own log vouches for the rest.
-        let offered = reports.values().filter_map(|report| match report {
-            Report::Elsewhere(Some((succession, _))) => Some(succession.clone()),
-            _ => None,
-        });
-        let mut candidates =
-            signed.into_iter().chain(offered).filter(|it: &Bytes| it.starts_with(&self.unsigned));
-        let (succession, committee) =
-            candidates.find_map(|it| Some((it.clone(), Succession::open(committee, &it)?.1)))?;
-        let (package, ceremonies) = (self.package.clone(), self.ceremonies.clone());
-        Some(NextEpoch {
-            committee,
+        if self.signed.is_none() {
+            let own = self
+                .collector
+                .output()
+                .map(|it| [&self.unsigned[..], &it.to_bytes()].concat().into());
+            // One that has moved on has the whole signature, and this node's own log vouches for the rest.
+            let offered =
+                reports.values().filter_map(offer).filter(|it| it.starts_with(&self.unsigned));
+            let open = |it: Bytes| Succession::open(committee, &it).map(|(_, next)| (it, next));
+            self.signed = own.into_iter().chain(offered.cloned()).find_map(open);
+        }
+
+        let (succession, next) = self.signed.clone()?;
+        let with_this_node = witnesses.of(committee, reports, &succession).len() + 1;
+        (with_this_node >= committee.size().all_honest()).then(|| NextEpoch {
+            committee: next,
             succession,
-            package,
-            ceremonies,
+            package: self.package.clone(),
+            ceremonies: self.ceremonies.clone(),
             standings: self.standings.clone(),
         })
     }

@@ -57,7 +57,7 @@ impl Unsealing {
         (standing, sealed): (Standing, Ciphertext<Tdh2>),
     ) -> Result<Self, NodeError> {
         // From a file, so that a restart is not taken for a second node.
-        let seed = directory.fresh_key(epoch, &committee.digest(), "ticket")?;
+        let seed = directory.fresh_key(epoch, &own.key.card().fingerprint(), "ticket")?;
         let coins = &mut Transcript::new("ticket").field(seed.key.expose_seed()).squeeze();
         let ticket = Tdh2::deal(1, 1, coins).map_err(invalid)?;
         let request = Return::new(

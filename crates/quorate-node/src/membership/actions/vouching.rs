@@ -10,7 +10,7 @@ use quorate_client::{
 use crate::{
     membership::{
         Membership, list,
-        rules::{Attempt, Motion, best},
+        rules::{Attempt, Motion, best, occasion},
     },
     storage::NodeConfig,
 };
@@ -146,11 +146,13 @@ impl Vouching {
         }
         self.checked = seen;
 
-        let mut foreign = None;
-        let listed = (config.member().map(Member::card) != Some(me.card())).then(|| me.card());
-        let fresh = cards.has_fresh(me).then(|| [cards.now(me), cards.next(me)]);
-        for card in listed.into_iter().chain(fresh.into_iter().flatten()) {
-            foreign = foreign.or(config.key_of(&card)?.is_none().then_some(card));
+        let is_restored = config.member().map(Member::card) != Some(me.card());
+        let mut foreign = (is_restored && config.key_of(&me.card())?.is_none()).then(|| me.card());
+        if cards.has_fresh(me) {
+            for (card, role) in [(cards.now(me), "now"), (cards.next(me), "next")] {
+                let own = directory.fresh_key(&config.epoch, &occasion(&attempt.id), role)?;
+                foreign = foreign.or((own.key.card() != card).then_some(card));
+            }
         }
         let own = directory.key_of(&me.card())?.map(|key| key.reserve()).transpose()?.flatten();
         if let (Some(own), Some(listed)) = (own, cards.standing(me).filter(|it| it.is_of(me))) {

@@ -111,9 +111,11 @@ impl Attempt {
         Some(attempt)
     }
 
-    /// Once the ceremonies have begun, only a fresh card of version 2 counts.
+    /// Once the ceremonies have begun, only a fresh card of version 2 counts. In a founding none does:
+    /// its record must be the only one that can be finished, and its reserves are not sealed yet.
     fn judge(&self, epoch: &Epoch, motion: &Motion) -> Option<Effect> {
         let is_late_card = self.cards.are_signed
+            && epoch.committee().is_some()
             && matches!(motion, Motion::Countersigned(..))
             && !self.is_finished();
         (self.ceremonies.is_none() || is_late_card).then_some(())?;

@@ -12,6 +12,7 @@ use quorate_client::{
     internal::{Standing, wire::Digest},
 };
 use quorate_dkg::Card;
+use quorate_group::hex;
 
 use super::motion::{Act, Motion};
 use crate::epoch::Epoch;
@@ -135,7 +136,9 @@ impl Cards {
             (Act::SignedCards { attempt, now, next }, true)
                 if attempt == id && next.owner == *author =>
             {
-                let now = now.open(author).filter(Card::serves_every_scheme)?;
+                let now = now
+                    .open(author)
+                    .filter(|it| it.name() == occasion(id) && it.serves_every_scheme())?;
                 Fresh { now, next: next.verify()?[0], standing: Some(next.clone()) }
             }
             (Act::Cards { attempt, cards }, false) if attempt == id => {
@@ -201,4 +204,10 @@ pub(crate) fn best<'a>(
 ) -> Option<&'a Standing> {
     let improving = standings.into_iter().filter(|it| it.improves(member, known));
     improving.min_by_key(|it| !it.is_of(member))
+}
+
+/// The name on an attempt's fresh cards, and on their keys' files. So a node can tell if a key that
+/// it made for one attempt was used in another.
+pub(crate) fn occasion(attempt: &Digest) -> String {
+    hex::encode(&attempt[..8])
 }

@@ -12,6 +12,6 @@ mod motion;
 
 pub(crate) use agenda::Agenda;
 pub(crate) use attempt::{Attempt, item_hash};
-pub(crate) use cards::best;
+pub(crate) use cards::{best, occasion};
 pub(crate) use ceremonies::Ceremonies;
 pub(crate) use motion::{Act, Motion, OwnCard};

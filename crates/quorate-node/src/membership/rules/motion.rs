@@ -72,7 +72,8 @@ impl Motion {
                 [&author[..], &wire::encode(&act)[..1], b"+"].concat()
             }
             Self::Ceremony(_, message) => message.get(..quorate_dkg::MESSAGE_HEADER_LEN)?.into(),
-            Self::Standings(standings) => standings.first()?.owner.into(),
+            Self::Standings(standings) if standings.len() == 1 => standings[0].owner.into(),
+            Self::Standings(_) => Vec::new(),
         })
     }
 

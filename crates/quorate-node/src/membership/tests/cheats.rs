@@ -15,8 +15,9 @@ use super::*;
 use crate::{
     NodeDir, Settings,
     membership::{
-        actions::{catch_up::credible_offers, poller::open_report, vouching::Vouching},
+        actions::{poller::open_report, vouching::Vouching, witnesses::Witnesses},
         returns::{Reply, Return},
+        rules::occasion,
     },
     storage::directory::own_keys::{Lock, Reserve},
 };
@@ -108,7 +109,11 @@ fn a_disk_from_before_a_refresh_can_neither_vote_nor_approve_nor_announce_a_card
     let (attempt, owner) =
         (agenda.attempt.as_ref().unwrap().id, *stolen.identity.public_key().as_bytes());
     let next = Standing::new(&stolen.identity, &CeremonyKey::from_seed(&[8; 32]), &spare());
-    let cards = Act::SignedCards { attempt, now: OwnCard::new(&spare(), &owner), next };
+    let cards = Act::SignedCards {
+        attempt,
+        now: OwnCard::new(&spare().named(&occasion(&attempt)).unwrap(), &owner),
+        next,
+    };
     for act in [fixture.approval(1, 1, &proposal), cards.sign(&epoch, &stolen.identity)] {
         let by_old_card = Motion::countersign(&act, &epoch, &old_key).unwrap();
         assert!(!agenda.accepts(&epoch, &act) && !agenda.accepts(&epoch, &by_old_card));
@@ -137,12 +142,26 @@ fn a_card_that_a_thief_of_the_present_keys_announces_raises_an_alarm() {
     vouching.check_own_cards(&config, &attempt).unwrap();
     assert_eq!(config.directory.alarms(), [""; 0]);
 
-    let now = OwnCard::new(&spare(), config.identity.public_key().as_bytes());
-    let next = Standing::new(&config.identity, &CeremonyKey::from_seed(&[8; 32]), &spare());
-    let act = fixture.act(4, Act::SignedCards { attempt: attempt.id, now, next });
+    // The thief takes two keys off the disk, which the member made for an attempt that was replaced.
+    let [now, next] = ["now", "next"]
+        .map(|role| config.directory.fresh_key(&config.epoch, "replaced", role).unwrap().key);
+    let card = OwnCard::new(
+        &now.clone().named(&occasion(&attempt.id)).unwrap(),
+        config.identity.public_key().as_bytes(),
+    );
+    let next = Standing::new(&config.identity, &next, &spare());
+    let act = fixture.act(4, Act::SignedCards { attempt: attempt.id, now: card, next });
     attempt.apply(&config.epoch, &fixture.countersigned(4, &act)).unwrap();
     vouching.check_own_cards(&config, &attempt).unwrap();
-    assert!(config.directory.alarms()[0].contains(&spare().card().fingerprint()));
+    assert!(config.directory.alarms()[0].contains(&now.card().fingerprint()));
+
+    // A member that was away finds out when it catches up.
+    while fixture.speak(&mut attempt, &[1, 2, 3]) {}
+    assert!([1, 4].iter().all(|&member| fixture.handover(&attempt, member).shares.is_some()));
+    assert!(
+        config.directory.alarms()[1].contains("was on its disk before")
+            && fixture.directories[0].alarms().is_empty()
+    );
 }
 
 #[test]
@@ -232,7 +251,7 @@ fn a_dealer_of_a_false_proof_is_named_and_gets_no_second_try() {
     let fixture = testing::committee(4, 1);
     let (config, mut attempt) = (fixture.config(4), fixture.attempt(true));
     assert!(fixture.speak(&mut attempt, &[4, 1, 2, 3]));
-    let key = config.directory.fresh_key(&config.epoch, &attempt.id, "now").unwrap().key;
+    let key = config.directory.fresh_key(&config.epoch, &occasion(&attempt.id), "now").unwrap().key;
     let ceremony = attempt.ceremonies.as_ref().unwrap().coin.clone();
     let mut party =
         Party::new(ceremony, &key, Some(&config.shares.as_ref().unwrap().coin)).unwrap();
@@ -268,15 +287,33 @@ fn only_the_others_approval_gives_a_restored_node_a_card() {
     ));
     let proposal = fixture.refresh().restoring(&fixture.committee, &by_a_thief).unwrap();
     assert!(
-        fixture.directories[3].approve(&proposal).unwrap_err().to_string().contains("did not make")
+        fixture.directories[3]
+            .approve_restoring(&proposal, &[&by_a_thief.fingerprint()])
+            .unwrap_err()
+            .to_string()
+            .contains("did not make")
     );
 }
 
 #[test]
-fn one_members_report_of_a_succession_is_not_enough() {
-    let offer = |bytes: &'static str| Report::Elsewhere(Some((bytes.into(), 1)));
-    let mut reports = BTreeMap::from([(index(4), offer("forged")), (index(2), offer("true"))]);
-    assert!(credible_offers(&reports, 2).is_empty());
-    reports.insert(index(3), offer("true"));
-    assert!(credible_offers(&reports, 2).iter().map(|(member, _)| member.get()).eq([2, 3]));
+fn a_succession_takes_the_word_of_t_plus_one_present_members() {
+    let fixture = testing::committee(4, 1);
+    let [true_one, forged] = [(); 2].map(|()| fixture.succession(&fixture.finished_attempt(false)));
+    let share = |member| {
+        let statement = succession::statement(&fixture.committee, &true_one[..true_one.len() - 48]);
+        let share = BlsG1::share(&fixture.config(member).shares.unwrap().reply, &statement);
+        Report::Here {
+            excerpt: None,
+            share: Some(quorate_sharing::Object::to_bytes(&share).to_vec().into()),
+        }
+    };
+    let (mut reports, mut witnesses) = (BTreeMap::new(), Witnesses::default());
+    let mut hear = |member, report| {
+        reports.insert(index(member), report);
+        witnesses.credible(Some(&fixture.committee), &reports, 2)
+    };
+    let offer = |succession: &Bytes| Report::Elsewhere(Some((succession.clone(), 1)));
+    assert_eq!([hear(4, offer(&forged)), hear(2, offer(&true_one)), hear(3, share(2))], [[]; 3]);
+    assert_eq!(hear(3, share(3)), [index(2)]);
+    assert_eq!(hear(3, offer(&true_one)), [2, 3].map(index));
 }

@@ -100,6 +100,10 @@ pub(super) fn entries(directory: &Path) -> Result<Vec<PathBuf>, NodeError> {
     Ok(paths.collect::<std::io::Result<_>>().at(directory)?)
 }
 
+fn ticket_name(member: &Member) -> String {
+    format!("ticket-{}", member.fingerprint())
+}
+
 impl NodeDir {
     pub(super) fn epochs_path(&self) -> PathBuf {
         self.0.join("journal")
@@ -188,7 +192,7 @@ impl NodeDir {
         member: usize,
         ticket: &[u8],
     ) -> Result<bool, NodeError> {
-        let name = format!("ticket-{member}");
+        let name = ticket_name(&epoch.members()[member - 1]);
         let path = self.epoch_path(epoch.number()).join(&name);
         if !path.try_exists().at(&path)? {
             tracing::warn!(
@@ -282,6 +286,7 @@ impl NodeDir {
         // One that is still waiting to join needs the card that it was proposed with.
         let waiting = || self.member().ok().map(|it| it.card());
         let kept = own.or_else(|| waiting().filter(|_| !is_outdated));
+        let has_shares = current.join(KEYS).exists() || keys.exists() && !is_outdated;
         let earlier = (entries(&self.epochs_path())?.into_iter()).filter(|path| {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
             let epoch = name.strip_prefix("epoch-").and_then(|epoch| epoch.parse::<u32>().ok());
@@ -291,8 +296,15 @@ impl NodeDir {
             for key in keys_in(&folder)?.flatten() {
                 if Some(key.key.card()) == kept {
                     key.move_to(&current, STANDING)?;
-                } else if key.is_named(RESTORED) && own.is_some() {
+                } else if key.is_named(RESTORED) && own.is_some() && !has_shares {
                     key.move_to(&current, RESTORED)?;
+                }
+            }
+            // A reserve that is still a member's card can still be asked for.
+            for name in committee.members().iter().map(ticket_name) {
+                if folder.join(&name).exists() {
+                    fs::rename(folder.join(&name), current.join(&name)).at(folder.join(&name))?;
+                    disk::sync_directory(&current)?;
                 }
             }
             entries(&folder)?

@@ -113,8 +113,7 @@ impl NodeDir {
         let own = committee.members().iter().find(|it| *it.identity() == identity.public_key());
         let own =
             own.ok_or_else(|| invalid("this node's identity key is not in the group file"))?;
-        let earlier = self.own_keys()?.into_iter().find(|key| key.is_named(RESTORED));
-        let key = earlier.map_or_else(|| self.key_named(Some(committee.epoch()), RESTORED), Ok)?;
+        let key = self.key_named(Some(committee.epoch()), RESTORED)?;
         let standing = key.standing(&identity, Some(&committee), &mut system_rng())?;
         let member = own.with_card(key.key.card()).with_standing(standing);
         disk::write(&self.0.join(MEMBER), &member.to_json(), Access::Public, Existing::Replace)?;
@@ -206,6 +205,11 @@ impl NodeDir {
         self.seal_reserves(&committee)?;
         let epoch = Epoch::Founded(committee.into());
         Ok((NodeConfig::new(self.clone(), identity, epoch, shares, handover), package))
+    }
+
+    pub(crate) fn keys_rotate(&self, epoch: &Epoch) -> Result<bool, NodeError> {
+        let shares = epoch.committee().map(|committee| self.shares(committee)).transpose()?;
+        Ok(shares.flatten().is_some_and(|shares| shares.keys_rotate))
     }
 
     /// Whether it has shares of any epoch, which a handover would erase.

@@ -19,7 +19,7 @@ use quorate_client::{
 use quorate_dkg::{Card, CeremonyKey};
 use quorate_encrypt::{Ciphertext, Encryption, Tdh2};
 use quorate_files::disk::{self, Access, AtPath, Existing};
-use quorate_group::{Transcript, hex, rand_core::CryptoRng};
+use quorate_group::{Transcript, rand_core::CryptoRng};
 use zeroize::Zeroizing;
 
 use super::{
@@ -60,7 +60,7 @@ impl OwnKey {
         Ok(Self { key: CeremonyKey::with_bare_card(seed.ok_or(DAMAGED).at(&path)?), path })
     }
 
-    pub(super) fn is_named(&self, name: &str) -> bool {
+    pub fn is_named(&self, name: &str) -> bool {
         self.path.file_stem().is_some_and(|stem| stem == name)
     }
 
@@ -172,23 +172,34 @@ impl NodeDir {
         OwnKey::read(path)
     }
 
-    /// It is on disk, and so the same after a restart.
+    /// It is on disk, and so the same after a restart, even with another epoch's group file.
     pub(super) fn key_named(&self, epoch: Option<u32>, name: &str) -> Result<OwnKey, NodeError> {
-        let path = self.epoch_path(epoch).join(format!("{name}.key"));
-        match path.try_exists().at(&path)? {
-            true => OwnKey::read(path),
-            false => self.store_key(epoch, name, &CeremonyKey::generate(&mut system_rng())),
+        match self.own_keys()?.into_iter().find(|own| own.is_named(name)) {
+            Some(own) => Ok(own),
+            None => self.store_key(epoch, name, &CeremonyKey::generate(&mut system_rng())),
         }
     }
 
-    /// A key for one `role` on one occasion in this epoch, made now if there is none yet.
+    /// A key for one `role` on one occasion, made now if there is none yet.
     pub(crate) fn fresh_key(
         &self,
         epoch: &Epoch,
-        occasion: &[u8],
+        occasion: &str,
         role: &str,
     ) -> Result<OwnKey, NodeError> {
-        self.key_named(epoch.number(), &format!("{}-{role}", hex::encode(&occasion[..8])))
+        self.key_named(epoch.number(), &format!("{occasion}-{role}"))
+    }
+
+    /// The key of this reserve, if it is this node's and there has been no committee to seal it to.
+    pub(crate) fn open_reserve(&self, card: &Card) -> Result<Option<CeremonyKey>, NodeError> {
+        for own in self.own_keys()? {
+            if let Some(Reserve { standing, lock: Lock::Open(secret) }) = own.reserve()?
+                && standing.has_reserve(card)
+            {
+                return Ok(Some(own.reserve_key(&secret)));
+            }
+        }
+        Ok(None)
     }
 
     pub(crate) fn own_keys(&self) -> Result<Vec<OwnKey>, NodeError> {
