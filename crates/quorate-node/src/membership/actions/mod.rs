@@ -225,7 +225,8 @@ impl Driver {
         Ok(self.arrival.as_mut().map(|arrival| arrival.poll(&config)).transpose()?.flatten())
     }
 
-    /// How many members must report a succession. A newcomer with an old group file has nothing to lose, and may find few of those members left.
+    /// How many members must report a succession. A newcomer with an old group file has nothing to
+    /// lose, and may find few of those members left.
     fn witnesses_needed(&self, attempt: Option<&Attempt>) -> usize {
         let config = &self.membership.config;
         let has_stake = config.directory.holds_shares() || attempt.is_some();

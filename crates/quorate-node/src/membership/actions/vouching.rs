@@ -15,6 +15,9 @@ use crate::{
     storage::NodeConfig,
 };
 
+const SETTLED_ON_VERSION_1: &str = "this node deals nothing, as the founding has begun with the ceremony of \
+    version 1: found anew with every member's signed card, or run `quorate node trust-unsigned-cards`";
+
 #[derive(Default)]
 pub(in crate::membership) struct Vouching {
     /// Verified, and at most a few for each member.
@@ -93,7 +96,9 @@ impl Vouching {
     pub fn awaits_upgrade(&self, membership: &Membership, attempt: &Attempt) -> bool {
         let is_unheard = |own: &Standing| membership.is_voting() && !self.known.contains(own);
         let are_all_signed = membership.config.epoch.members().iter().all(|it| self.is_signed(it));
-        !attempt.cards.are_signed && (are_all_signed || self.own.iter().flatten().any(is_unheard))
+        !attempt.cards.are_signed
+            && !attempt.is_settled(&membership.config.epoch)
+            && (are_all_signed || self.own.iter().flatten().any(is_unheard))
     }
 
     /// Why this node deals nothing in an attempt of version 1.
@@ -108,6 +113,9 @@ impl Vouching {
         // Whoever wrote the charter could strip it, and so choose the weaker ceremony.
         let is_new = epoch.committee().is_none()
             && directory.member().is_ok_and(|me| me.standing().is_some());
+        if is_new && attempt.is_settled(epoch) {
+            return Some(SETTLED_ON_VERSION_1.into());
+        }
         let members = (1..).zip(attempt.proposal.members());
         let unsigned = members
             .filter(|(_, it)| !self.is_signed(it) && (is_new || !attempt.cards.has_fresh(it)));

@@ -67,9 +67,7 @@ impl Agenda {
     /// The members' signed cards in it that are news. The first must bring those of all.
     fn judge_standings(&self, epoch: &Epoch, motion: &Motion) -> Option<Vec<(u16, Standing)>> {
         let Motion::Standings(offered) = motion else { return None };
-        let has_begun = self.attempt.as_ref().is_some_and(|attempt| attempt.ceremonies.is_some());
-        // A founding's ceremonies never start again.
-        (epoch.committee().is_some() || !has_begun).then_some(())?;
+        self.attempt.as_ref().is_none_or(|attempt| !attempt.is_settled(epoch)).then_some(())?;
         let news = |(index, member): (u16, _)| {
             let known = self.standings.as_ref().and_then(|known| known.get(&index));
             let best =

@@ -189,6 +189,11 @@ impl Attempt {
         Ceremonies::new(&roster, epoch.keys()).ok()
     }
 
+    /// A founding's ceremonies never start again.
+    pub fn is_settled(&self, epoch: &Epoch) -> bool {
+        epoch.committee().is_none() && self.ceremonies.is_some()
+    }
+
     pub fn is_finished(&self) -> bool {
         self.ceremonies.as_ref().is_some_and(|ceremonies| ceremonies.key_sets().is_some())
     }
