@@ -5,7 +5,7 @@ use quorate_dkg::{Ceremony, CeremonyKey, Cheat, Error, Party, Plan, Purpose};
 
 /// Generates a key among four parties, reshares it, refreshes it as version 1 did, and repairs a
 /// share. In the last three, party 1 cheats and is caught, so that the others take their slow paths.
-/// The thresholds are low, since dealings are slow under valgrind.
+/// The threshold is 2: dealings are slow under valgrind, and at 1 the cheater would deal alone.
 /// `inspect` gets each finished ceremony, its keys, and the shares that came of it.
 pub fn ceremonies<S: Scheme>(
     rng: &mut impl CryptoRng,
@@ -19,7 +19,7 @@ pub fn ceremonies<S: Scheme>(
         let cards = keys.each_ref().map(CeremonyKey::card);
         let seats: Vec<_> = indices.iter().copied().zip(cards).collect();
         let plan = match (&current, &cheat) {
-            (None, _) => Plan::generate("evidence", 1, &cards)?,
+            (None, _) => Plan::generate("evidence", 2, &cards)?,
             (Some(old), Some(Cheat::BadAcknowledgement)) => {
                 Plan::refresh("evidence", old, &cards.map(|card| card.to_bare()))?
             }

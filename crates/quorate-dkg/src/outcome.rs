@@ -20,6 +20,9 @@ pub(crate) struct Outcome<S: Scheme> {
     pub sum: feldman::Commitment<S::KeyGroup>,
 }
 
+// It never changes, so sharing it asks nothing more of `S`.
+impl<S: Scheme> core::panic::RefUnwindSafe for Outcome<S> {}
+
 impl<S: Scheme> Outcome<S> {
     pub fn new(plan: &Plan<S>, chosen: &[Dealing<S::KeyGroup>]) -> Result<Self, Error> {
         let (purpose, threshold) = (plan.purpose(), plan.threshold());

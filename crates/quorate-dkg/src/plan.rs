@@ -39,6 +39,9 @@ struct Checked<S: Scheme> {
     receivers: Vec<(Index, CipherOf<S>)>,
 }
 
+// It never changes. Left to the compiler, this would depend on a group that callers cannot name.
+impl<S: Scheme> core::panic::RefUnwindSafe for Checked<S> {}
+
 impl<S: Scheme> Plan<S> {
     /// The most parties, and the most dealers.
     pub const MAX_PARTIES: usize = MAX_PARTIES;
