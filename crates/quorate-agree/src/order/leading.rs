@@ -101,7 +101,7 @@ impl Watch {
     pub fn is_overdue<M: From<Relay>, O>(
         &mut self,
         timer: Timer,
-        ledger: &mut Ledger,
+        ledger: &Ledger,
         timeout: Duration,
         step: &mut Step<M, O>,
     ) -> bool {

@@ -1,7 +1,5 @@
 //! One faulty member stops the log, or keeps it turning for nothing.
 
-use core::time::Duration;
-
 use super::{
     Broken, HONEST, Outcome,
     abc::client,
@@ -138,52 +136,4 @@ fn a_primary_proposes_empty_blocks_without_end() {
         }
         ensure(net.node(2).state.height() == 5, Broken::Traffic)
     });
-}
-
-/// For a while, party 4's fetches are lost, and the snapshots that it asks for are pruned. Then the
-/// network is perfect. The log stands still if party 3 `dies`, and otherwise goes on.
-fn catch_up_after_an_outage(dies: bool) -> Result<(), Broken> {
-    let config =
-        Config { checkpoint_interval: 2, timeout: Duration::from_millis(500), ..node_config() };
-    let mut net = Net::new(&committee(4), |keys| Pbft::new(keys, config.clone()).unwrap());
-    let (mut clock, mut application, mut numbers) = (Clock::default(), Application::default(), 1..);
-    let mut order_six = |net: &mut Net<Pbft>, application: &mut Application, is_cut: bool| {
-        for number in numbers.by_ref().take(6) {
-            give(net, &[1], &request(number));
-            application.settle(net, |sent| !is_cut || sent.is_among(&HONEST) || sent.is("stable"));
-        }
-    };
-    let mut wants = 0;
-    while wants < 6 {
-        order_six(&mut net, &mut application, true);
-        wants += usize::from(net.lose(|_| true).iter().any(|sent| sent.is("want")));
-        clock.tick(&mut net, &ALL);
-    }
-    order_six(&mut net, &mut application, true);
-    net.lose(|_| true);
-
-    let alive: &[_] = if dies { &[1, 2, 4] } else { &ALL };
-    if dies {
-        net.silence(3);
-    }
-    for &number in alive.iter().filter(|&&number| number != 4) {
-        net.act(number, |state| state.reconnected(party(4)));
-        net.act(4, |state| state.reconnected(party(number)));
-    }
-    for _ in 0..10 {
-        match dies {
-            true => application.settle(&mut net, |_| true),
-            false => order_six(&mut net, &mut application, false),
-        }
-        clock.tick(&mut net, alive);
-    }
-    application.settle(&mut net, |_| true);
-    ensure(net.node(4).state.height() == net.node(1).state.height(), Broken::Promptness)
-}
-
-#[test]
-fn a_transfer_sleeps_on_a_snapshot_that_is_gone() {
-    for dies in [true, false] {
-        trap("transfers-wake", Broken::Promptness, || catch_up_after_an_outage(dies));
-    }
 }

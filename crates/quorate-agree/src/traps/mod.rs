@@ -9,6 +9,7 @@ mod abc;
 mod backlog;
 mod biased;
 mod broadcast;
+mod catching_up;
 mod causal;
 mod coin_names;
 mod coin_tossing;

@@ -301,7 +301,7 @@ impl Protocol for Hybrid {
             self.ledger.check_transfer(&mut step);
         } else if timer.id == STATUS_TIMER {
             self.epoch.lane.report_if_idle(&self.ledger, &mut inner);
-        } else if self.watch.is_overdue(timer, &mut self.ledger, timeout, &mut step) {
+        } else if self.watch.is_overdue(timer, &self.ledger, timeout, &mut step) {
             self.epoch.pace.complain(&mut inner);
         }
         self.backlog.absorb(self.epoch.number, inner, |message| message, &mut step);

@@ -1,16 +1,16 @@
-//! Checkpoints and state transfer, after Castro and Liskov.
+//! Checkpoints, after Castro and Liskov.
 //!
 //! Every `K` heights the parties sign a snapshot, and a quorum makes it stable. A party's floor is
 //! the last stable height for which it has a snapshot. It orders up to `2K` above its floor, and
 //! remembers down to `K` below. Whoever is further behind than that fetches a snapshot instead.
 
-use std::{collections::BTreeMap, mem};
+use std::collections::BTreeMap;
 
 use bytes::Bytes;
 use quorate_sharing::Index;
 use serde::{Deserialize, Serialize};
 
-use super::{Carries, Ledger, LedgerMessage, TRANSFER_TIMER, seen::Frozen, store::PIECE};
+use super::{Carries, Ledger, LedgerMessage, seen::Frozen, store::PIECE};
 use crate::{
     Error, Offence, Step,
     equivocation::Kind,
@@ -20,22 +20,19 @@ use crate::{
         promise::{DAMAGED, Promise},
     },
     parts::{Certificate, Digest, Statement, Tally, Vote},
-    repaired, wire,
+    wire,
 };
-
-/// How many pieces of a snapshot are fetched at once.
-const PIECES_IN_FLIGHT: usize = 8;
 
 /// That a quorum has the snapshot with this digest.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Stable {
     pub(crate) height: u64,
-    digest: Digest,
+    pub(super) digest: Digest,
     certificate: Certificate,
 }
 
 /// The digests of a snapshot's pieces: the ledger's own state, then the application's.
-type Manifest = (Vec<Digest>, Vec<Digest>);
+pub(super) type Manifest = (Vec<Digest>, Vec<Digest>);
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Checkpoints {
@@ -47,22 +44,6 @@ pub(super) struct Checkpoints {
     signed: BTreeMap<u64, Digest>,
     votes: BTreeMap<u64, Tally<Digest>>,
     stable: Option<Stable>,
-    transfer: Option<Transfer>,
-    /// How many transfers in a row have stalled. Each doubles the time that the next is given.
-    stalls: u32,
-    is_timing: bool,
-}
-
-#[derive(Clone, Debug)]
-struct Transfer {
-    height: u64,
-    digest: Digest,
-    /// How many pieces were missing when last counted, and when the timer last ran out.
-    missing: (usize, usize),
-    /// How many timeouts in a row have brought no piece.
-    idle: u32,
-    /// The stable height when the timer last ran out, and for how many timeouts it had stood.
-    latest: (u64, u32),
 }
 
 impl Ledger {
@@ -74,7 +55,7 @@ impl Ledger {
         self.stable().map_or(0, |stable| stable.height)
     }
 
-    fn last_snapshot(&self) -> u64 {
+    pub(super) fn last_snapshot(&self) -> u64 {
         self.checkpoints.own.last_key_value().map_or(0, |(&height, _)| height)
     }
 
@@ -92,7 +73,7 @@ impl Ledger {
     }
 
     /// Snapshots stay for an interval longer than blocks, to give transfers time.
-    fn kept_until(&self, height: u64) -> u64 {
+    pub(super) fn kept_until(&self, height: u64) -> u64 {
         height + self.config.checkpoint_interval
     }
 
@@ -143,6 +124,8 @@ impl Ledger {
         };
         let manifest: Manifest = (pieces(&own_state), pieces(state));
         let digest = keep(wire::encode(&manifest));
+        let parts = [&[digest][..], &manifest.0, &manifest.1].concat();
+        self.store.fill_reservations(height, &parts);
         if self.may_sign(height, digest) {
             step.broadcast(self.own_vote(height, digest));
         }
@@ -150,7 +133,12 @@ impl Ledger {
         Ok(())
     }
 
-    fn hold_snapshot<M>(&mut self, height: u64, digest: Digest, step: &mut Step<M, Event>) {
+    pub(super) fn hold_snapshot<M>(
+        &mut self,
+        height: u64,
+        digest: Digest,
+        step: &mut Step<M, Event>,
+    ) {
         Promise::make(&self.config, height, step, || Promise::Snapshot(digest));
         self.checkpoints.own.insert(height, digest);
         self.settle(step);
@@ -191,6 +179,10 @@ impl Ledger {
         stable: Stable,
         step: &mut Step<M, Event>,
     ) -> Verdict {
+        if self.awaits_reserved(stable.height) {
+            self.check_stable(&stable)?;
+            self.turn_to_reserved(&stable, step);
+        }
         if stable.height > self.stable_height() {
             self.check_stable(&stable)?;
             Promise::make(&self.config, stable.height, step, || Promise::Stable(stable.clone()));
@@ -217,84 +209,12 @@ impl Ledger {
         self.store.prune(pruned);
     }
 
-    /// Starts or continues fetching a snapshot, if this party is too far behind for anything else.
-    pub(super) fn transfer<M: Carries>(&mut self, step: &mut Step<M, Event>) -> Option<()> {
-        let behind = self.last_snapshot() + 2 * self.config.checkpoint_interval;
-        let stable = self.checkpoints.stable.as_ref().filter(|stable| stable.height >= behind);
-        let Some(&Stable { height, digest, .. }) = stable else {
-            self.checkpoints.transfer = None;
-            return None;
-        };
-        if self.checkpoints.transfer.as_ref().is_none_or(|transfer| transfer.height < behind) {
-            self.checkpoints.transfer = Some(Transfer {
-                height,
-                digest,
-                missing: (usize::MAX, usize::MAX),
-                idle: 0,
-                latest: (height, 0),
-            });
-            self.time_transfer(step);
-        }
-        let Transfer { height, digest, .. } = *self.checkpoints.transfer.as_ref()?;
-        let until = self.kept_until(height);
-        let (own, state): Manifest = wire::decode(&self.fetch(until, digest, step)?).ok()?;
-        let mut missing = 0;
-        for &piece in own.iter().chain(&state) {
-            let is_held = self.held(&piece).is_some();
-            if is_held || missing < PIECES_IN_FLIGHT {
-                self.fetch(until, piece, step);
-            }
-            missing += usize::from(!is_held);
-        }
-        self.checkpoints.transfer.as_mut()?.missing.0 = missing;
-        if missing > 0 {
-            return None;
-        }
-        self.restore(height, digest, step)?;
-        (self.checkpoints.transfer, self.checkpoints.stalls) = (None, 0);
-        self.hold_snapshot(height, digest, step);
-        self.transfer(step)
-    }
-
-    fn time_transfer<M>(&mut self, step: &mut Step<M, Event>) {
-        if !mem::replace(&mut self.checkpoints.is_timing, true) {
-            step.wake(self.config.timeout, TRANSFER_TIMER);
-        }
-    }
-
-    /// A transfer that has stalled moves on to the latest snapshot: its own may be gone. While
-    /// checkpoints keep coming it gets longer each time, so that a large one can finish. Once they
-    /// have stopped for a timeout more than there have been stalls, the others may be waiting for
-    /// this party, and the latest will stay. And if a snapshot has gone before even its manifest has
-    /// come, no patience could have helped: it is too late to ask for the pieces.
-    pub fn check_transfer<M: Carries>(&mut self, step: &mut Step<M, Event>) {
-        let (latest, interval) = (self.stable_height(), self.config.checkpoint_interval);
-        self.checkpoints.is_timing = false;
-        let Some(transfer) = &mut self.checkpoints.transfer else { return };
-        let (missing, before) = &mut transfer.missing;
-        transfer.idle =
-            if mem::replace(before, *missing) == *missing { transfer.idle + 1 } else { 0 };
-
-        let still = if transfer.latest.0 == latest { transfer.latest.1 + 1 } else { 0 };
-        transfer.latest = (latest, still);
-        let is_log_still = still > self.checkpoints.stalls;
-        let is_gone = latest > transfer.height + interval;
-        let is_unbegun = transfer.missing.0 == usize::MAX;
-        let is_hopeless = repaired("transfers-wake") && is_gone && (is_log_still || is_unbegun);
-        let patience = if is_hopeless { 1 } else { 1 << self.checkpoints.stalls.min(10) };
-        if transfer.idle < patience || latest == transfer.height {
-            return self.time_transfer(step);
-        }
-        // Its pieces stay, as the next snapshot may share them. Earlier attempts' go.
-        let until = transfer.height + interval;
-        self.store.stop_wanting(until);
-        self.store.forget(self.kept_until(self.limit()) + 1..until);
-        self.checkpoints.stalls += u32::from(!(is_hopeless && is_unbegun));
-        self.checkpoints.transfer = None;
-        self.transfer(step);
-    }
-
-    fn restore<M>(&mut self, height: u64, digest: Digest, step: &mut Step<M, Event>) -> Option<()> {
+    pub(super) fn restore<M>(
+        &mut self,
+        height: u64,
+        digest: Digest,
+        step: &mut Step<M, Event>,
+    ) -> Option<()> {
         let (own, state): Manifest = wire::decode(self.held(&digest)?).ok()?;
         let join = |pieces: Vec<Digest>| {
             let pieces = pieces.iter().map(|piece| self.held(piece).map(|bytes| &bytes[..]));

@@ -8,13 +8,14 @@ mod seen;
 mod store;
 #[cfg(test)]
 mod tests;
+mod transfer;
 
 use bytes::Bytes;
 pub(crate) use checkpoints::Stable;
 use quorate_sharing::Index;
 use serde::{Deserialize, Serialize};
 
-use self::{checkpoints::Checkpoints, queue::Queue, seen::Seen, store::Store};
+use self::{checkpoints::Checkpoints, queue::Queue, seen::Seen, store::Store, transfer::Transfers};
 use super::{Block, Config, Event, Refusal, Request, RequestId, promise::Promise};
 use crate::{
     Error, Keys, Message, Step, Summary,
@@ -36,13 +37,15 @@ pub(crate) struct Ledger {
     seen: Seen,
     store: Store,
     checkpoints: Checkpoints,
+    transfers: Transfers,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum LedgerMessage {
     Checkpoint(u64, Digest, Vote),
     Stable(Stable),
-    /// Send me your shard of what has this digest, and was used at this height.
+    /// Send me your shard of what has this digest, and was used at this height. With
+    /// [`transfer::RESERVE`]: keep this coming snapshot for me.
     Want(Digest, u64),
     Shard(Digest, Shard),
 }
@@ -66,6 +69,7 @@ impl Ledger {
             seen: Seen::new(config.lifetime),
             store: Store::default(),
             checkpoints: Checkpoints::default(),
+            transfers: Transfers::default(),
             config,
         })
     }
@@ -185,15 +189,12 @@ impl Ledger {
     }
 
     /// The first batch's worth, whatever has been taken before.
-    pub fn first_batch(&mut self, due: u64) -> Vec<Request> {
-        let place = self.queue.rewind();
-        let batch = self.next_batch(due);
-        self.queue.resume(place);
-        batch
+    pub fn first_batch(&self, due: u64) -> Vec<Request> {
+        self.queue.front(due, &self.config, |request| self.is_open(request))
     }
 
     /// The requests that have waited longest, as many as a batch holds and a peer takes from this party.
-    pub fn most_overdue(&mut self) -> Vec<Request> {
+    pub fn most_overdue(&self) -> Vec<Request> {
         let mut batch = self.first_batch(u64::MAX);
         let mut room = Queue::quota(&self.config, self.keys.size().n());
         let fits = |request: &&Request| {
@@ -244,6 +245,7 @@ impl Ledger {
                 self.count_vote(from, height, digest, vote, step)?
             }
             LedgerMessage::Stable(stable) => self.learn_stable(stable, step)?,
+            LedgerMessage::Want(transfer::RESERVE, height) => self.reserve_for(from, height),
             LedgerMessage::Want(digest, height) => self.serve(from, digest, height, step),
             LedgerMessage::Shard(digest, shard) => self.take_shard(from, digest, shard, step)?,
         }
@@ -253,6 +255,7 @@ impl Ledger {
 
     pub fn reconnected<M: Carries>(&mut self, peer: Index, step: &mut Step<M, Event>) {
         self.resend_checkpoints(peer, step);
+        self.resend_reservation(peer, step);
         self.store.reconnected(peer, step);
     }
 

@@ -46,6 +46,28 @@ pub(crate) struct Waiting {
     taken_early: Option<u64>,
 }
 
+/// A batch in the making, and the requests and bytes that it has room for.
+struct Filling {
+    requests: Vec<Request>,
+    room: (usize, usize),
+}
+
+impl Filling {
+    fn new(config: &Config) -> Self {
+        Self { requests: Vec::new(), room: (config.batch_requests, config.batch_bytes) }
+    }
+
+    /// Whether it fits.
+    fn add(&mut self, request: &Request) -> bool {
+        let (count, bytes) = self.room;
+        let left = count.checked_sub(1).zip(bytes.checked_sub(request.as_bytes().len()));
+        let Some(left) = left else { return false };
+        self.room = left;
+        self.requests.push(request.clone());
+        true
+    }
+}
+
 impl Queue {
     /// What a waiting request costs beyond its bytes.
     const OVERHEAD: usize = 256;
@@ -153,23 +175,43 @@ impl Queue {
         config: &Config,
         is_open: impl Fn(&Request) -> bool,
     ) -> Vec<Request> {
-        let (mut batch, mut room) = (Vec::new(), config.batch_bytes);
-        let waiting = self.waiting.range(self.next..).take_while(|(place, _)| place.0 <= due);
-        let mut waiting: Box<dyn Iterator<Item = _>> = match repaired("batches-are-prefixes") {
+        let is_wanted = |it: &Waiting| is_open(&it.request) && it.taken_early != Some(self.pass);
+        let (batch, next) = self.batch_from(self.next, due, config, is_wanted);
+        self.next = next;
+        batch
+    }
+
+    /// The first batch's worth, whatever has been taken before.
+    pub fn front(
+        &self,
+        due: u64,
+        config: &Config,
+        is_open: impl Fn(&Request) -> bool,
+    ) -> Vec<Request> {
+        self.batch_from((0, 0), due, config, |it| is_open(&it.request)).0
+    }
+
+    /// A batch, and the place after it.
+    fn batch_from(
+        &self,
+        mut next: Place,
+        due: u64,
+        config: &Config,
+        is_wanted: impl Fn(&Waiting) -> bool,
+    ) -> (Vec<Request>, Place) {
+        let mut batch = Filling::new(config);
+        let waiting = self.waiting.range(next..).take_while(|(place, _)| place.0 <= due);
+        let waiting: Box<dyn Iterator<Item = _>> = match repaired("batches-are-prefixes") {
             true => Box::new(waiting),
             false => Box::new(waiting.collect::<Vec<_>>().into_iter().rev()),
         };
-        while batch.len() < config.batch_requests
-            && let Some((place, Waiting { request, taken_early, .. })) = waiting.next()
-        {
-            if is_open(request) && *taken_early != Some(self.pass) {
-                let Some(left) = room.checked_sub(request.as_bytes().len()) else { break };
-                room = left;
-                batch.push(request.clone());
+        for (place, waiting) in waiting {
+            if is_wanted(waiting) && !batch.add(&waiting.request) {
+                break;
             }
-            self.next = (place.0, place.1 + 1);
+            next = (place.0, place.1 + 1);
         }
-        batch
+        (batch.requests, next)
     }
 
     /// Notes that `peer` is timing these. It keeps its turn, if it has one.
@@ -188,36 +230,28 @@ impl Queue {
         config: &Config,
         is_open: impl Fn(&Request) -> bool,
     ) -> Vec<Request> {
-        let (mut batch, mut room) = (Vec::new(), config.batch_bytes);
+        let mut batch = Filling::new(config);
         while !self.was_urged
-            && batch.is_empty()
+            && batch.requests.is_empty()
             && let Some((_, ids)) = self.urged.pop_front()
         {
-            for place in
-                ids.iter().filter_map(|id| self.places.get(id)).filter(|it| **it >= self.next)
-            {
-                if let Some(waiting) =
-                    self.waiting.get_mut(place).filter(|it| it.taken_early != Some(self.pass))
-                    && let Some(left) = room.checked_sub(waiting.request.as_bytes().len())
+            let places = ids.iter().filter_map(|id| self.places.get(id));
+            for place in places.filter(|it| **it >= self.next) {
+                if let Some(waiting) = self.waiting.get_mut(place)
+                    && waiting.taken_early != Some(self.pass)
                     && is_open(&waiting.request)
+                    && batch.add(&waiting.request)
                 {
-                    (room, waiting.taken_early) = (left, Some(self.pass));
-                    batch.push(waiting.request.clone());
+                    waiting.taken_early = Some(self.pass);
                 }
             }
         }
-        self.was_urged = !batch.is_empty();
-        batch
+        self.was_urged = !batch.requests.is_empty();
+        batch.requests
     }
 
-    /// Starts the next batch at the front again. Returns where it would have started.
-    pub fn rewind(&mut self) -> Place {
-        self.pass += 1;
-        core::mem::take(&mut self.next)
-    }
-
-    /// Undoes [`Self::rewind`].
-    pub fn resume(&mut self, place: Place) {
-        (self.next, self.pass) = (place, self.pass - 1);
+    /// Starts the next batch at the front again.
+    pub fn rewind(&mut self) {
+        (self.next, self.pass) = ((0, 0), self.pass + 1);
     }
 }

@@ -1,4 +1,4 @@
-use super::{Ledger, LedgerMessage};
+use super::{Ledger, LedgerMessage, transfer::RESERVE};
 use crate::{
     parts::{Digest, Staged},
     rogue::Forging,
@@ -18,10 +18,12 @@ impl Ledger {
     where
         W: From<LedgerMessage> + From<Staged<M>>,
     {
-        Some(match forging.below(4) {
+        let coming = self.stable_height() + forging.below(4) * self.config.checkpoint_interval;
+        Some(match forging.below(5) {
             0 => Staged::Again(forging.near(round)).into(),
             1 => Staged::Missed(forging.near(round)).into(),
             2 => Staged::Missed(u64::MAX).into(),
+            3 => LedgerMessage::Want(RESERVE, coming).into(),
             _ => LedgerMessage::Want(self.any_digest(forging)?, forging.near(self.height)).into(),
         })
     }

@@ -3,7 +3,10 @@
 //! Whatever is fetched has a certificate, so `t + 1` honest parties hold it. Each answers with its
 //! own shard, which makes the answers together a small multiple of the size, whatever `n` is.
 
-use std::{collections::BTreeMap, ops::Range};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    ops::{Range, RangeInclusive},
+};
 
 use bytes::Bytes;
 use quorate_sharing::Index;
@@ -14,6 +17,7 @@ use crate::{
     error::Verdict,
     order::promise::Promise,
     parts::{Digest, Shard, Shards},
+    repaired,
 };
 
 /// The size of a snapshot's pieces.
@@ -26,6 +30,8 @@ const BLOCK_OVERHEAD: usize = 128 << 10;
 pub(super) struct Store {
     held: BTreeMap<Digest, Blob>,
     wanted: BTreeMap<Digest, (u64, Shards)>,
+    /// The heights whose snapshots each peer wants kept, and their parts so far.
+    reserved: BTreeMap<Index, (RangeInclusive<u64>, BTreeSet<Digest>)>,
 }
 
 #[derive(Clone, Debug)]
@@ -49,8 +55,27 @@ impl Store {
     }
 
     pub fn prune(&mut self, height: u64) {
-        self.held.retain(|_, blob| blob.heights.1 > height);
+        let is_reserved =
+            |digest: &Digest| self.reserved.values().any(|(_, it)| it.contains(digest));
+        self.held.retain(|digest, blob| blob.heights.1 > height || is_reserved(digest));
         self.stop_wanting(height);
+    }
+
+    /// Takes the place of the peer's last reservation.
+    pub fn reserve(&mut self, peer: Index, heights: RangeInclusive<u64>) {
+        if self.reserved.get(&peer).is_none_or(|(earlier, _)| *earlier != heights) {
+            self.reserved.insert(peer, (heights, BTreeSet::new()));
+        }
+    }
+
+    pub fn release(&mut self, peer: Index) {
+        self.reserved.remove(&peer);
+    }
+
+    pub fn fill_reservations(&mut self, height: u64, snapshot: &[Digest]) {
+        for (_, parts) in self.reserved.values_mut().filter(|(it, _)| it.contains(&height)) {
+            parts.extend(snapshot);
+        }
     }
 
     /// Forgets what was last kept at one of these heights.
@@ -142,7 +167,9 @@ impl Ledger {
         let (shards, pruned) = (self.shards(), self.pruned());
         let Some(blob) = self.store.held.get_mut(&digest) else { return };
         // Once per height for which it is kept, so that a few bytes cannot buy many without end.
-        let height = height.clamp(blob.heights.0.max(pruned).min(blob.heights.1), blob.heights.1);
+        // All earlier heights count as one more: the peer may forget it before it gets to these.
+        let (first, last) = (blob.heights.0.max(pruned).min(blob.heights.1), blob.heights.1);
+        let height = height.clamp(first.saturating_sub(repaired("serve-again").into()), last);
         if blob.served.get(&peer).is_none_or(|&served| served < height) {
             blob.served.insert(peer, height);
             let own = || shards.encode(&blob.bytes).1.swap_remove(self.keys.me().position());

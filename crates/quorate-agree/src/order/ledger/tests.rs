@@ -157,3 +157,29 @@ fn after_a_crash_no_other_snapshot_is_signed_for_a_height() {
     let records = &mut Vec::new();
     assert_eq!(["a", "b", "b", "a"].map(|state| votes(records, state)), [2, 0, 0, 2]);
 }
+
+#[test]
+fn a_peer_reserves_two_snapshots_at_most_and_can_release_them() {
+    let (mut ledger, mut step) = (alone(Config::new("")), Step::<LedgerMessage, _>::default());
+    let (me, interval) = (ledger.keys.me(), ledger.config.checkpoint_interval);
+    let mut checkpoints = 1..;
+    let mut kept_after = |reservations: &[u64]| {
+        for first in reservations {
+            let want = LedgerMessage::Want(transfer::RESERVE, first * interval);
+            ledger.receive(me, want, &mut step).unwrap();
+        }
+        for number in checkpoints.by_ref().take(10) {
+            ledger.append(number * interval, &[], Bytes::new(), &mut step);
+            ledger.take_snapshot(number * interval, &number.to_string().into(), &mut step).unwrap();
+            let (_, vote) = step.messages.pop().unwrap();
+            ledger.receive(me, vote, &mut step).unwrap();
+        }
+        let is_kept =
+            |it: &u64| ledger.held(&Digest::of_bytes(it.to_string().as_bytes())).is_some();
+        (1..50).filter(is_kept).collect::<Vec<_>>()
+    };
+    assert_eq!(kept_after(&[1, 5, 3]), [3, 4, 9, 10]);
+    assert_eq!(kept_after(&[3]), [3, 4, 19, 20]);
+    assert_eq!(kept_after(&[22]), [22, 23, 29, 30]);
+    assert_eq!(kept_after(&[0]), [39, 40]);
+}

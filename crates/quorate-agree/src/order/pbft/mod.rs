@@ -262,7 +262,7 @@ impl Protocol for Pbft {
 
     fn timer(&mut self, timer: Timer) -> StepOf<Self> {
         let (mut step, timeout) = (Step::default(), self.timeout());
-        let is_late = self.watch.is_overdue(timer, &mut self.ledger, timeout, &mut step);
+        let is_late = self.watch.is_overdue(timer, &self.ledger, timeout, &mut step);
         if timer.id == TRANSFER_TIMER {
             self.ledger.check_transfer(&mut step);
         } else if timer.id == STATUS_TIMER {
