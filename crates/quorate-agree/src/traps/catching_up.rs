@@ -1,9 +1,10 @@
 //! A slow party cannot fetch what it has missed.
 
 use core::time::Duration;
+use std::collections::VecDeque;
 
 use super::{
-    Broken, HONEST, committee, ensure,
+    Broken, HONEST, Outcome, committee, ensure,
     leaders::{ALL, Application, Clock, give, node_config, request},
     net::{Net, Sent},
     party, trap,
@@ -13,6 +14,7 @@ use crate::{
     order::{
         Config, Orderer, Pbft,
         leading::join_block,
+        ledger::LedgerMessage,
         pbft::{
             PbftMessage,
             slot::{Ballot, SlotMessage},
@@ -71,29 +73,52 @@ fn a_transfer_sleeps_on_a_snapshot_that_is_gone() {
     assert_eq!(catch_up_after_an_outage(false), Ok(()));
 }
 
-/// Party 4's messages take a third of a timeout, in which the others order six blocks.
+/// The others order six blocks in a third of a timeout, and party 4's messages take that long. It
+/// hears the others `late` by so many thirds. Party 3 tells it at once of every checkpoint that it has
+/// not reserved.
+fn follow_a_fast_log(late: usize) -> Outcome {
+    let (mut net, mut numbers) = (forgetful_orderers(), 1..);
+    let (mut clock, mut application) = (Clock::default(), Application::default());
+    let (mut heights, mut held, mut reserved) = (Vec::new(), VecDeque::new(), 0);
+    for third in 1..=30 + 12 * late {
+        for number in numbers.by_ref().take(6) {
+            give(&mut net, &[1], &request(number));
+            application.settle(&mut net, |sent| sent.is_among(&HONEST));
+        }
+        for sent in net.in_flight.iter().filter(|sent| sent.from == 4) {
+            if let PbftMessage::Ledger(LedgerMessage::Want(Digest([0, 0, 0, 0, ..]), first)) =
+                sent.message
+            {
+                reserved = first;
+            }
+        }
+        net.deliver_once(|sent| sent.from == 4);
+
+        let news = net.lose(|sent| sent.from != 4).into_iter();
+        let news = news.filter(|sent| sent.is("stable") || sent.is("shard"));
+        let (early, rest): (Vec<_>, Vec<_>) = news.partition(|sent| sent.from == 3);
+        held.push_back(rest);
+        let early = early.into_iter().filter(|sent| {
+            matches!(&sent.message, PbftMessage::Ledger(LedgerMessage::Stable(stable))
+                if !(reserved..=reserved + 2).contains(&stable.height))
+        });
+        let due = if held.len() > late { held.pop_front() } else { None };
+        net.in_flight.extend(early.chain(due.into_iter().flatten()));
+        application.settle(&mut net, |sent| sent.from != 4);
+
+        if third % 3 == 0 {
+            clock.tick(&mut net, &ALL);
+        }
+        heights.push(net.node(4).state.height());
+    }
+    heights.dedup();
+    ensure(heights.len() > 1, Broken::Termination)
+}
+
 #[test]
 fn a_fast_log_prunes_every_snapshot_before_a_slow_party_asks_for_it() {
-    trap("reserve-a-snapshot", Broken::Termination, || {
-        let (mut net, mut numbers) = (forgetful_orderers(), 1..);
-        let (mut clock, mut application) = (Clock::default(), Application::default());
-        let mut restores = Vec::new();
-        for third in 1..=30 {
-            for number in numbers.by_ref().take(6) {
-                give(&mut net, &[1], &request(number));
-                application.settle(&mut net, |sent| sent.is_among(&HONEST));
-            }
-            net.deliver_once(|sent| sent.from == 4);
-            application.settle(&mut net, |sent| sent.is("stable") || sent.is("shard"));
-            net.lose(|sent| sent.from != 4);
-            if third % 3 == 0 {
-                clock.tick(&mut net, &ALL);
-            }
-            restores.push(net.node(4).state.height());
-        }
-        restores.dedup();
-        ensure(restores.len() > 2, Broken::Termination)
-    });
+    trap("reserve-a-snapshot", Broken::Termination, || follow_a_fast_log(0));
+    assert_eq!(follow_a_fast_log(7), Ok(()));
 }
 
 /// Party 1 proposes the same block for slots 1 and 5, and never to party 4. That one asks for it

@@ -152,7 +152,7 @@ fn after_a_crash_no_other_snapshot_is_signed_for_a_height() {
         ledger.take_snapshot(16, &state.into(), &mut step).unwrap();
         ledger.reconnected(ledger.keys.me(), &mut step);
         records.append(&mut step.records);
-        step.messages.len()
+        step.messages.iter().filter(|(_, it)| matches!(it, LedgerMessage::Checkpoint(..))).count()
     };
     let records = &mut Vec::new();
     assert_eq!(["a", "b", "b", "a"].map(|state| votes(records, state)), [2, 0, 0, 2]);

@@ -26,9 +26,18 @@ pub(super) struct Transfers {
     current: Option<Transfer>,
     /// How many in a row have stalled. Each doubles the time that the next is given.
     stalls: u32,
-    /// The height that this party has reserved, and how many reservations have failed before.
-    reserved: Option<(u64, u32)>,
+    reserved: Option<Reservation>,
     is_timing: bool,
+}
+
+/// This party's own.
+#[derive(Clone, Copy, Debug)]
+struct Reservation {
+    first: u64,
+    /// It doubles with each that fails: how many timeouts a message is taken to need.
+    patience: u32,
+    /// For how many the log has been past it.
+    overdue: u32,
 }
 
 #[derive(Clone, Debug)]
@@ -108,7 +117,7 @@ impl Ledger {
     pub fn check_transfer<M: Carries>(&mut self, step: &mut Step<M, Event>) {
         let (latest, interval) = (self.stable_height(), self.config.checkpoint_interval);
         let (stalls, is_reserved) = (self.transfers.stalls, self.is_fetching_reserved());
-        let failures = self.transfers.reserved.map_or(0, |(_, failures)| failures);
+        let grace = self.transfers.reserved.filter(|_| is_reserved).map_or(0, |it| it.patience);
         self.transfers.is_timing = false;
         let Some(transfer) = &mut self.transfers.current else { return };
         transfer.idle = if mem::take(&mut transfer.has_advanced) { 0 } else { transfer.idle + 1 };
@@ -117,7 +126,7 @@ impl Ledger {
 
         let is_gone = latest > transfer.height + interval;
         let is_log_still = transfer.latest.1 > stalls;
-        let is_too_late = transfer.missing.is_none() && (!is_reserved || transfer.idle > failures);
+        let is_too_late = transfer.missing.is_none() && transfer.idle >= grace;
         let is_hopeless = repaired("transfers-wake") && is_gone && (is_log_still || is_too_late);
         let patience = if is_hopeless { 1 } else { 1 << stalls.min(MOST_DOUBLINGS) };
         let has_stalled = transfer.idle >= patience && latest != transfer.height;
@@ -126,6 +135,9 @@ impl Ledger {
             self.transfers.stalls += u32::from(!(is_hopeless && is_too_late));
             self.abandon_transfer();
         }
+        if is_reserved && has_stalled {
+            self.transfers.reserved.iter_mut().for_each(|it| it.overdue = it.patience + 1);
+        }
         if is_overtaken && repaired("reserve-a-snapshot") {
             self.reserve(moved, step);
         }
@@ -133,12 +145,14 @@ impl Ledger {
         self.transfer(step);
     }
 
-    /// Its pieces stay, as the next snapshot may share them. Earlier attempts' go.
+    /// Its pieces stay, as the next snapshot may share them. If it has any, earlier attempts' go.
     fn abandon_transfer(&mut self) {
         let Some(transfer) = self.transfers.current.take() else { return };
         let until = self.kept_until(transfer.height);
         self.store.stop_wanting(until);
-        self.store.forget(self.kept_until(self.limit()) + 1..until);
+        if transfer.missing.is_some() {
+            self.store.forget(self.kept_until(self.limit()) + 1..until);
+        }
     }
 
     /// A faulty party can keep one checkpoint from becoming stable, but not two in a row.
@@ -147,32 +161,38 @@ impl Ledger {
     }
 
     fn is_reserved(&self, height: u64) -> bool {
-        self.transfers.reserved.is_some_and(|(first, _)| self.reservation(first).contains(&height))
+        self.transfers.reserved.is_some_and(|it| self.reservation(it.first).contains(&height))
     }
 
     fn is_fetching_reserved(&self) -> bool {
         self.transfers.current.as_ref().is_some_and(|transfer| self.is_reserved(transfer.height))
     }
 
-    /// Reserves the snapshot that is a timeout ahead of the others, who have `moved` by so many
-    /// heights in the last. It is twice as far each time that the message was too slow.
+    /// Reserves a snapshot that the others will not reach before they hear of it. They have `moved`
+    /// by so many heights in the last timeout.
     fn reserve<M: Carries>(&mut self, moved: u64, step: &mut Step<M, Event>) {
         let (latest, interval) = (self.stable_height(), self.config.checkpoint_interval);
-        let failures = match self.transfers.reserved {
-            Some((first, _)) if latest < *self.reservation(first).end() => return,
-            Some((_, failures)) => (failures + 1).min(MOST_DOUBLINGS),
-            None => 0,
+        let lead = |patience: u32| 2 * interval + moved.max(interval) * u64::from(patience);
+        let patience = match &mut self.transfers.reserved {
+            None => 1,
+            // News that had been held up made the log seem faster than it is.
+            Some(held) if held.first > latest + 2 * lead(held.patience) => held.patience,
+            Some(held) => {
+                // A faulty party may bring later certificates sooner than the others bring this one.
+                held.overdue += u32::from(latest > held.first);
+                if held.overdue <= held.patience {
+                    return;
+                }
+                (2 * held.patience).min(1 << MOST_DOUBLINGS)
+            }
         };
-        let first = latest + 2 * interval + (moved.max(interval) << failures);
-        self.transfers.reserved = Some((first, failures));
+        let first = latest + lead(patience);
+        self.transfers.reserved = Some(Reservation { first, patience, overdue: 0 });
         step.broadcast(LedgerMessage::Want(RESERVE, first));
     }
 
     pub(super) fn awaits_reserved(&self, height: u64) -> bool {
-        let is_before = |transfer: &Transfer| transfer.height < height;
-        self.is_reserved(height)
-            && !self.is_fetching_reserved()
-            && self.transfers.current.as_ref().is_some_and(is_before)
+        self.is_reserved(height) && !self.is_fetching_reserved()
     }
 
     pub(super) fn turn_to_reserved<M: Carries>(
@@ -180,16 +200,19 @@ impl Ledger {
         stable: &Stable,
         step: &mut Step<M, Event>,
     ) {
-        self.abandon_transfer();
+        // What was asked for at a later height would not be sent again, so it stays wanted.
+        if self.transfers.current.as_ref().is_some_and(|it| it.height < stable.height) {
+            self.abandon_transfer();
+        }
         // The timer that is running does not count against it.
         self.transfers.current = Some(Transfer { has_advanced: true, ..Transfer::of(stable) });
         self.transfer(step);
     }
 
+    /// The peer may hold one that this party has forgotten in a crash.
     pub(super) fn resend_reservation<M: Carries>(&self, peer: Index, step: &mut Step<M, Event>) {
-        if let Some((first, _)) = self.transfers.reserved {
-            step.send(peer, LedgerMessage::Want(RESERVE, first));
-        }
+        let first = self.transfers.reserved.map_or(RELEASE, |it| it.first);
+        step.send(peer, LedgerMessage::Want(RESERVE, first));
     }
 
     /// A peer has one reservation at a time, so it makes this party keep two snapshots at most.
