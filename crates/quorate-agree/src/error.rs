@@ -70,6 +70,8 @@ pub enum Offence {
     Unjustified,
     #[error("it sent a value or request that is not valid")]
     InvalidValue,
+    #[error("it passed on a request of a client that this party has not admitted")]
+    UnknownClient,
 }
 
 /// A peer's misbehaviour. The protocol has already dealt with it.

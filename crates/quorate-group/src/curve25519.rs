@@ -26,6 +26,12 @@ pub struct Ristretto255(RistrettoPoint);
 pub struct Ed25519(EdwardsPoint);
 
 wrap_scalar!(Scalar25519, dalek::Scalar);
+
+impl From<u64> for Scalar25519 {
+    fn from(value: u64) -> Self {
+        Self(value.into())
+    }
+}
 wrap_point!(Ristretto255, Scalar25519, [u8; 32], RistrettoPoint::mul_base);
 wrap_point!(Ed25519, Scalar25519, [u8; 32], EdwardsPoint::mul_base);
 

@@ -87,11 +87,6 @@ macro_rules! wrap_scalar {
                 f.write_str(concat!(stringify!($name), "(..)"))
             }
         }
-        impl From<u64> for $name {
-            fn from(value: u64) -> Self {
-                Self(value.into())
-            }
-        }
         impl subtle::ConstantTimeEq for $name {
             fn ct_eq(&self, other: &Self) -> subtle::Choice {
                 subtle::ConstantTimeEq::ct_eq(&self.0, &other.0)

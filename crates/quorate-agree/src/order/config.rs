@@ -3,7 +3,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use bytes::Bytes;
 
-use super::Request;
+use super::{Registrar, Request};
 use crate::{Error, IdentityKey};
 
 /// An orderer's settings. All parties need the same, except where a field says otherwise.
@@ -72,7 +72,7 @@ impl Config {
 
 /// Whose requests an orderer takes.
 #[derive(Clone, Debug)]
-pub struct Clients(pub(crate) Admission);
+pub struct Clients(pub(crate) Admission, pub(crate) Option<Arc<dyn Registrar>>);
 
 #[derive(Clone, Debug)]
 pub(crate) enum Admission {
@@ -84,18 +84,25 @@ pub(crate) enum Admission {
 impl Clients {
     /// Any client that signs.
     pub fn anyone() -> Self {
-        Self(Admission::Anyone)
+        Self(Admission::Anyone, None)
     }
 
     /// These clients, which must sign.
     pub fn only(keys: impl IntoIterator<Item = IdentityKey>) -> Self {
         let keys = keys.into_iter().map(|key| (*key.as_bytes(), key));
-        Self(Admission::Only(Arc::new(keys.collect())))
+        Self(Admission::Only(Arc::new(keys.collect())), None)
     }
 
     /// [`Request::unsigned`] only. A faulty party can then make up requests in any client's name,
     /// and so suppress the real ones with the same numbers.
     pub fn unauthenticated() -> Self {
-        Self(Admission::Unsigned)
+        Self(Admission::Unsigned, None)
+    }
+
+    /// These, until the log itself has put a list in force.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn until_agreed(self, registrar: Arc<dyn Registrar>) -> Self {
+        Self(self.0, Some(registrar))
     }
 }

@@ -46,6 +46,7 @@ pub(crate) mod ledger;
 pub(crate) mod pbft;
 mod promise;
 pub(crate) mod random;
+mod registrar;
 mod request;
 mod unsealing;
 
@@ -56,6 +57,8 @@ pub use event::{Block, Entry, Event, Input, Refusal};
 pub use hybrid::Hybrid;
 pub use pbft::Pbft;
 pub use random::{CoinTossing, SealedContributions};
+#[doc(hidden)]
+pub use registrar::{ClientList, Registrar};
 pub use request::{Client, Request, RequestId};
 
 use crate::{Keys, Protocol};

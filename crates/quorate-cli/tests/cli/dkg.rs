@@ -188,6 +188,23 @@ fn the_third_step_is_done_with_one_party_absent_who_gets_its_share_later() {
 }
 
 #[test]
+#[ignore = "takes minutes"]
+fn sixty_four_parties_finish_at_their_third_step() {
+    let dirs: Vec<_> = (1..=64).map(|number| format!("p{number}")).collect();
+    let cards = dirs.iter().map(|dir| format!("{dir}/card.json")).collect::<Vec<_>>().join(" ");
+    let shell = Shell::plan(&dirs.join(" "), &format!("generate --scheme tdh2 -k 43 {cards}"));
+    let people: Vec<Person> = dirs.iter().map(|dir| (&dir[..], "")).collect();
+    assert!(shell.round(&people) && shell.round(&people[..43]));
+    for &person in &people[21..] {
+        assert_eq!(shell.facts(&shell.step_line(person))["next"], "done");
+    }
+    let public = shell.json("p64/public.json");
+    assert_eq!(shell.ok("dkg verify log").trim(), public["public_key"]);
+    let shares: Vec<_> = (22..=64).map(|number| format!("p{number}/share-{number}")).collect();
+    shell.opens("p22", "p64", &shares.iter().map(String::as_str).collect::<Vec<_>>());
+}
+
+#[test]
 fn anyone_verifies_a_finished_ceremony_and_no_altered_one() {
     let shell = generating("frost-ed25519");
     let key = Document::parse(&shell.bytes("a/ceremony-key.json")).unwrap().ceremony_key().unwrap();

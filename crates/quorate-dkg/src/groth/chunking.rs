@@ -86,13 +86,6 @@ fn random_below(limit: u64, coins: &mut Squeeze) -> u64 {
     (0..3).fold(0, scale) as u64
 }
 
-/// `From<u64>` has a branch on its input in blstrs.
-fn secret_scalar<F: Scalar>(number: u64) -> F {
-    let mut wide = Zeroizing::new([0; 64]);
-    wide[..8].copy_from_slice(&number.to_le_bytes());
-    F::from_wide(&wide)
-}
-
 /// The sums, if all are in range. `shifted` has each `σ_c + S`.
 fn blinded_sums(chunks: &[i64], subsets: &[u128], shifted: &[u64]) -> Option<Vec<u8>> {
     let n = chunks.len() / CHUNKS;
@@ -128,7 +121,7 @@ pub(super) fn prove<C: CipherGroup>(
         let draw = |_| random_below(largest_sum(n) + bound(n), coins);
         let shifted: Zeroizing<Vec<u64>> = Zeroizing::new((0..ROUNDS).map(draw).collect());
         let encrypt = |(beta, &shifted): (&C::Scalar, &u64)| {
-            let blinder = secret_scalar::<C::Scalar>(shifted) - C::Scalar::from(largest_sum(n));
+            let blinder = C::Scalar::from(shifted) - C::Scalar::from(largest_sum(n));
             image::<C>(&Zeroizing::new(*key * beta + blinder))
         };
         let mut blinders = first.clone();

@@ -6,14 +6,14 @@ use super::{G1, Unchecked, msm};
 use crate::{CipherGroup, Transcript};
 
 /// Fewer points than this are checked faster one at a time.
-const SMALLEST_BATCH: usize = 256;
+const SMALLEST_BATCH: usize = 160;
 
 impl CipherGroup for G1 {
     const CODE: u8 = 1;
 
     /// The cofactor has the factor 3, so one random combination would miss a point outside the
-    /// subgroup once in three tries. Each sum of a random subset misses it at most every other
-    /// time, and over 128 of those are checked.
+    /// subgroup once in three tries. It is odd, so a sum with coefficients of -1, 0 and 1 does no
+    /// worse, and 85 of those are checked.
     fn decode_all(encodings: &[&[u8]]) -> Option<Vec<Self>> {
         let points = Unchecked::<Self>::decode_all(encodings).into_iter();
         let points: Vec<_> = points.map(|point| Some(point.ok()?.0.0)).collect::<Option<_>>()?;
@@ -22,7 +22,7 @@ impl CipherGroup for G1 {
             false => {
                 let mut hash = Transcript::new("subgroup");
                 encodings.iter().for_each(|bytes| hash.append(bytes));
-                msm::subset_sums(&points, hash.squeeze())
+                msm::signed_sums(&points, hash.squeeze())
             }
         };
         let are_inside = witnesses.into_iter().all(|point| Unchecked(Self(point)).check().is_ok());

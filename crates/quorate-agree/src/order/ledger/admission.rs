@@ -1,4 +1,5 @@
-//! Whether requests are signed by admitted clients. It depends on nothing but the configuration.
+//! Whether requests are signed by admitted clients. Whether a batch is valid never depends on how
+//! far the log has come, except that it may become so when a list first comes into force.
 
 use std::collections::BTreeMap;
 
@@ -9,13 +10,26 @@ use crate::{
     IdentityKey, Offence,
     error::{Verdict, require},
     identity::{Claim, all_hold, find_forged},
-    order::{Refusal, Request, config::Admission},
+    order::{ClientList, Refusal, Request, config::Admission},
     repaired,
 };
 
 type Verdicts = [Result<(), Refusal>];
 
+pub(super) fn is_listed(agreed: Option<&ClientList>, request: &Request) -> bool {
+    agreed.is_none_or(|list| list.contains_key(&request.id().client))
+}
+
 impl Ledger {
+    /// Shows the rules for who may write a request that the log has taken.
+    pub(super) fn register(&mut self, height: u64, request: &Request) {
+        if let Some(registrar) = &self.config.clients.1
+            && registrar.take(height, request)
+        {
+            self.agreed = registrar.list();
+        }
+    }
+
     /// The requests of a peer's batch, if it is within the limits and all are authentic.
     pub fn check_batch(&self, batch: &Bytes) -> Verdict<Vec<Request>> {
         require(batch.len() <= self.config.batch_bytes, Offence::TooLarge)?;
@@ -26,6 +40,9 @@ impl Ledger {
         self.check_signatures(&requests, &mut verdicts, |claims| {
             Vec::from_iter((!all_hold(claims)).then_some(0))
         });
+        let is_stranger =
+            self.config.clients.1.is_some() && verdicts.contains(&Err(Refusal::NotAdmitted));
+        require(!is_stranger, Offence::UnknownClient)?;
         require(verdicts.iter().all(Result::is_ok), Offence::InvalidValue)?;
         Ok(requests)
     }
@@ -48,14 +65,19 @@ impl Ledger {
                 _ if request.as_bytes().len() > self.config.batch_bytes => Err(Refusal::TooLarge),
                 Admission::Unsigned if request.signature().is_empty() => Ok(()),
                 Admission::Unsigned => Err(Refusal::InvalidSignature),
-                Admission::Only(admitted) if !admitted.contains_key(&client) => {
+                Admission::Only(admitted)
+                    if self.agreed.is_none() && !admitted.contains_key(&client) =>
+                {
                     Err(Refusal::NotAdmitted)
                 }
                 _ if self.queue.holds(request) || !repaired("clients-sign") => Ok(()),
                 admission => {
-                    keys.entry(client).or_insert_with(|| match admission {
-                        Admission::Only(admitted) => admitted.get(&client).copied(),
-                        _ => IdentityKey::on_curve(&client),
+                    let listed = match (&self.agreed, admission) {
+                        (None, Admission::Only(admitted)) => admitted.get(&client),
+                        _ => None,
+                    };
+                    keys.entry(client).or_insert_with(|| {
+                        listed.copied().or_else(|| IdentityKey::on_curve(&client))
                     });
                     unchecked.push(position);
                     Ok(())

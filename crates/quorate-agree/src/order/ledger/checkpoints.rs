@@ -95,6 +95,7 @@ impl Ledger {
 
     pub(super) fn start_checkpoint<M>(&mut self, step: &mut Step<M, Event>) {
         self.checkpoints.waiting.insert(self.height, wire::encode(&self.seen.freeze()));
+        self.config.clients.1.iter().for_each(|registrar| registrar.checkpoint(self.height));
         step.outputs.push(Event::Checkpoint { height: self.height });
     }
 
@@ -224,6 +225,10 @@ impl Ledger {
         self.seen.thaw(frozen)?;
         self.height = height;
         self.checkpoints.waiting.clear();
+        if let Some(registrar) = &self.config.clients.1 {
+            registrar.restore(&state);
+            self.agreed = registrar.list();
+        }
         step.outputs.push(Event::Restore { height, position: self.position(), state });
         self.refuse_skipped(step);
         Some(())

@@ -16,7 +16,7 @@ use quorate_sharing::Index;
 use serde::{Deserialize, Serialize};
 
 use self::{checkpoints::Checkpoints, queue::Queue, seen::Seen, store::Store, transfer::Transfers};
-use super::{Block, Config, Event, Refusal, Request, RequestId, promise::Promise};
+use super::{Block, ClientList, Config, Event, Refusal, Request, RequestId, promise::Promise};
 use crate::{
     Error, Keys, Message, Step, Summary,
     error::Verdict,
@@ -35,6 +35,8 @@ pub(crate) struct Ledger {
     pub queue: Queue,
     height: u64,
     seen: Seen,
+    /// The clients, where the log decides on them.
+    agreed: Option<ClientList>,
     store: Store,
     checkpoints: Checkpoints,
     transfers: Transfers,
@@ -67,6 +69,7 @@ impl Ledger {
             queue: Queue::new(keys, &config),
             height: 0,
             seen: Seen::new(config.lifetime),
+            agreed: config.clients.1.as_ref().and_then(|registrar| registrar.list()),
             store: Store::default(),
             checkpoints: Checkpoints::default(),
             transfers: Transfers::default(),
@@ -84,7 +87,11 @@ impl Ledger {
 
     /// Whether the log would take this request now.
     pub fn is_open(&self, request: &Request) -> bool {
-        self.seen.check(request).is_ok()
+        self.check(request).is_ok()
+    }
+
+    fn check(&self, request: &Request) -> Result<(), Refusal> {
+        check(&self.seen, self.agreed.as_ref(), request)
     }
 
     /// Whether it is in the queue, and the log would take it.
@@ -111,8 +118,7 @@ impl Ledger {
             room = room.checked_sub(cost).ok_or(Refusal::Overloaded)?;
             Ok(())
         };
-        let cheap =
-            requests.iter().map(|request| self.seen.check(request).and_then(|()| fits(request)));
+        let cheap = requests.iter().map(|request| self.check(request).and_then(|()| fits(request)));
         let mut verdicts: Vec<_> = cheap.collect();
         self.authenticate(&requests, &mut verdicts);
         let mut taken = Vec::with_capacity(requests.len());
@@ -154,7 +160,7 @@ impl Ledger {
 
     /// After a restore. The skipped blocks may have had a request that the log no longer remembers.
     fn refuse_skipped<M>(&mut self, step: &mut Step<M, Event>) {
-        let verdict = |request: &Request| Some((request.id(), self.seen.check(request).err()?));
+        let verdict = |request: &Request| Some((request.id(), self.check(request).err()?));
         for (id, reason) in self.queue.requests().filter_map(verdict).collect::<Vec<_>>() {
             let is_known = reason == Refusal::Delivered;
             self.refuse(id, if is_known { reason } else { Refusal::Unknown }, step);
@@ -165,7 +171,7 @@ impl Ledger {
     pub fn has_waiting<M>(&mut self, step: &mut Step<M, Event>) -> bool {
         loop {
             let Some(first) = self.queue.requests().next() else { return false };
-            let Err(reason) = self.seen.check(first) else { return true };
+            let Err(reason) = self.check(first) else { return true };
             self.refuse(first.id(), reason, step);
         }
     }
@@ -178,13 +184,17 @@ impl Ledger {
 
     /// The next batch's worth of waiting requests that are due. They stay until they are final.
     pub fn next_batch(&mut self, due: u64) -> Vec<Request> {
-        self.queue.take(due, &self.config, |request| self.seen.check(request).is_ok())
+        self.queue.take(due, &self.config, |request| {
+            check(&self.seen, self.agreed.as_ref(), request).is_ok()
+        })
     }
 
     /// What a leader proposes next. The others' queues may be in another order than its own, and a
     /// long one would outlast their patience. So what they say is late gets every other batch.
     pub fn next_proposal(&mut self) -> Vec<Request> {
-        let urged = self.queue.take_urged(&self.config, |request| self.seen.check(request).is_ok());
+        let urged = self.queue.take_urged(&self.config, |request| {
+            check(&self.seen, self.agreed.as_ref(), request).is_ok()
+        });
         if urged.is_empty() { self.next_batch(0) } else { urged }
     }
 
@@ -215,9 +225,11 @@ impl Ledger {
         let first = self.position() + 1;
         let requests = batches.iter().filter_map(|batch| Request::split(batch.clone(), usize::MAX));
         let new = requests.flatten().filter(|request| {
-            let is_new = self.seen.insert(request);
+            let is_new =
+                admission::is_listed(self.agreed.as_ref(), request) && self.seen.insert(request);
             if is_new {
                 self.queue.remove(&request.id());
+                self.register(height, request);
             }
             is_new
         });
@@ -275,6 +287,11 @@ impl Ledger {
         }
         self.recover_checkpoint(promises, step)
     }
+}
+
+fn check(seen: &Seen, agreed: Option<&ClientList>, request: &Request) -> Result<(), Refusal> {
+    seen.check(request)?;
+    admission::is_listed(agreed, request).then_some(()).ok_or(Refusal::NotAdmitted)
 }
 
 impl Message for LedgerMessage {

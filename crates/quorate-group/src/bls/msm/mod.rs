@@ -8,9 +8,9 @@ mod affine;
 mod buckets;
 mod curve;
 mod lists;
+mod signed_sums;
 mod split;
 mod straus;
-mod subsets;
 #[cfg(test)]
 mod tests;
 
@@ -18,7 +18,7 @@ use alloc::vec::Vec;
 
 pub(super) use self::{
     affine::{Affine, normalize},
-    subsets::subset_sums,
+    signed_sums::signed_sums,
 };
 use self::{curve::Curve, split::Parts};
 use super::BlsScalar;

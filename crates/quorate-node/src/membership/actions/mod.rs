@@ -12,7 +12,7 @@ pub(super) mod participant;
 mod parties;
 pub(super) mod poller;
 mod status;
-mod switch;
+pub(super) mod switch;
 mod unsealing;
 pub(super) mod vouching;
 pub(super) mod witnesses;

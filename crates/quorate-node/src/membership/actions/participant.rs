@@ -150,7 +150,10 @@ fn join(
     }
     let erasable = config.directory.fresh_key(&config.epoch, &occasion(&attempt.id), "now")?.key;
     let card = attempt.cards.now(me);
-    let key = config.key_of(&card)?.or(config.directory.open_reserve(&card)?);
+    let key = match config.key_of(&card)? {
+        None => config.directory.open_reserve(&card)?,
+        key => key,
+    };
     let parties =
         key.map(|key| Parties::new(ceremonies, &key, (config.shares.as_ref(), &erasable)));
     parties.transpose().map_err(invalid)

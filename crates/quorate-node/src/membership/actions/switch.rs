@@ -21,7 +21,7 @@ use crate::membership::{
 };
 
 /// The succession that this node has worked out, while it collects the signature.
-pub(super) struct Switch {
+pub(in crate::membership) struct Switch {
     unsigned: Vec<u8>,
     package: Bytes,
     ceremonies: Ceremonies,

@@ -15,7 +15,7 @@ use super::*;
 use crate::{
     NodeDir, Settings,
     membership::{
-        actions::{poller::open_report, vouching::Vouching, witnesses::Witnesses},
+        actions::{poller::open_report, switch::Switch, vouching::Vouching, witnesses::Witnesses},
         returns::{Reply, Return},
         rules::occasion,
     },
@@ -316,4 +316,44 @@ fn a_succession_takes_the_word_of_t_plus_one_present_members() {
     assert_eq!([hear(4, offer(&forged)), hear(2, offer(&true_one)), hear(3, share(2))], [[]; 3]);
     assert_eq!(hear(3, share(3)), [index(2)]);
     assert_eq!(hear(3, offer(&true_one)), [2, 3].map(index));
+}
+
+#[test]
+fn a_member_stays_in_its_epoch_until_n_minus_t_have_ended_it() {
+    let fixture = testing::committee(4, 1);
+    let (attempt, committee) = (fixture.finished_attempt(true), &fixture.committee);
+    let begin = |member| {
+        let membership = Membership::new(fixture.config(member).into(), None);
+        membership.last_state.set((0, "state".into())).unwrap();
+        let switch = Switch::begin(&membership, committee, &attempt).unwrap();
+        (switch, membership.succession_share.get().cloned())
+    };
+    let (mut switch, mut reports) = (begin(1).0, BTreeMap::new());
+    let mut hear = |member, share| {
+        reports.insert(index(member), Report::Here { excerpt: None, share });
+        let has_left = switch.finish(committee, &reports, &mut Witnesses::default()).is_some();
+        (switch.succession().is_some(), has_left)
+    };
+    assert_eq!(hear(2, begin(2).1), (true, false));
+    assert_eq!(hear(4, begin(2).1), (true, false));
+    assert_eq!(hear(3, begin(3).1), (true, true));
+}
+
+#[test]
+fn a_ticket_is_remembered_for_as_long_as_its_reserve_is_the_members_card() {
+    let mut fixture = testing::committee(4, 1);
+    let is_first = |fixture: &Fixture, member, ticket: &[u8]| {
+        fixture.directories[0].is_first_ticket(&fixture.epoch(), member, ticket).unwrap()
+    };
+    fixture.enter(&fixture.finished_attempt(true));
+    assert!(is_first(&fixture, 3, b"first") && is_first(&fixture, 4, b"first"));
+
+    // Member 4 sleeps through a second refresh, and member 3 gets a new card.
+    let mut attempt = Attempt::new(&fixture.epoch(), 1, fixture.refresh(), true);
+    let standings = Motion::Standings(fixture.directories[0].standings(&fixture.epoch()));
+    attempt.apply(&fixture.epoch(), &standings.to_bytes()).unwrap();
+    while fixture.speak(&mut attempt, &[1, 2, 3]) {}
+    fixture.enter(&attempt);
+    assert!(is_first(&fixture, 3, b"second"));
+    assert!(!is_first(&fixture, 4, b"second") && is_first(&fixture, 4, b"first"));
 }

@@ -1,7 +1,9 @@
 //! From the ceremony of version 1 to that of version 2.
 
+use quorate_client::{Charter, Order, Schedule};
+
 use super::*;
-use crate::membership::actions::vouching::Vouching;
+use crate::{NodeDir, Settings, membership::actions::vouching::Vouching};
 
 impl Fixture {
     /// As version 1 left its files, and as a coordinator can make them look.
@@ -102,4 +104,28 @@ fn a_late_member_deals_nothing_that_its_standing_key_explains() {
     let erasable = fs::read_dir(fixture.directories[3].path().join("journal/epoch-0")).unwrap();
     erasable.flatten().for_each(|file| drop(fs::remove_file(file.path())));
     assert!(fixture.motions(&attempt, &[4]).iter().all(|again| !dealings.contains(again)));
+}
+
+#[test]
+fn a_new_node_deals_nothing_in_a_founding_that_has_begun_as_version_1() {
+    let root = tempfile::TempDir::new().unwrap();
+    let (directory, address) = (NodeDir::new(root.path().join("node")), "127.0.0.1:1");
+    let settings = Settings::new(address, address).unwrap();
+    let member = directory.init(address, "http://127.0.0.1:1", &settings, &mut system_rng());
+    let schedule = Schedule::new(1, 1).unwrap();
+    directory.found(&Charter::new(vec![member.unwrap()], schedule, Order::Pbft).unwrap()).unwrap();
+
+    let config = Arc::new(directory.config().unwrap().0);
+    let mut attempt = Agenda::new(&config.epoch, false).attempt.unwrap();
+    for motion in Participant::new(&attempt).motions(&attempt, &config, true).unwrap() {
+        attempt.apply(&config.epoch, &motion);
+    }
+    assert_eq!(attempt.ceremonies.as_ref().unwrap().version(), 1);
+
+    // It has every member's signed card, and still objects.
+    let mut vouching = Vouching::default();
+    vouching.update(&Membership::new(config.clone(), None), None);
+    assert!(vouching.objection(&config, &attempt).unwrap().contains("found anew"));
+    directory.trust_unsigned_cards().unwrap();
+    assert_eq!(vouching.objection(&config, &attempt), None);
 }
