@@ -85,7 +85,11 @@ impl CipherGroup for Ristretto255 {
     const CODE: u8 = 0;
 
     fn decode_all(encodings: &[&[u8]]) -> Option<Vec<Self>> {
-        encodings.iter().map(|bytes| Self::decode(bytes).ok()).collect()
+        // The identity has one encoding, and comparing points takes four multiplications.
+        let decode = |bytes: &&[u8]| {
+            Self::vartime_decode_or_identity(bytes).ok().filter(|_| **bytes != [0; 32])
+        };
+        encodings.iter().map(decode).collect()
     }
 
     /// The doubles of many points can be encoded with one inversion, and no square root.
@@ -163,7 +167,10 @@ where
 {
     let (scalars, points): (Vec<_>, Vec<_>) = terms
         .map(|(scalar, point)| {
-            let (magnitude, negative) = vartime_magnitude(&scalar);
+            // Only one just below the order, which is just above 2²⁵², gets much shorter.
+            let may_shorten = matches!(scalar.0.as_bytes(), [.., 0xff, 0x0f] | [.., 0x10]);
+            let (magnitude, negative) =
+                if may_shorten { vartime_magnitude(&scalar) } else { (scalar, false) };
             (magnitude.0, if negative { -point } else { point })
         })
         .unzip();

@@ -96,7 +96,8 @@ fn measure(case: &Case) -> [Figures; 4] {
     if case.n > MOST_COMPARED {
         runs[1..].fill(None);
     }
-    let (rng, turns) = (&mut seeded_rng(), if case.n > 16 { 1 } else { 3 });
+    let is_quick = case.n <= 16 || case.n == MOST_COMPARED && case.group == Group::Ristretto255;
+    let (rng, turns) = (&mut seeded_rng(), if is_quick { 3 } else { 1 });
     let costs: Vec<_> = (0..turns).map(|_| runs.map(|run| Some(run?(case, rng)))).collect();
     std::array::from_fn(|column| {
         let bytes = costs[0][column].as_ref()?.bytes;

@@ -63,18 +63,39 @@ fn folding<F: Scalar>(statement: &Digest, [blinders, sums, nonces]: [&[u8]; 3]) 
     powers(hash.field(blinders).field(sums).field(nonces).scalar(), ROUNDS)
 }
 
+/// A sum of scalars in 32-bit digits, with its carries and its reduction put off.
+type Digits = [u64; 8];
+
+fn add(sum: Digits, term: &Digits) -> Digits {
+    core::array::from_fn(|place| sum[place] + term[place])
+}
+
+fn reduce<F: Scalar>(sum: Digits) -> F {
+    let (mut wide, mut carry) = ([0; 64], 0);
+    for (bytes, digit) in wide.as_chunks_mut().0.iter_mut().zip(sum.into_iter().chain([0])) {
+        carry += digit;
+        (*bytes, carry) = ((carry as u32).to_le_bytes(), carry >> 32);
+    }
+    F::from_wide(&wide)
+}
+
 /// `Σ_c e_ijc·xᶜ` for each chunk, eight rounds at a time.
 fn chunk_weights<F: Scalar>(subsets: &[u128], folding: &[F]) -> Vec<F> {
-    let (mut weights, mut table) = (vec![F::ZERO; subsets.len()], vec![F::ZERO; 256]);
+    let digits = |power: &F| -> Digits {
+        let bytes = power.to_repr();
+        core::array::from_fn(|place| u32::from_le_bytes(bytes.as_chunks().0[place]).into())
+    };
+    let (mut sums, mut table) = (vec![[0; 8]; subsets.len()], vec![[0; 8]; 256]);
     for (byte, powers) in folding.chunks(8).enumerate() {
+        let powers: Vec<_> = powers.iter().map(digits).collect();
         for bits in 1..256usize {
-            table[bits] = table[bits & (bits - 1)] + powers[bits.trailing_zeros() as usize];
+            table[bits] = add(table[bits & (bits - 1)], &powers[bits.trailing_zeros() as usize]);
         }
-        for (weight, subset) in weights.iter_mut().zip(subsets) {
-            *weight += table[usize::from(subset.to_le_bytes()[byte])];
+        for (sum, subset) in sums.iter_mut().zip(subsets) {
+            *sum = add(*sum, &table[usize::from(subset.to_le_bytes()[byte])]);
         }
     }
-    weights
+    sums.into_iter().map(reduce).collect()
 }
 
 /// Within 2⁻¹²⁸ of uniform below `limit`, with no retry loop.

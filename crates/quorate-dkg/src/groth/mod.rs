@@ -151,7 +151,9 @@ pub(crate) fn verify<G: Group>(
 ) -> Result<Vec<G>, &'static str> {
     let Dealing { statement, commitment, ciphertexts, sharing, chunking } =
         Dealing::<G>::read(setting, bytes).ok_or("a point or a number in it is out of range")?;
-    let weights = Transcript::new("dkg/equations").field(statement).field(bytes).squeeze();
+    let [.., sharing_len, chunking_len] = lengths::<G>(setting.k, setting.receivers.len());
+    let proofs = &bytes[bytes.len() - sharing_len - chunking_len..];
+    let weights = Transcript::new("dkg/equations").field(statement).field(proofs).squeeze();
     let mut equations = Equations::new(setting.receivers, weights);
     chunking.add_to(&statement, &mut equations);
     let holds =

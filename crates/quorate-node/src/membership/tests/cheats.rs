@@ -343,7 +343,8 @@ fn a_member_stays_in_its_epoch_until_n_minus_t_have_ended_it() {
 fn a_ticket_is_remembered_for_as_long_as_its_reserve_is_the_members_card() {
     let mut fixture = testing::committee(4, 1);
     let is_first = |fixture: &Fixture, member, ticket: &[u8]| {
-        fixture.directories[0].is_first_ticket(&fixture.epoch(), member, ticket).unwrap()
+        let config = fixture.config(1);
+        config.directory.is_first_ticket(&config.epoch, member, ticket).unwrap()
     };
     fixture.enter(&fixture.finished_attempt(true));
     assert!(is_first(&fixture, 3, b"first") && is_first(&fixture, 4, b"first"));
