@@ -8,7 +8,7 @@ import { promisify } from "node:util";
 
 import { HttpCachingChain, HttpChainClient } from "drand-client";
 
-const program =
+export const program =
   process.env.QUORATE ?? fileURLToPath(new URL("../target/debug/quorate", import.meta.url));
 
 /** Runs the program to its end, and returns its standard output. */

@@ -28,7 +28,7 @@ pub enum NodeError {
     Diverged { height: u64 },
 
     #[error(
-        "this client is not admitted: its key is not among the clients in the members' group file"
+        "this client is not admitted: too few members have its key among the clients in their group files"
     )]
     NotAdmitted,
     #[error("try later: {0}")]

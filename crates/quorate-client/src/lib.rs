@@ -69,11 +69,13 @@ pub use self::http::{BeaconClient, LogClient, LogReader};
 pub mod internal {
     pub use crate::{
         committee::{
-            Terms,
             address::{check_address, check_url, read_address},
+            admission::Edition,
             member::{check_members, seat_of},
+            misgivings::misgivings,
             standing::Standing,
             succession::{self, Succession},
+            terms::{Restart, Terms},
         },
         error::invalid,
     };

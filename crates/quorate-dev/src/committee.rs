@@ -45,6 +45,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, json: bool) -> Result<()> {
+    args.dir.iter().try_for_each(|dir| crate::owner::become_owner(&dir.join("node-1")))?;
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
         let termination = signals::termination()?;
         let layout = Layout::prepare(args)?;

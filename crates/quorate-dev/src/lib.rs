@@ -9,6 +9,8 @@ pub mod layout;
 #[doc(hidden)]
 pub mod node;
 #[doc(hidden)]
+pub mod owner;
+#[doc(hidden)]
 pub mod processes;
 mod signals;
 #[doc(hidden)]

@@ -22,6 +22,7 @@ pub struct Args {
 }
 
 pub fn run(Args { dir, log_level, supervised }: Args) -> Result<()> {
+    crate::owner::become_owner(&dir)?;
     tracing_subscriber::fmt()
         .with_writer(io::stderr)
         .with_max_level(log_level)

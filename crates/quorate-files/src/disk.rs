@@ -269,6 +269,12 @@ fn parent(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
+/// Keeps others who read, change and replace this file waiting, until the result is dropped.
+pub fn lock_for_edit(path: &Path) -> Option<File> {
+    // The file itself is replaced. Where a directory cannot be locked, edits can only cross.
+    File::open(parent(path)).ok().filter(|directory| directory.lock().is_ok())
+}
+
 /// Makes a rename or a removal durable.
 pub fn sync_directory(directory: &Path) -> Result<(), PathError> {
     if cfg!(unix) {

@@ -12,16 +12,18 @@ use quorate_files::Document;
 use crate::{
     beacon,
     epoch::Epoch,
+    links::Call,
     log::{Application, backfill},
     membership::{
         actions::Package,
+        hello::{Hello, Remains},
         returns::{Reply, Return},
-        rules::{Agenda, Attempt, Motion},
+        rules::{Agenda, Attempt, Motion, restart::Approval},
     },
     state::State,
     storage::{
         Settings,
-        directory::{epochs::split_handover, own_keys::Reserve},
+        directory::{Restarting, epochs::split_handover, own_keys::Reserve},
         journal,
         page::Page,
     },
@@ -44,6 +46,9 @@ pub fn reencode_frame(frame: &[u8]) -> impl Iterator<Item = Vec<u8>> {
         Package::from_bytes(frame).map(|package| package.to_bytes().into()),
         again::<Return>(frame),
         again::<Reply>(frame),
+        again::<Call>(frame),
+        again::<Hello>(frame),
+        again::<Remains>(frame),
         Envelope::parse(frame).map(|envelope| envelope.to_bytes()),
     ]
     .into_iter()
@@ -66,9 +71,15 @@ pub fn read_change(bytes: &[u8], committee: &Committee) {
     let epoch = Epoch::Founded(committee.clone().into());
     for is_upgraded in [false, true] {
         assert!(Agenda::new(&epoch, is_upgraded).apply(&epoch, bytes).is_none());
+        assert!(Approval::open(&epoch, is_upgraded, &Bytes::copy_from_slice(bytes)).is_none());
+        Agenda::new(&epoch, is_upgraded).apply_from(
+            &epoch,
+            (epoch.size().parties().next().expect("it has a member"), 1),
+            bytes,
+        );
     }
     assert!(wire::decode::<Return>(bytes).and_then(|it| it.verify(committee)).is_none());
-    drop(Reserve::from_bytes(bytes));
+    drop((Reserve::from_bytes(bytes), Restarting::from_bytes(bytes)));
     assert!(Succession::open(committee, bytes).is_none());
     drop((
         Agenda::restore(&epoch, bytes),

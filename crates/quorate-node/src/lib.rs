@@ -30,9 +30,13 @@ mod state;
 
 mod membership;
 
+mod health;
+
 mod http;
 
 mod node;
+
+mod tools;
 
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]
@@ -52,6 +56,17 @@ pub use quorate_client::{
 };
 pub use state::{Call, StateMachine};
 pub use storage::{NodeDir, Settings};
+
+/// What the program shares with the node. Not part of the stable interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use quorate_client::internal::misgivings;
+
+    pub use crate::tools::{
+        doctor::{Finding, Verdict, examine},
+        restart::propose_restart,
+    };
+}
 
 /// The time since 1970.
 fn now() -> Duration {

@@ -1,3 +1,8 @@
+use std::{
+    sync::{Mutex, PoisonError, atomic::AtomicU64},
+    time::{Duration, Instant},
+};
+
 use prometheus_client::{
     encoding::text::encode,
     metrics::{
@@ -33,6 +38,11 @@ pub(crate) struct Metrics {
     pub epoch: Gauge,
     pub is_changing: Gauge,
     pub alarms: Gauge,
+    problems: Family<[(&'static str, &'static str); 1], Gauge>,
+    pub clock_offset: Gauge<f64, AtomicU64>,
+    pub damage: Gauge,
+    /// Since when a request has waited here with the log standing still.
+    waiting_since: Mutex<Option<Instant>>,
 }
 
 impl Metrics {
@@ -107,6 +117,22 @@ impl Metrics {
                 "Whether keys are being made or reshared",
                 Gauge::default()
             ),
+            problems: register!(
+                "problem",
+                "Whether the node has a problem of this kind",
+                Family::<_, Gauge>::default()
+            ),
+            clock_offset: register!(
+                "clock_offset_seconds",
+                "How far this clock is ahead of the other members' median",
+                Gauge::<f64, AtomicU64>::default()
+            ),
+            damage: register!(
+                "storage_damage",
+                "How often stored rounds or entries were found damaged since the start",
+                Gauge::default()
+            ),
+            waiting_since: Mutex::default(),
             registry,
         };
         // Reading creates the series, so that a peer that never connects shows as down.
@@ -125,6 +151,19 @@ impl Metrics {
         if count.is_power_of_two() {
             tracing::warn!("member {peer} misbehaved (fault {count}): {fault}");
         }
+    }
+
+    pub fn set_problem(&self, kind: &'static str, is_present: bool) {
+        self.problems.get_or_create(&[("kind", kind)]).set(is_present.into());
+    }
+
+    pub fn set_waiting_since(&self, since: Option<Instant>) {
+        *self.waiting_since.lock().unwrap_or_else(PoisonError::into_inner) = since;
+    }
+
+    pub fn waiting(&self) -> Duration {
+        let since = self.waiting_since.lock().unwrap_or_else(PoisonError::into_inner);
+        since.map_or(Duration::ZERO, |since| since.elapsed())
     }
 
     pub fn count_response(&self, status: u16) {

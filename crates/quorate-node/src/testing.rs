@@ -7,7 +7,11 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use tempfile::TempDir;
 
-use crate::{Committee, NodeDir, Order, Settings, epoch::Epoch};
+use crate::{
+    Committee, NodeDir, Order, Settings,
+    epoch::Epoch,
+    storage::page::{Head, Page, PageEntry, PageWriter},
+};
 
 pub struct Fixture {
     _root: TempDir,
@@ -47,4 +51,20 @@ pub fn committee(n: usize, genesis_time: u64) -> Fixture {
         .zip(&keys)
         .for_each(|(directory, key)| directory.join(&committee, key).unwrap());
     Fixture { _root: root, committee, directories, sockets }
+}
+
+/// One entry a page.
+pub fn pages(count: u64, number: u64) -> Vec<Page> {
+    let page = |head: &mut Head, _| {
+        let mut writer = PageWriter::new(*head);
+        writer.push(&PageEntry {
+            client: [0; 32],
+            number,
+            is_sealed: false,
+            randomness: [0; 32],
+            content: None,
+        });
+        writer.finish().pop().inspect(|page| *head = page.head)
+    };
+    (0..count).scan(Head::default(), page).collect()
 }

@@ -51,7 +51,7 @@ fn backward_imports(directory: &str, root: &str, layers: &str) -> Vec<String> {
 
 #[test]
 fn modules_import_only_those_before_them() {
-    let node = "epoch metrics storage links beacon log state membership http node";
+    let node = "epoch metrics storage links beacon log state membership health http node tools";
     let commands = "beacon client deal decrypt secret dkg group inspect node";
     for (directory, root, layers) in [
         ("quorate-node/src", "crate::", node),

@@ -5,8 +5,12 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use quorate::{coin::beacon::Schedule, prelude::system_rng};
+use quorate_dev::owner::become_owner;
 use quorate_files::disk::{self, Access, AtPath, Existing, PendingFiles};
-use quorate_node::{Charter, Committee, IdentityKey, Member, MemberKeys, Order, Proposal};
+use quorate_node::{
+    Charter, Committee, IdentityKey, Index, Member, MemberKeys, Order, Proposal,
+    internal::propose_restart,
+};
 
 use super::{beacon, client};
 use crate::{
@@ -41,9 +45,9 @@ pub enum Command {
         #[arg(required = true, value_name = "MEMBERFILE")]
         members: Vec<PathBuf>,
     },
-    /// Add clients to a group file; it takes effect once the members have restarted with it
+    /// Add clients to a group file; in a node's own, that is its operator's vote
     Admit(Clients),
-    /// Have the members refuse clients, once they have restarted with the group file
+    /// Take clients off a group file; in a node's own, that is its operator's vote
     Revoke(Clients),
     /// Propose new shares of the same keys, for these members or others; operators then `node approve`
     Propose {
@@ -59,6 +63,15 @@ pub enum Command {
         /// A member that is to get a new card: the member.json from its `node restore`. May be repeated
         #[arg(long, value_name = "MEMBERFILE")]
         restore: Vec<PathBuf>,
+        /// Move the committee to this orderer: async, pbft or hybrid
+        #[arg(long)]
+        order: Option<Order>,
+        /// Give up a log that has stopped for good, and go on from the longest that a member has
+        #[arg(long)]
+        restart: bool,
+        /// With --restart: a member that is not to be asked, by index or identity. May be repeated
+        #[arg(long, value_name = "MEMBER", requires = "restart")]
+        without: Vec<String>,
         /// Where to write the proposal; nothing is overwritten
         #[arg(long, value_name = "FILE")]
         out: PathBuf,
@@ -112,8 +125,9 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             let members = members.iter().map(|path| disk::load(path, Member::from_document));
             let members: Vec<_> = members.collect::<Result<_, _>>()?;
             let clients = admit.iter().map(|client| client::public_key(client));
-            let (clients, is_fragile): (Vec<_>, _) =
-                (clients.collect::<Result<_>>()?, members.len() < 4);
+            let clients: Vec<_> = clients.collect::<Result<_>>()?;
+            service::warn_of_addresses(&members);
+            service::warn_of_size(members.len());
             let facts = match dkg {
                 true => write_charter(Charter::new(members, schedule, order)?, &clients, &out)?,
                 false => deal(
@@ -122,24 +136,34 @@ pub fn run(command: Command, report: Report) -> Result<()> {
                     &out,
                 )?,
             };
-            if is_fragile {
-                note("warning: with fewer than 4 members, one fault stops the rounds");
-            }
             report.facts(facts)
         }
-        Command::Propose { group, add, remove, restore, out } => {
+        Command::Propose { group, add, remove, restore, order, restart, without, out } => {
             let committee = Committee::load(&group)?;
             let joining = add.iter().map(|path| disk::load(path, Member::from_document));
             let joining: Vec<_> = joining.collect::<Result<_, _>>()?;
-            let leaving: Vec<_> =
-                remove.iter().map(|it| find_member(&committee, it)).collect::<Result<_>>()?;
+            let leaving: Vec<_> = remove
+                .iter()
+                .map(|it| Ok(*find_member(&committee, it)?.1.identity()))
+                .collect::<Result<_>>()?;
             let mut proposal = Proposal::new(&committee, &leaving, &joining, &mut system_rng())?;
             for path in &restore {
                 proposal = proposal
                     .restoring(&committee, &disk::load(path, Member::from_document)?)
                     .at(path)?;
             }
+            if let Some(order) = order.filter(|order| *order != committee.order()) {
+                proposal = proposal.with_order(order);
+            }
+            if restart {
+                let without = without.iter().map(|it| Ok(find_member(&committee, it)?.0));
+                let notes;
+                (proposal, notes) =
+                    propose_restart(&committee, proposal, &without.collect::<Result<Vec<_>>>()?)?;
+                notes.into_iter().for_each(note);
+            }
             service::warn_of_unsigned(&joining);
+            service::warn_of_proposal(&proposal, &committee);
             disk::write(&out, &proposal.to_json(), Access::Public, Existing::Refuse)?;
             note(format_args!(
                 "It is carried out once {} operators have run `quorate node approve` on it.",
@@ -151,22 +175,23 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             let known = Committee::load(&group)?;
             let latest = known.fetch_latest(timeout)?;
             if latest != known {
+                node_of(&group).map(become_owner).transpose()?;
                 disk::write(&group, &latest.to_json(), Access::Public, Existing::Replace)?;
             }
             report.facts(service::committee(&latest))
         }
-        Command::Admit(Clients { group, clients }) => change(&group, report, |committee| {
-            clients.iter().try_for_each(|client| Ok(committee.admit(client::public_key(client)?)?))
-        }),
-        Command::Revoke(Clients { group, clients }) => change(&group, report, |committee| {
-            clients.iter().try_for_each(|client| {
-                let key = client::public_key(client)?;
-                ensure!(
-                    committee.clients().contains(&key),
-                    "{client}: this client is not admitted"
-                );
-                Ok(committee.revoke(&key)?)
-            })
+        Command::Admit(clients) => {
+            change(&clients, report, |committee, _, key| Ok(committee.admit(key)?))
+        }
+        Command::Revoke(clients) => change(&clients, report, |committee, name, key| {
+            // The log may have carried it out before this operator came to vote.
+            let is_revoked =
+                committee.edition().is_some() && committee.signers().any(|it| it == key);
+            ensure!(
+                committee.clients().contains(&key) || is_revoked,
+                "{name}: this client is not admitted"
+            );
+            Ok(committee.revoke(&key)?)
         }),
         Command::Show { group } => report.facts(service::committee(&Committee::load(&group)?)),
         Command::Info { group, output } => {
@@ -205,25 +230,43 @@ fn deal(
     Ok(service::committee(&committee))
 }
 
-fn find_member(committee: &Committee, name: &str) -> Result<IdentityKey> {
+fn find_member<'a>(committee: &'a Committee, name: &str) -> Result<(Index, &'a Member)> {
     let (number, key) = (name.trim().parse::<usize>().ok(), arguments::hex_array(name).ok());
-    let is_named = |(index, member): &(usize, &Member)| {
-        Some(*index) == number || Some(member.identity().as_bytes()) == key.as_ref()
+    let is_named = |(index, member): &(Index, &Member)| {
+        Some(usize::from(*index)) == number || Some(member.identity().as_bytes()) == key.as_ref()
     };
-    let found = (1..).zip(committee.members()).find(is_named);
-    found
-        .map(|(_, member)| *member.identity())
+    committee
+        .indexed_members()
+        .find(is_named)
         .with_context(|| format!("{name}: there is no such member"))
 }
 
+/// The node whose own group file this is.
+fn node_of(group: &Path) -> Option<&Path> {
+    let directory =
+        group.parent().map(|it| if it.as_os_str().is_empty() { Path::new(".") } else { it });
+    directory.filter(|it| group.ends_with("group.json") && it.join("node.json").exists())
+}
+
 fn change(
-    group: &Path,
+    Clients { group, clients }: &Clients,
     report: Report,
-    edit: impl FnOnce(&mut Committee) -> Result<()>,
+    edit: impl Fn(&mut Committee, &str, IdentityKey) -> Result<()>,
 ) -> Result<()> {
-    let mut committee = Committee::load(group)?;
-    edit(&mut committee)?;
+    let keys =
+        clients.iter().map(|client| client::public_key(client)).collect::<Result<Vec<_>>>()?;
+    node_of(group).map(become_owner).transpose()?;
+    let (_editing, mut committee) = (disk::lock_for_edit(group), Committee::load(group)?);
+    clients.iter().zip(keys).try_for_each(|(name, key)| edit(&mut committee, name, key))?;
     disk::write(group, &committee.to_json(), Access::Public, Existing::Replace)?;
-    note("Every member needs this change in its own group.json, and then a restart.");
+    let needed = committee.size().all_honest();
+    match node_of(group) {
+        Some(_) => note(format_args!(
+            "This is your vote, and it takes {needed}. The node passes it on, and `quorate node status` shows the others'."
+        )),
+        None => note(format_args!(
+            "This is no node's own file. It takes the same change in those of {needed} members."
+        )),
+    }
     report.facts(service::committee(&committee))
 }

@@ -19,7 +19,7 @@ use serde_json::json;
 use super::client::Connection;
 use crate::{
     input::{self, Input},
-    output::{Output, Report},
+    output::{Output, Report, note},
 };
 
 /// For how long `show` waits for a node that is fetching the log itself.
@@ -145,11 +145,20 @@ fn verify_equivocation(group: &Path, path: &Path, report: Report) -> Result<()> 
 
 fn show(reader: &LogReader, mut next: Option<u64>, mut left: usize, follow: bool) -> Result<()> {
     let (mut output, mut last_answer) = (BufWriter::new(io::stdout().lock()), Instant::now());
+    let (mut has_answered, mut is_waiting) = (false, false);
+    let is_gone = |error: &NodeError| error.to_string().contains("HTTP 410");
     while left > 0 {
         let entries = match reader.entries(next) {
             Err(NodeError::TryLater(_)) if last_answer.elapsed() < PATIENCE => None,
+            // The node has answered before, so it is restarting.
+            Err(error) if follow && has_answered && !is_gone(&error) => {
+                if !std::mem::replace(&mut is_waiting, true) {
+                    note(format_args!("{error}; waiting for the node"));
+                }
+                None
+            }
             entries => {
-                last_answer = Instant::now();
+                (last_answer, has_answered, is_waiting) = (Instant::now(), true, false);
                 Some(entries?)
             }
         };

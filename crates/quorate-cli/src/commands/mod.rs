@@ -9,6 +9,7 @@ pub mod draw;
 pub mod encrypt;
 pub mod frost;
 pub mod group;
+mod health;
 pub mod inspect;
 pub mod log;
 pub mod node;

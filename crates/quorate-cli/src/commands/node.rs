@@ -1,15 +1,15 @@
 use std::{
     num::NonZeroU64,
     path::{Path, PathBuf},
-    time::Duration,
 };
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, ensure};
 use quorate::prelude::system_rng;
+use quorate_dev::owner::become_owner;
 use quorate_files::disk::{self, AtPath};
-use quorate_node::{BeaconClient, Charter, Committee, MemberKeys, NodeDir, Proposal, Settings};
-use serde_json::Value;
+use quorate_node::{Charter, Committee, MemberKeys, NodeDir, Proposal, Settings};
 
+use super::health;
 use crate::{
     facts::service,
     output::{Report, note},
@@ -70,7 +70,12 @@ pub enum Command {
     },
     /// Make rounds and order requests until SIGINT or SIGTERM
     Run(quorate_dev::node::Args),
-    /// Ask a running node how it is; exit 1 if it is down or behind, or has raised an alarm
+    /// Check a node's files, their owner, the addresses, and the other members' ports, clocks and versions
+    Doctor {
+        #[command(flatten)]
+        dir: Dir,
+    },
+    /// Ask a running node how it is; exit 1 if it is down or has a problem
     Status {
         /// The node's directory
         #[arg(long, required_unless_present = "url")]
@@ -93,8 +98,16 @@ pub fn run(command: Command, report: Report) -> Result<()> {
         Command::Init { dir: Dir { dir }, address, listen, http, url, retain } => {
             let settings =
                 Settings::new(listen.as_ref().unwrap_or(&address), &http)?.with_retention(retain);
+            let is_url_guessed = url.is_none();
             let url = url.unwrap_or_else(|| default_url(&address, &http));
+            become_owner(&dir)?;
             let member = NodeDir::new(&dir).init(&address, &url, &settings, &mut system_rng())?;
+            service::warn_of_addresses(std::slice::from_ref(&member));
+            if is_url_guessed && is_loopback(&http) && !is_loopback(&address) {
+                note(format_args!(
+                    "warning: HTTP stays on {http}, so clients cannot reach {url}. Give --http 0.0.0.0:PORT, or --url for a proxy."
+                ));
+            }
             note(format_args!(
                 "Send {} to whoever runs `quorate group create` or `propose`.",
                 dir.join("member.json").display()
@@ -107,13 +120,16 @@ pub fn run(command: Command, report: Report) -> Result<()> {
         Command::Approve { dir: Dir { dir }, restore, proposal: path } => {
             let (directory, proposal) =
                 (NodeDir::new(dir), disk::load(&path, Proposal::from_document)?);
+            become_owner(directory.path())?;
             let committee = directory.committee()?;
             let fingerprints: Vec<_> = restore.iter().map(String::as_str).collect();
             directory.approve_restoring(&proposal, &fingerprints).at(path)?;
+            service::warn_of_proposal(&proposal, &committee);
             note("The node passes this on. `quorate node status` shows whom the change waits for.");
             report.facts(service::proposal(&proposal, Some(&committee)))
         }
         Command::Restore { dir: Dir { dir } } => {
+            become_owner(&dir)?;
             let member = NodeDir::new(&dir).restore()?;
             note(format_args!(
                 "Run the node, send {} to whoever runs `quorate group propose --restore`, and tell the \
@@ -123,6 +139,7 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             report.facts(service::member(&member))
         }
         Command::TrustUnsignedCards { dir: Dir { dir } } => {
+            become_owner(&dir)?;
             NodeDir::new(dir).trust_unsigned_cards()?;
             note(
                 "Whoever made an unsigned card gets that member's shares. Check each fingerprint with its operator.",
@@ -130,9 +147,10 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             Ok(())
         }
         Command::Run(args) => quorate_dev::node::run(args),
+        Command::Doctor { dir: Dir { dir } } => health::doctor(&NodeDir::new(dir), report),
         Command::Status { dir, url } => {
             let url = url.map_or_else(|| local_url(&NodeDir::new(dir.unwrap_or_default())), Ok)?;
-            status(&url, report)
+            health::status(&url, report)
         }
     }
 }
@@ -141,7 +159,9 @@ fn join(directory: &NodeDir, path: &Path, key: Option<PathBuf>, report: Report) 
     if disk::load(path, |document| Ok(document.format() == Some("charter")))? {
         ensure!(key.is_none(), "a charter's members generate their shares, so leave out --key");
         let charter = disk::load(path, Charter::from_document)?;
+        become_owner(directory.path())?;
         directory.found(&charter).at(path)?;
+        service::warn_of_addresses(charter.members());
         service::warn_of_unsigned(charter.members());
         note("Compare the charter's id with the other operators', and then `quorate node run`.");
         return report.facts(service::charter(&charter));
@@ -150,6 +170,7 @@ fn join(directory: &NodeDir, path: &Path, key: Option<PathBuf>, report: Report) 
     if let Some(key) = key {
         let shares =
             disk::load(&key, |document| MemberKeys::from_document(document, committee.keys()))?;
+        become_owner(directory.path())?;
         directory.join(&committee, &shares)?;
     } else {
         let own = *directory.member()?.identity();
@@ -160,11 +181,13 @@ fn join(directory: &NodeDir, path: &Path, key: Option<PathBuf>, report: Report) 
             !is_dealt_in,
             "this node is a first member: give its shares with --key, or join with the charter"
         );
+        become_owner(directory.path())?;
         directory.follow(&committee)?;
         note(
             "This node has no shares. Run it, and have the members approve a proposal that lists it.",
         );
     }
+    service::warn_of_addresses(committee.members());
     report.facts(service::committee(&committee))
 }
 
@@ -174,53 +197,13 @@ fn default_url(address: &str, http: &str) -> String {
     format!("http://{host}:{port}")
 }
 
+fn is_loopback(address: &str) -> bool {
+    let address = address.trim();
+    address.starts_with("localhost:")
+        || address.parse::<std::net::SocketAddr>().is_ok_and(|it| it.ip().is_loopback())
+}
+
 fn local_url(directory: &NodeDir) -> Result<String> {
     let url = format!("http://{}", directory.settings()?.http());
     Ok(url.replace("//0.0.0.0:", "//127.0.0.1:").replace("//[::]:", "//[::1]:"))
-}
-
-fn status(url: &str, report: Report) -> Result<()> {
-    let status = BeaconClient::new(url)?.with_timeout(Duration::from_secs(5)).status()?;
-    let members = status.list("members").at(url)?.iter().map(|member| {
-        let line = format!(
-            "{} {}, {} faults",
-            member["index"],
-            member["link"].as_str().unwrap_or("?"),
-            member["faults"]
-        );
-        if report.json { member.clone() } else { Value::from(line) }
-    });
-    let fields = [
-        "role",
-        "index",
-        "epoch",
-        "chain_hash",
-        "current",
-        "expected",
-        "healthy",
-        "order",
-        "position",
-        "voting",
-        "fetching",
-        "change",
-        "keys_rotate",
-        "alarms",
-    ];
-    let facts = fields.into_iter().filter_map(|field| Some((field, status.get(field)?.clone())));
-    report.facts(facts.chain([("members", members.collect())]).collect())?;
-    ensure!(
-        status.list("alarms").ok().is_none_or(<[_]>::is_empty),
-        "the node has raised an alarm; once it is dealt with, delete alarms.txt in its directory"
-    );
-    match (
-        status.value("healthy").at(url)?,
-        status.value::<u64>("current"),
-        status.value::<u64>("expected"),
-    ) {
-        (true, ..) => Ok(()),
-        (_, Ok(current), Ok(expected)) => {
-            bail!("the node is {} rounds behind", expected.saturating_sub(current))
-        }
-        _ => bail!("the node has no shares, and serves nothing"),
-    }
 }

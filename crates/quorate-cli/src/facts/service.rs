@@ -1,7 +1,7 @@
 //! A committee and its documents, in facts.
 
 use quorate::{coin::beacon::Chain, group::hex};
-use quorate_node::{Charter, Committee, Member, Proposal};
+use quorate_node::{Charter, Committee, Member, Proposal, internal::misgivings};
 use serde_json::Value;
 
 use super::Facts;
@@ -78,6 +78,10 @@ pub fn proposal(proposal: &Proposal, committee: Option<&Committee>) -> Facts {
         ("members", members(proposal.members())),
         ("cards", cards(proposal.members())),
     ];
+    facts.extend(proposal.order().map(|order| ("order", order.name().into())));
+    facts.extend(
+        proposal.restart().map(|restart| ("restart_after_position", restart.position.into())),
+    );
     if let Some(committee) = committee {
         facts.push(("joining", only_in(proposal.members(), committee.members())));
         facts.push(("leaving", only_in(committee.members(), proposal.members())));
@@ -96,6 +100,36 @@ pub fn warn_of_unsigned<'a>(members: impl IntoIterator<Item = &'a Member>) {
         note(format_args!(
             "warning: the card of the member at {} is not signed, so no shares go to it until that node runs",
             member.address()
+        ));
+    }
+}
+
+pub fn warn_of_addresses(members: &[Member]) {
+    misgivings(members).iter().for_each(|misgiving| note(format_args!("warning: {misgiving}")));
+}
+
+pub fn warn_of_size(n: usize) {
+    if n < 4 {
+        note("warning: with fewer than 4 members, one fault stops the rounds");
+    }
+}
+
+/// For whoever writes or approves it.
+pub fn warn_of_proposal(proposal: &Proposal, committee: &Committee) {
+    let (n, t) = (proposal.members().len(), committee.size().t());
+    warn_of_addresses(proposal.members());
+    warn_of_size(n);
+    if (4..=3 * t).contains(&n) {
+        note(format_args!(
+            "warning: {n} members tolerate {} faulty, and the present ones {t}",
+            (n - 1) / 3
+        ));
+    }
+    if let Some(restart) = proposal.restart() {
+        note(format_args!(
+            "warning: this gives up the present log, and goes on after position {}. Later entries, if any node has \
+            executed some, and all stored replies are lost.",
+            restart.position
         ));
     }
 }

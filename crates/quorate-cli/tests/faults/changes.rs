@@ -64,7 +64,6 @@ fn files(path: &Path) -> Vec<(String, Vec<u8>)> {
 }
 
 fn changes_under_load(order: Order) {
-    let _turn = take_turn();
     let (mut fleet, rng) = (Fleet::new(7, None), &mut ChaCha8Rng::seed_from_u64(order as u64));
     let mut members: Vec<_> = (1..=7).map(|node| fleet.init(node, None)).collect();
     let (schedule, identity) = (fleet::schedule(), Identity::generate(&mut system_rng()));

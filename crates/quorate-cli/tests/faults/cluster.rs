@@ -65,6 +65,11 @@ impl Cluster {
         (cluster, clients)
     }
 
+    pub fn client(&self, identity: &Identity) -> LogClient {
+        LogClient::new(self.committee.clone(), identity.clone())
+            .with_timeout(Duration::from_secs(60))
+    }
+
     /// Sends the clients of a member to a forger that has its key.
     pub fn forge(&mut self, node: usize) -> Forger {
         let key = quorate_files::disk::load(

@@ -7,6 +7,7 @@ use std::{
     num::NonZeroU64,
     path::{Path, PathBuf},
     process::{Child, Command},
+    sync::atomic::{AtomicU32, Ordering},
     thread::sleep,
     time::{Duration, SystemTime},
 };
@@ -34,8 +35,13 @@ fn run(program: &str, arguments: &str) {
 fn free_addresses(count: usize) -> Vec<String> {
     let is_free =
         |address: &String| TcpListener::bind(address).is_ok() && UdpSocket::bind(address).is_ok();
-    let ports = 30_000 + std::process::id() % 200 * 10..32_700;
-    ports.map(|port| format!("127.0.0.1:{port}")).filter(is_free).take(count).collect()
+    static TAKEN: AtomicU32 = AtomicU32::new(0);
+    let next = || 20_000 + std::process::id() % 60 * 200 + TAKEN.fetch_add(1, Ordering::Relaxed);
+    std::iter::repeat_with(next)
+        .map(|port| format!("127.0.0.1:{port}"))
+        .filter(is_free)
+        .take(count)
+        .collect()
 }
 
 /// Nodes as processes, by the numbers of their directories.
@@ -45,6 +51,8 @@ pub struct Fleet {
     namespaces: Option<String>,
     pub addresses: Vec<String>,
     running: BTreeMap<usize, Child>,
+    /// For the nodes that start from now on.
+    pub environment: Vec<(&'static str, String)>,
 }
 
 impl Fleet {
@@ -53,7 +61,13 @@ impl Fleet {
             Some(_) => (1..=count).map(|node| format!("10.77.0.{node}:7400")).collect(),
             None => free_addresses(count),
         };
-        Self { root: tempfile::tempdir().unwrap(), namespaces, addresses, running: BTreeMap::new() }
+        Self {
+            root: tempfile::tempdir().unwrap(),
+            namespaces,
+            addresses,
+            running: BTreeMap::new(),
+            environment: Vec::new(),
+        }
     }
 
     pub fn init(&self, node: usize, retain: Option<NonZeroU64>) -> Member {
@@ -98,6 +112,7 @@ impl Fleet {
             .open(self.directory(node).join("node.log"))
             .unwrap();
         command.args(["node", "run", "--supervised", "--dir"]).arg(self.directory(node));
+        command.envs(self.environment.iter().cloned());
         self.running
             .insert(node, command.stdin(std::process::Stdio::piped()).stderr(log).spawn().unwrap());
     }
@@ -114,6 +129,13 @@ impl Fleet {
             child.kill().unwrap();
         }
         children.iter_mut().for_each(|(_, child)| drop(child.wait()));
+    }
+
+    /// As a service manager would.
+    pub fn stop(&mut self, node: usize) {
+        let mut child = self.running.remove(&node).unwrap();
+        drop(child.stdin.take());
+        assert!(child.wait().unwrap().success());
     }
 
     pub fn pause(&self, node: usize, duration: Duration) {
@@ -151,6 +173,23 @@ impl Fleet {
         cut().for_each(|(a, b)| {
             run("ip", &format!("-n {prefix}{a} neigh del 10.77.0.{b} dev eth0"))
         });
+    }
+
+    /// Gives the exit code, and all that it has printed.
+    pub fn program(&self, line: &str) -> (i32, String) {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_quorate"));
+        let output = command.args(line.split(' ')).current_dir(self.root.path()).output().unwrap();
+        (
+            output.status.code().unwrap(),
+            String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
+        )
+    }
+
+    #[track_caller]
+    pub fn ok(&self, line: &str) -> String {
+        let (code, said) = self.program(line);
+        assert_eq!(code, 0, "{line}: {said}");
+        said
     }
 
     pub fn reader(&self, node: usize) -> LogReader {

@@ -9,6 +9,9 @@ mod cluster;
 mod fleet;
 mod forger;
 mod memory;
+mod mistakes;
+mod operators;
+mod restarts;
 mod theft;
 mod upgrade;
 
@@ -26,7 +29,7 @@ use cluster::{Cluster, HONEST, LIAR, TWIN};
 use quorate_node::{LogClient, LogEntry, NodeError, Order, Sealing};
 use rand::{RngExt, SeedableRng};
 
-/// The tests share the machine's ports and cores, so they take turns.
+/// For the tests that have the namespaces, or measure, and so must be alone.
 static TURN: Mutex<()> = Mutex::new(());
 
 fn take_turn() -> impl Drop {
@@ -107,11 +110,11 @@ impl Drop for Stop<'_> {
 }
 
 fn survives(order: Order) {
-    let _turn = take_turn();
+    let _turn = std::env::var_os("QUORATE_NAMESPACES").map(|_| take_turn());
     let wanted = std::env::var("QUORATE_KILLS").map_or(6, |kills| kills.parse().unwrap());
     let (mut cluster, clients) = Cluster::with_liar(order, 3);
     let (acknowledged, stop) = (Mutex::new(Vec::new()), AtomicBool::new(false));
-    let (rng, mut kills, mut events) = (&mut rand_chacha::ChaCha8Rng::seed_from_u64(1), 0, [0; 7]);
+    let (rng, mut kills, mut events) = (&mut rand_chacha::ChaCha8Rng::seed_from_u64(1), 0, [0; 8]);
     thread::scope(|scope| {
         let (acknowledged, stop) = (&acknowledged, Stop(&stop));
         for (name, client) in clients.iter().enumerate() {
@@ -126,7 +129,7 @@ fn survives(order: Order) {
             let kind = if turn < events.len() {
                 turn
             } else {
-                [0, 0, 0, 1, 1, 2, 2, 3, 4, 5, 6][rng.random_range(0..11)]
+                [0, 0, 0, 1, 1, 2, 2, 3, 4, 5, 6, 7, 7, 7][rng.random_range(0..14)]
             };
             let (node, a_while) =
                 (HONEST[rng.random_range(0..3)], Duration::from_millis(rng.random_range(0..800)));
@@ -141,6 +144,10 @@ fn survives(order: Order) {
                 }
                 4 => {
                     cluster.give_the_liar_amnesia();
+                    &[]
+                }
+                7 => {
+                    kills += cluster.make_a_mistake(node, rng);
                     &[]
                 }
                 _ if !cluster.has_namespaces() => continue,
@@ -165,9 +172,9 @@ fn survives(order: Order) {
     assert_eq!(check(&logs, &acknowledged), Ok(()));
     let blamed = cluster.blamed();
     assert!(blamed.iter().all(|&member| member == LIAR), "honest members were blamed: {blamed:?}");
-    let [_, _, total, pauses, amnesias, alone, halves] = events;
+    let [_, _, total, pauses, amnesias, alone, halves, mistakes] = events;
     println!(
-        "{order}: {} requests; {kills} kills of honest nodes, {total} times all at once; {pauses} pauses; {} partitions; the liar forgot {amnesias} times, and was caught: {}",
+        "{order}: {} requests; {kills} kills of honest nodes, {total} times all at once; {pauses} pauses; {mistakes} mistakes; {} partitions; the liar forgot {amnesias} times, and was caught: {}",
         acknowledged.len(),
         alone + halves,
         !blamed.is_empty()

@@ -8,16 +8,6 @@ use quorate_node::Committee;
 use crate::{fleet::Fleet, *};
 
 impl Fleet {
-    /// Gives the exit code, and all that it has printed.
-    fn program(&self, line: &str) -> (i32, String) {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_quorate"));
-        let output = command.args(line.split(' ')).current_dir(self.root.path()).output().unwrap();
-        (
-            output.status.code().unwrap(),
-            String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
-        )
-    }
-
     fn copy_disk(&self, from: &str, to: &str) {
         let mut copy = Command::new("cp");
         assert!(
@@ -49,7 +39,6 @@ impl Fleet {
 
 #[test]
 fn a_copy_of_a_disk_gets_nothing_unseen_and_its_member_is_restored() {
-    let _turn = take_turn();
     let mut fleet = Fleet::new(4, None);
     let members = (1..=4).map(|node| fleet.init(node, None)).collect();
     let (committee, shares) =

@@ -1,4 +1,8 @@
-//! Who may write. Each operator keeps its own list, which is no part of the committee's identity.
+//! Who may write. The members agree on that in their log, so it is no part of the committee's identity.
+//!
+//! A node's own group file follows what they agree on. Where it differs, that is its operator's vote.
+
+use std::collections::HashSet;
 
 use quorate_agree::IdentityKey;
 use quorate_files::{Document, FileError, JsonWriter, text};
@@ -6,11 +10,27 @@ use quorate_group::hex;
 
 use super::{Committee, Member};
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+/// An epoch, and how often the list has changed in it.
+pub type Edition = (u32, u64);
+
+#[derive(Clone, Debug, Default, Eq)]
 pub(crate) struct Clients {
     pub admitted: Vec<IdentityKey>,
-    /// Turned away at the door, but still valid in a batch: some of their requests may be under way.
+    /// Until the members agree on a list, these are still valid in a batch, as in version 1.
     pub revoked: Vec<IdentityKey>,
+    /// The list that this file last followed.
+    pub agreed: Option<(Edition, Vec<IdentityKey>)>,
+}
+
+/// A node notes what is agreed by itself, which makes it no other committee.
+impl PartialEq for Clients {
+    fn eq(&self, other: &Self) -> bool {
+        self.admitted == other.admitted && self.revoked == other.revoked
+    }
+}
+
+fn set_of(keys: &[IdentityKey]) -> HashSet<[u8; 32]> {
+    keys.iter().map(|key| *key.as_bytes()).collect()
 }
 
 impl Clients {
@@ -29,24 +49,59 @@ impl Clients {
     }
 
     pub fn revoke(&mut self, client: &IdentityKey) -> Result<(), String> {
-        check_count(self.revoked.len() + 1)?;
+        check_count(if self.agreed.is_some() { 0 } else { self.revoked.len() + 1 })?;
         self.revoked.extend(self.admitted.extract_if(.., |admitted| admitted == client));
+        if self.agreed.is_some() && self.revoked.len() > Committee::MAX_CLIENTS {
+            self.revoked.remove(0);
+        }
         Ok(())
     }
 
+    /// Takes over what has changed since the list that it last followed, and keeps the operator's votes.
+    pub fn follow(&mut self, edition: Edition, list: Vec<IdentityKey>) {
+        let (now, listed) = (set_of(&list), set_of(&self.admitted));
+        // In a file that has followed none, only what is revoked is a vote against.
+        let before = set_of(self.agreed.as_ref().map_or(&self.revoked, |(_, before)| before));
+        let is_out = |key: &mut IdentityKey| {
+            before.contains(key.as_bytes()) && !now.contains(key.as_bytes())
+        };
+        self.revoked.extend(self.admitted.extract_if(.., is_out));
+
+        let is_new =
+            |key: &&IdentityKey| ![&before, &listed].iter().any(|it| it.contains(key.as_bytes()));
+        self.admitted.extend(list.iter().filter(is_new));
+        let mut excess = self.admitted.len().saturating_sub(Committee::MAX_CLIENTS);
+        let mut has_no_room = |key: &IdentityKey| {
+            !now.contains(key.as_bytes())
+                && excess.checked_sub(1).map(|left| excess = left).is_some()
+        };
+        self.admitted.retain(|key| !has_no_room(key));
+
+        let admitted = set_of(&self.admitted);
+        self.revoked.retain(|key| !admitted.contains(key.as_bytes()));
+        self.revoked.drain(..self.revoked.len().saturating_sub(Committee::MAX_CLIENTS));
+        self.agreed = Some((edition, list));
+    }
+
     pub fn write(&self, writer: &mut JsonWriter) {
-        for (field, keys) in [("clients", &self.admitted), ("revoked", &self.revoked)] {
-            writer.value(
-                field,
-                keys.iter().map(|key| hex::encode(key.as_bytes())).collect::<Vec<_>>(),
-            );
+        let texts = |keys: &[IdentityKey]| {
+            Vec::from_iter(keys.iter().map(|key| hex::encode(key.as_bytes())))
+        };
+        writer.value("clients", texts(&self.admitted));
+        writer.value("revoked", texts(&self.revoked));
+        if let Some((edition, list)) = &self.agreed {
+            writer.value("agreed_edition", edition);
+            writer.value("agreed_clients", texts(list));
         }
     }
 
     pub fn read(document: &Document) -> Result<Self, FileError> {
         let read =
             |field| read_keys(document, field).map_err(|error| FileError::field(field, error));
-        Ok(Self { admitted: read("clients")?, revoked: read("revoked")? })
+        let agreed =
+            |_| Ok::<_, FileError>((document.value("agreed_edition")?, read("agreed_clients")?));
+        let agreed = document.get("agreed_edition").map(agreed).transpose()?;
+        Ok(Self { admitted: read("clients")?, revoked: read("revoked")?, agreed })
     }
 }
 
@@ -65,4 +120,30 @@ fn read_keys(document: &Document, field: &'static str) -> Result<Vec<IdentityKey
 fn check_count(count: usize) -> Result<(), String> {
     let limit = Committee::MAX_CLIENTS;
     (count <= limit).then_some(()).ok_or_else(|| format!("at most {limit} clients can be listed"))
+}
+
+#[cfg(test)]
+mod tests {
+    use quorate_agree::Identity;
+
+    use super::*;
+
+    fn keys(seeds: &[u8]) -> Vec<IdentityKey> {
+        seeds.iter().map(|&seed| Identity::from_seed(&[seed; 32]).public_key()).collect()
+    }
+
+    #[test]
+    fn a_file_follows_the_log_and_keeps_its_operators_votes() {
+        let mut file = Clients { admitted: keys(&[1, 2]), revoked: keys(&[3]), agreed: None };
+        file.follow((0, 1), keys(&[1, 3, 4]));
+        assert_eq!((&file.admitted, &file.revoked), (&keys(&[1, 2, 4]), &keys(&[3])));
+
+        // Client 4 is deleted by hand, which is a vote too.
+        file.admitted.pop();
+        file.follow((0, 2), keys(&[4, 5]));
+        assert_eq!((&file.admitted, &file.revoked), (&keys(&[2, 5]), &keys(&[3, 1])));
+
+        file.follow((0, 3), keys(&[1, 2, 5]));
+        assert_eq!((&file.admitted, &file.revoked), (&keys(&[2, 5, 1]), &keys(&[3])));
+    }
 }

@@ -6,7 +6,7 @@ use quorate_sharing::{Index, internal::Sink};
 
 use super::{
     KeySets, Member, MemberKeys, Order,
-    admission::Clients,
+    admission::{Clients, Edition},
     member::{check_members, hash_members, read_members, write_members},
 };
 use crate::{NodeError, error::invalid};
@@ -62,10 +62,15 @@ impl Committee {
     }
 
     /// The same committee in another epoch.
-    pub(crate) fn succeeded_by(&self, members: &[Member], keys: KeySets) -> Option<Self> {
+    pub(crate) fn succeeded_by(
+        &self,
+        members: &[Member],
+        keys: KeySets,
+        order: Order,
+    ) -> Option<Self> {
         let size = check_members(members).ok()?;
         (keys.fit(size) && keys.share_public_keys_with(&self.keys)).then_some(())?;
-        let mut next = Self { size, members: members.into(), keys, ..self.clone() };
+        let mut next = Self { size, members: members.into(), keys, order, ..self.clone() };
         next.take_settings_of(self);
         Some(next)
     }
@@ -85,7 +90,23 @@ impl Committee {
         if check_members(&members).is_ok() {
             self.members = members;
         }
-        self.clients = other.clients.clone();
+        let agreed = other.clients.agreed.clone().or(self.clients.agreed.take());
+        self.clients = Clients { agreed, ..other.clients.clone() };
+    }
+
+    /// Of the agreed list that the clients here last followed.
+    #[doc(hidden)]
+    pub fn edition(&self) -> Option<Edition> {
+        self.clients.agreed.as_ref().map(|(edition, _)| *edition)
+    }
+
+    /// Follows a later list that the members have agreed on. With `None`, they have lost theirs.
+    #[doc(hidden)]
+    pub fn follow_clients(&mut self, agreed: Option<(Edition, Vec<IdentityKey>)>) {
+        match agreed {
+            Some((edition, list)) => self.clients.follow(edition, list),
+            None => self.clients.agreed = None,
+        }
     }
 
     /// How often its shares have been made anew. The public keys are the same in every epoch.
@@ -123,17 +144,18 @@ impl Committee {
         &self.clients.admitted
     }
 
-    /// Lets a client write. The list of clients is not part of the committee's identity.
+    /// Lists a client. In a node's own group file that is its operator's vote, and `n - t` votes let
+    /// the client write. The list is not part of the committee's identity.
     pub fn admit(&mut self, client: IdentityKey) -> Result<(), NodeError> {
         self.clients.admit(client, &self.members).map_err(invalid)
     }
 
-    /// Has the members refuse a client's calls. Its requests that are under way are still ordered.
+    /// Takes a client off the list. In a node's own group file that is a vote too.
     pub fn revoke(&mut self, client: &IdentityKey) -> Result<(), NodeError> {
         self.clients.revoke(client).map_err(invalid)
     }
 
-    /// The clients whose requests a member votes for.
+    /// The clients whose requests a member votes for, until the members have agreed on a list.
     #[doc(hidden)]
     pub fn signers(&self) -> impl Iterator<Item = IdentityKey> {
         self.clients.admitted.iter().chain(&self.clients.revoked).copied()
@@ -143,7 +165,8 @@ impl Committee {
     pub fn relocate(&mut self, index: Index, address: &str, url: &str) -> Result<(), NodeError> {
         let member = self.members.get_mut(index.position());
         let member = member.ok_or_else(|| invalid(format!("there is no member {index}")))?;
-        *member = Member::new(member.identity, member.card, address, url)?;
+        let standing = member.standing.clone();
+        *member = Member { standing, ..Member::new(member.identity, member.card, address, url)? };
         Ok(())
     }
 

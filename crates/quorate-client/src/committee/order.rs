@@ -30,6 +30,15 @@ impl Order {
         }
     }
 
+    /// Its number in the binary encodings, from 1.
+    pub(crate) fn code(self) -> u8 {
+        self as u8 + 1
+    }
+
+    pub(crate) fn from_code(code: u8) -> Option<Self> {
+        Self::ALL.iter().copied().find(|order| order.code() == code)
+    }
+
     pub(crate) fn read(document: &Document) -> Result<Self, FileError> {
         document.value::<String>("order")?.parse().map_err(|error| FileError::field("order", error))
     }

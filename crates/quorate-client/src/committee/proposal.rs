@@ -2,11 +2,11 @@ use quorate_agree::{IdentityKey, Size};
 use quorate_files::{Document, FileError, JsonWriter};
 use quorate_group::{hex, rand_core::CryptoRng};
 use quorate_sharing::internal::Sink;
-use serde::{Deserialize, Serialize};
 
 use super::{
-    Committee, Member,
+    Committee, Member, Order,
     member::{check_members, read_checked_members, seat_of, write_members},
+    terms::{Restart, Terms},
 };
 use crate::{NodeError, error::invalid, wire};
 
@@ -15,17 +15,6 @@ use crate::{NodeError, error::invalid, wire};
 /// It is carried out once `n - t` operators approve it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Proposal(Terms);
-
-/// A proposal in the binary encodings.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Terms {
-    /// The digest of the epoch that it is to end.
-    committee: [u8; 16],
-    /// So that the same members can be proposed anew.
-    nonce: [u8; 16],
-    #[serde(with = "super::member::on_wire")]
-    members: Vec<Member>,
-}
 
 impl Proposal {
     const FORMAT: &str = "proposal";
@@ -51,7 +40,7 @@ impl Proposal {
         }
         let staying = committee.members().iter().filter(|it| !leaving.contains(&it.identity));
         let members = staying.chain(joining).cloned().collect();
-        let mut proposal = Self(Terms { committee: committee.digest(), nonce: [0; 16], members });
+        let mut proposal = Self(Terms::new(committee.digest(), members));
         rng.fill_bytes(&mut proposal.0.nonce);
         proposal.check(committee.digest(), committee.members()).map_err(invalid)?;
         Ok(proposal)
@@ -76,6 +65,30 @@ impl Proposal {
         Ok(self)
     }
 
+    /// The same, and the next epoch has this orderer.
+    #[must_use]
+    pub fn with_order(mut self, order: Order) -> Self {
+        self.0.order = Some(order);
+        self
+    }
+
+    /// The orderer that it moves the committee to, if it names one.
+    pub fn order(&self) -> Option<Order> {
+        self.0.order
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn restarting(mut self, restart: Restart) -> Self {
+        self.0.restart = Some(restart);
+        self
+    }
+
+    #[doc(hidden)]
+    pub fn restart(&self) -> Option<&Restart> {
+        self.0.restart.as_ref()
+    }
+
     /// Those of the `present` members that it lists with another card.
     #[doc(hidden)]
     pub fn restored<'a>(&'a self, present: &'a [Member]) -> impl Iterator<Item = &'a Member> {
@@ -88,7 +101,7 @@ impl Proposal {
     /// What the founders carry out unasked.
     #[doc(hidden)]
     pub fn founding(digest: [u8; 16], founders: &[Member]) -> Self {
-        Self(Terms { committee: digest, nonce: [0; 16], members: founders.into() })
+        Self(Terms::new(digest, founders.into()))
     }
 
     #[doc(hidden)]
@@ -146,16 +159,55 @@ impl Proposal {
     /// The proposal as a file.
     pub fn to_json(&self) -> Vec<u8> {
         let mut writer = JsonWriter::new(Self::FORMAT);
-        writer.bytes("committee", &self.0.committee);
-        writer.bytes("nonce", &self.0.nonce);
-        write_members(&self.0.members, &mut writer);
+        let Terms { committee, nonce, members, order, restart } = &self.0;
+        writer.bytes(committee_field(self.0.is_extended()), committee);
+        writer.bytes("nonce", nonce);
+        write_members(members, &mut writer);
+        order.iter().for_each(|order| writer.value("order", order.name()));
+        if let Some(Restart { time, position, page, state }) = restart {
+            writer.value("restart_time", time);
+            writer.value("restart_position", position);
+            writer.bytes("restart_page", page);
+            if let Some((length, hash)) = state {
+                writer.value("restart_state_length", length);
+                writer.bytes("restart_state", hash);
+            }
+        }
         writer.finish()
     }
 
     /// Reads the file.
     pub fn from_document(document: &Document) -> Result<Self, FileError> {
         document.require_format(Self::FORMAT)?;
-        let (committee, nonce) = (document.hex_array("committee")?, document.hex_array("nonce")?);
-        Ok(Self(Terms { committee, nonce, members: read_checked_members(document)? }))
+        let order = document.get("order").map(|_| Order::read(document)).transpose()?;
+        let restart =
+            document.get("restart_position").map(|_| read_restart(document)).transpose()?;
+        Ok(Self(Terms {
+            committee: document.hex_array(committee_field(order.is_some() || restart.is_some()))?,
+            nonce: document.hex_array("nonce")?,
+            members: read_checked_members(document)?,
+            order,
+            restart,
+        }))
     }
+}
+
+/// Under another name, so that version 1 refuses the file, and does not take it for a refresh.
+fn committee_field(is_extended: bool) -> &'static str {
+    if is_extended { "ends" } else { "committee" }
+}
+
+fn read_restart(document: &Document) -> Result<Restart, FileError> {
+    let state = |_| {
+        Ok::<_, FileError>((
+            document.value("restart_state_length")?,
+            document.hex_array("restart_state")?,
+        ))
+    };
+    Ok(Restart {
+        time: document.value("restart_time")?,
+        position: document.value("restart_position")?,
+        page: document.hex_array("restart_page")?,
+        state: document.get("restart_state").map(state).transpose()?,
+    })
 }

@@ -35,7 +35,7 @@ pub enum Action<T> {
 }
 
 /// An HTTP request to several members at once. Each gives one [`Response`].
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Query {
     pub targets: Vec<Target>,
     /// With none, it is a GET.
@@ -46,7 +46,7 @@ pub struct Query {
     pub timeout: Duration,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Target {
     pub member: Index,
     /// The member's URL, to which `path` is appended.

@@ -26,7 +26,8 @@ pub struct BeaconClient {
 }
 
 impl BeaconClient {
-    /// `url` is what stands before `/info`. It may end in a chain hash.
+    /// `url` is what stands before `/info`. It may end in a chain hash, or be of version 2 of drand's
+    /// API: `…/v2`, `…/v2/chains/HASH` or `…/v2/beacons/ID`.
     pub fn new(url: &str) -> Result<Self, NodeError> {
         let url = check_url(url).map_err(invalid)?;
         Ok(Self { agent: agent(&url, 2), url, timeout: Duration::from_secs(45) })
@@ -55,7 +56,8 @@ impl BeaconClient {
 
     /// A verified round and its randomness. With `None`, the latest that the server has.
     pub fn round(&self, chain: &Chain, round: Option<u64>) -> Result<(Beacon, Coin), NodeError> {
-        let path = round.map_or("public/latest".into(), |round| format!("public/{round}"));
+        let rounds = if self.version_2_path().is_some() { "rounds" } else { "public" };
+        let path = round.map_or(format!("{rounds}/latest"), |round| format!("{rounds}/{round}"));
         self.get(Some(&chain.hash()), &path, |document| {
             let beacon = document.beacon()?;
             if round.is_some_and(|round| round != beacon.round) {
@@ -72,6 +74,13 @@ impl BeaconClient {
         self.get(None, "status", Ok)
     }
 
+    /// What follows `/v2`, if the URL is of that version.
+    fn version_2_path(&self) -> Option<&str> {
+        let (server, rest) = self.url.rsplit_once("/v2")?;
+        let names_a_chain = ["/chains/", "/beacons/"].iter().any(|it| rest.starts_with(it));
+        (!server.ends_with('/') && (rest.is_empty() || names_a_chain)).then_some(rest)
+    }
+
     /// Asks under the chain's hash, and then without it, for servers that hold one chain.
     fn get<T>(
         &self,
@@ -79,10 +88,18 @@ impl BeaconClient {
         path: &str,
         parse: impl FnOnce(Document) -> Result<T, Failure>,
     ) -> Result<T, NodeError> {
-        let prefix = hash
-            .map(|hash| hex::encode(hash))
-            .filter(|hash| !self.url.to_lowercase().ends_with(hash));
-        let mut url = format!("{}/{path}", self.url);
+        let hash = hash.map(|hash| hex::encode(hash));
+        let (prefix, mut url) = match self.version_2_path() {
+            Some("") => (
+                hash.map(|it| format!("chains/{it}")),
+                format!("{}/beacons/default/{path}", self.url),
+            ),
+            Some(_) => (None, format!("{}/{path}", self.url)),
+            None => (
+                hash.filter(|it| !self.url.to_lowercase().ends_with(it)),
+                format!("{}/{path}", self.url),
+            ),
+        };
         let mut response = None;
         if let Some(prefix) = prefix {
             let prefixed = format!("{}/{prefix}/{path}", self.url);

@@ -15,7 +15,10 @@ use std::{
 use http::Uri;
 use quorate_agree::Index;
 use rustls::crypto::CryptoProvider;
-use ureq::{Agent, RequestBuilder, tls::TlsConfig};
+use ureq::{
+    Agent, RequestBuilder,
+    tls::{Certificate, RootCerts, TlsConfig},
+};
 
 use crate::{
     Committee,
@@ -107,17 +110,45 @@ impl Peer {
             Some(body) => prepare(self.agent.post(url), query).send(&body[..]),
             None => prepare(self.agent.get(url), query).call(),
         };
-        receive(response?, query.limit)
+        receive(response.map_err(explain)?, query.limit)
     }
 }
 
-/// The process's own choice, or else ring, which the node's links use too. It lacks P-521.
+/// The platform's roots, or those that `SSL_CERT_FILE` and `SSL_CERT_DIR` name. A machine that has
+/// none gets Mozilla's, but not one that names others which cannot be read.
+fn roots() -> RootCerts {
+    static ROOTS: LazyLock<RootCerts> = LazyLock::new(|| {
+        let found = rustls_native_certs::load_native_certs().certs;
+        match found.is_empty() && named_roots().is_none() {
+            true => RootCerts::WebPki,
+            false => found.iter().map(|der| Certificate::from_der(der).to_owned()).into(),
+        }
+    });
+    ROOTS.clone()
+}
+
+fn named_roots() -> Option<&'static str> {
+    let is_set = |name: &&str| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+    ["SSL_CERT_FILE", "SSL_CERT_DIR"].into_iter().find(is_set)
+}
+
+/// Says which roots a server's certificate was not issued under.
+fn explain(error: ureq::Error) -> Failure {
+    match named_roots() {
+        _ if !error.to_string().contains("UnknownIssuer") => error.into(),
+        Some(name) => format!("{error}: {name} names no readable certificate of its issuer").into(),
+        None => format!("{error}: for a private CA, set SSL_CERT_FILE to its certificate").into(),
+    }
+}
+
+/// The process's own provider, or else ring, which the node's links use too. It lacks P-521.
 fn tls() -> TlsConfig {
     #[expect(deprecated, reason = "ring has no post-quantum key exchange; nothing here needs one")]
     static RING: LazyLock<Arc<CryptoProvider>> =
         LazyLock::new(|| rustls::crypto::ring::default_provider().into());
     let provider = CryptoProvider::get_default().unwrap_or_else(|| &RING);
-    TlsConfig::builder().unversioned_rustls_crypto_provider(provider.clone()).build()
+    let config = TlsConfig::builder().unversioned_rustls_crypto_provider(provider.clone());
+    config.root_certs(roots()).build()
 }
 
 /// For a URL that has been checked. Loopback never goes through a proxy.
@@ -129,9 +160,13 @@ pub(super) fn agent(url: &str, idle_connections: usize) -> Agent {
         .max_idle_connections(idle_connections)
         .max_idle_connections_per_host(idle_connections)
         .max_idle_age(Duration::from_secs(5))
-        .tls_config(tls())
         .user_agent("quorate");
     let uri: Uri = url.parse().unwrap_or_default();
+    if uri.scheme_str() == Some("https")
+        || ureq::Proxy::try_from_env().is_some_and(|it| it.uri().scheme_str() == Some("https"))
+    {
+        config = config.tls_config(tls());
+    }
     let host = uri.host().unwrap_or_default().trim_matches(['[', ']']);
     if host == "localhost" || host.parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback()) {
         config = config.proxy(None);
@@ -145,7 +180,10 @@ fn receive(mut response: http::Response<ureq::Body>, limit: usize) -> Response {
 }
 
 pub(super) fn get(agent: &Agent, url: &str, limit: usize, timeout: Duration) -> Response {
-    receive(agent.get(url).config().timeout_global(Some(timeout)).build().call()?, limit)
+    receive(
+        agent.get(url).config().timeout_global(Some(timeout)).build().call().map_err(explain)?,
+        limit,
+    )
 }
 
 /// The body of a 200, from a URL that has been checked.

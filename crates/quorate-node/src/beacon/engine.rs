@@ -16,11 +16,14 @@ use quorate_client::{Committee, NodeError};
 use quorate_coin::beacon::{Beacon, BeaconKey, Schedule};
 use quorate_sharing::{Collector, Error, Index, KeyShare, Object, Rejection};
 
-use super::message::{Item, ItemKind, Message, WINDOW};
+use super::{
+    mending::Mending,
+    message::{Item, ItemKind, Message, WINDOW},
+};
 use crate::storage::RoundStore;
 
 /// How late a round must be before asking for it, and the pause before asking again.
-const PATIENCE: Duration = Duration::from_millis(300);
+pub(super) const PATIENCE: Duration = Duration::from_millis(300);
 
 #[derive(Debug, Default)]
 #[must_use]
@@ -57,6 +60,7 @@ pub(crate) struct Engine {
     last_want: Option<(Duration, u64)>,
     /// When each peer last had shares made for it beyond the window.
     last_favour: BTreeMap<Index, Duration>,
+    mending: Mending,
 }
 
 struct Round {
@@ -73,13 +77,9 @@ impl Round {
 }
 
 impl Engine {
-    pub fn new(
-        committee: Committee,
-        key: KeyShare<BeaconKey>,
-        store: RoundStore,
-    ) -> Result<Self, NodeError> {
-        let head = store.head()?;
-        Ok(Self {
+    pub fn new(committee: Committee, key: KeyShare<BeaconKey>, store: RoundStore) -> Self {
+        let head = store.head();
+        Self {
             committee,
             key,
             store,
@@ -88,7 +88,8 @@ impl Engine {
             announced: 0,
             last_want: None,
             last_favour: BTreeMap::new(),
-        })
+            mending: Mending::default(),
+        }
     }
 
     pub fn head(&self) -> u64 {
@@ -115,6 +116,12 @@ impl Engine {
             None => step.faults.push((peer, "a malformed message".into())),
             Some(Message::Want { first }) => self.answer(now, peer, first, &mut step)?,
             Some(Message::Offer(items)) => {
+                self.mending.take(
+                    peer,
+                    &items,
+                    (self.committee.chain(), &self.store),
+                    &mut step,
+                )?;
                 // One round early is allowed, for clocks that differ a little.
                 let window = self.head + 1..=(self.head + WINDOW).min(self.due(now) + 1);
                 for item in items.iter().filter(|item| window.contains(&item.round)) {
@@ -201,6 +208,10 @@ impl Engine {
         self.release_shares(due, step);
         self.store_finished(due)?;
 
+        if self.mending.ask(now, &self.store, step)? && self.head + 1 >= due {
+            self.store.database.note_whole();
+        }
+
         let next = self.head + 1;
         let overdue = now.saturating_sub(self.time_of(next)) >= PATIENCE;
         let may_ask = self.last_want.is_none_or(|(asked_at, asked_for)| {
@@ -246,7 +257,7 @@ impl Engine {
         let finished = (self.head + 1..=due).map_while(|round| self.open.get(&round)?.signature());
         let signatures: Vec<_> = finished.collect();
         if !signatures.is_empty() {
-            self.store.append(self.head + 1, &signatures)?;
+            self.store.insert(self.head + 1, &signatures)?;
             self.head += signatures.len() as u64;
             self.open = self.open.split_off(&(self.head + 1));
         }

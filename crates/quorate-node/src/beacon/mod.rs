@@ -1,6 +1,7 @@
 //! Makes the rounds. [`engine`] holds the rules, and [`drive`] gives it time and messages.
 
 mod engine;
+mod mending;
 mod message;
 #[cfg(test)]
 mod tests;

@@ -46,9 +46,8 @@ impl Network {
 
     fn start(&mut self, node: usize) {
         let shares = self.fixture.directories[node].config().unwrap().0.shares.unwrap();
-        self.engines[node] = Some(
-            Engine::new(self.fixture.committee.clone(), shares.beacon, self.store(node)).unwrap(),
-        );
+        self.engines[node] =
+            Some(Engine::new(self.fixture.committee.clone(), shares.beacon, self.store(node)));
     }
 
     fn due(&self) -> u64 {
@@ -275,10 +274,10 @@ fn a_store_serves_one_process_and_one_chain() {
     assert!(error.to_string().contains("another chain"), "{error}");
     RoundStore::open(&path, network.fixture.committee.chain())
         .unwrap()
-        .append(1, &[G1::generator().encode()])
+        .insert(1, &[G1::generator().encode()])
         .unwrap();
-    let error = RoundStore::open(&path, network.fixture.committee.chain()).unwrap_err();
-    assert!(error.to_string().contains("damaged"), "{error}");
+    let store = RoundStore::open(&path, network.fixture.committee.chain()).unwrap();
+    assert_eq!((store.head(), store.database.damage()), (0, (1, true)));
 }
 
 #[test]

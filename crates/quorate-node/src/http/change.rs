@@ -1,4 +1,7 @@
 //! The routes by which nodes that have no link to this one take part in a change, or catch up.
+//! They are served over HTTP, and as calls at the link address.
+
+use std::{sync::Arc, time::Duration};
 
 use axum::{
     Router,
@@ -9,14 +12,27 @@ use axum::{
     response::{IntoResponse, Response},
     routing::{get, post},
 };
+use bytes::Bytes;
+use hyper::service::Service;
+use hyper_util::service::TowerToHyperService;
 use quorate_client::internal::{
     api::{self, Inquiry, Report, report::PIECE},
     wire,
 };
 use quorate_group::hex;
+use tokio::time::sleep;
 
 use super::{Common, log::try_later, submit};
-use crate::{log::backfill, membership::Membership};
+use crate::{
+    links::{Answerer, Call},
+    log::backfill,
+    membership::{
+        Membership,
+        actions::restarter::own_head,
+        hello::{Remains, question},
+        rules::restart::rank,
+    },
+};
 
 const MISSING: (StatusCode, &str) = (StatusCode::NOT_FOUND, "this node does not have that\n");
 
@@ -27,6 +43,73 @@ pub(super) fn routes() -> Router<Common> {
         .route("/change/reserve", post(reserve))
         .route("/change/package/{epoch}/{piece}", get(piece))
         .route("/change/pages/{position}", get(pages))
+        .route("/change/hello/{nonce}", get(hello))
+        .route("/change/remains/{nonce}", get(remains))
+        .route("/change/state/{piece}", get(state))
+}
+
+pub(crate) fn answerer(common: &Common) -> Answerer {
+    let service = TowerToHyperService::new(routes().with_state(common.apart()));
+    Arc::new(move |Call { path, body }| {
+        let request =
+            Request::builder().uri(path).method(if body.is_some() { "POST" } else { "GET" });
+        let response =
+            request.body(Body::from(body.unwrap_or_default())).map(|it| service.call(it));
+        Box::pin(async move {
+            let Ok(response) = response else { return (400, Bytes::new()) };
+            let Ok(response) = response.await;
+            let (status, body) = (response.status().as_u16(), response.into_body());
+            (status, axum::body::to_bytes(body, usize::MAX).await.unwrap_or_default())
+        })
+    })
+}
+
+/// Signs an answer for the asker's nonce.
+fn answer(common: &Common, route: &str, nonce: &str, value: &impl serde::Serialize) -> Response {
+    match hex::decode(nonce).ok().filter(|nonce| nonce.len() == 16) {
+        Some(nonce) => {
+            api::sign(&common.membership.config.identity, &question(route, &nonce), value)
+                .into_response()
+        }
+        None => (StatusCode::BAD_REQUEST, "expected a nonce of 16 bytes, in hex\n").into_response(),
+    }
+}
+
+async fn hello(State(common): State<Common>, Path(nonce): Path<String>) -> Response {
+    answer(&common, "hello", &nonce, &common.membership.hello(common.health.position()))
+}
+
+async fn remains(State(common): State<Common>, Path(nonce): Path<String>) -> Response {
+    let config = &common.membership.config;
+    let Ok(head) = common.entries.as_ref().map(|entries| own_head(config, entries)).transpose()
+    else {
+        return try_later("this node cannot read its log\n");
+    };
+    let (head, is_stopped) = (head.unwrap_or_default(), common.health.is_log_stopped());
+    // Making the state takes the log's thread a while, so a running log is spared that.
+    let mut state = None;
+    for _ in (0..20).filter(|_| is_stopped && config.shares.is_some()) {
+        state = common.holdings.state_at(head).map(|(_, fingerprint)| fingerprint);
+        if state.is_some() {
+            break;
+        }
+        sleep(Duration::from_millis(100)).await;
+    }
+    let restart = config.restart.as_ref().map_or(0, |it| rank(&it.proposal).0);
+    answer(
+        &common,
+        "remains",
+        &nonce,
+        &Remains { epoch: config.epoch.digest(), is_stopped, head, state, restart },
+    )
+}
+
+async fn state(State(common): State<Common>, Path(piece): Path<usize>) -> Response {
+    let state = common.holdings.state().unwrap_or_default();
+    match state.chunks(PIECE as usize).nth(piece) {
+        Some(piece) => state.slice_ref(piece).into_response(),
+        None => MISSING.into_response(),
+    }
 }
 
 /// A client that names its epoch is served only in that one.

@@ -3,7 +3,7 @@
 use std::{
     collections::HashMap,
     sync::Arc,
-    time::{Duration, SystemTime},
+    time::{Duration, Instant, SystemTime},
 };
 
 use axum::{
@@ -17,10 +17,10 @@ use axum::{
 use quorate_files::drand::{Api, beacon_to_json, chain_to_json};
 use quorate_group::hex;
 use serde_json::json;
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 
-use super::{NO_CACHE, Serving, Shared, is_healthy};
-use crate::now;
+use super::{NO_CACHE, Serving, Shared, log::try_later};
+use crate::{health::is_on_time, now};
 
 pub(super) const IMMUTABLE: &str = "public, max-age=604800, immutable";
 /// How long a request waits for a round that is already due.
@@ -95,6 +95,9 @@ fn until_due(serving: &Serving, round: u64) -> Duration {
 
 /// Rounded down, so that no cache answers for `round` once it is due.
 fn cache_until_due(serving: &Serving, round: u64) -> String {
+    if serving.common.health.is_clock_wrong() {
+        return NO_CACHE.into();
+    }
     format!("public, must-revalidate, max-age={}", until_due(serving, round).as_secs().min(604_800))
 }
 
@@ -108,7 +111,7 @@ async fn info(State(serving): Shared, api: Api) -> Response {
 
 async fn health(State(serving): Shared) -> Response {
     let (current, expected) = serving.progress();
-    let status = if is_healthy((current, expected)) {
+    let status = if is_on_time((current, expected)) && !serving.common.health.is_clock_wrong() {
         StatusCode::OK
     } else {
         StatusCode::SERVICE_UNAVAILABLE
@@ -135,6 +138,11 @@ async fn round(State(serving): Shared, Path(path): Parameters, api: Api) -> Resp
         // Decided from the clock alone, so requests for the future never reach the store.
         let wait = until_due(&serving, round);
         if wait > Duration::from_secs(serving.committee.chain().schedule().period().into()) {
+            if serving.common.health.is_clock_wrong() {
+                return try_later(
+                    "this node's clock is wrong, so it cannot tell whether the round is due\n",
+                );
+            }
             let status = if api == Api::V1 { StatusCode::NOT_FOUND } else { StatusCode::TOO_EARLY };
             let cache = if number.is_some() { cache_until_due(&serving, round) } else { cache };
             return (
@@ -147,7 +155,17 @@ async fn round(State(serving): Shared, Path(path): Parameters, api: Api) -> Resp
         // Clients ask at the instant that a round is due, and give up quickly.
         drop(timeout(wait + GRACE, serving.head.clone().wait_for(|&head| head >= round)).await);
     }
-    match serving.rounds.beacon(round) {
+    let (asked_at, is_damaged) = (Instant::now(), || (1..=serving.rounds.head()).contains(&round));
+    let mut found = serving.rounds.beacon(round);
+    // It is on its way from a peer.
+    while matches!(found, Ok(None)) && is_damaged() && asked_at.elapsed() < GRACE {
+        sleep(Duration::from_millis(100)).await;
+        found = serving.rounds.beacon(round);
+    }
+    match found {
+        Ok(None) if is_damaged() => {
+            try_later("this node's copy of the round was damaged, and it is fetching another\n")
+        }
         Ok(Some(beacon)) => {
             (last_modified(&serving, round), json_response(&cache, beacon_to_json(&beacon, api)))
                 .into_response()
@@ -156,7 +174,7 @@ async fn round(State(serving): Shared, Path(path): Parameters, api: Api) -> Resp
             (StatusCode::NOT_FOUND, "this node does not have the round yet\n").into_response()
         }
         Err(error) => {
-            tracing::error!("{error}");
+            serving.fail(error);
             (StatusCode::INTERNAL_SERVER_ERROR, "the store cannot be read\n").into_response()
         }
     }

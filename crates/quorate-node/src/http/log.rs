@@ -1,6 +1,6 @@
 //! Reading the log, which anyone may.
 
-use std::{collections::HashMap, fmt::Write, sync::Arc};
+use std::{collections::HashMap, sync::Arc};
 
 use axum::{
     Router,
@@ -9,14 +9,14 @@ use axum::{
     response::{IntoResponse, Response},
     routing::get,
 };
-use quorate_client::internal::api::Operation;
-use quorate_group::hex;
 
 use super::{Serving, Shared};
 use crate::storage::{entries::Found, page::Page};
 
 /// An answer ends with the page that takes it past this many bytes of the log.
 const BYTES_PER_ANSWER: usize = 512 << 10;
+
+const FETCHING: &str = "this node is still fetching this part of the log\n";
 
 pub(super) fn routes() -> Router<Arc<Serving>> {
     Router::new().route("/log/entries", get(entries))
@@ -49,14 +49,17 @@ async fn entries(State(serving): Shared, uri: Uri) -> Response {
             (None, Ok(Found::StartsAt(start))) => start,
             _ => from.unwrap_or(1),
         };
+        let last = *serving.position.borrow();
         match entries.from(start, BYTES_PER_ANSWER) {
+            // The last page was damaged.
+            Ok(Found::Pages(pages)) if pages.is_empty() && start <= last => try_later(FETCHING),
             Ok(Found::Pages(pages)) => lines(&pages, start, from.is_some()),
             Ok(Found::StartsAt(start)) => (
                 StatusCode::GONE,
                 format!("these entries are deleted: go on from position {start}\n"),
             )
                 .into_response(),
-            Ok(Found::Missing) => try_later("this node is still fetching this part of the log\n"),
+            Ok(Found::Missing) => try_later(FETCHING),
             Err(error) => {
                 serving.fail(error);
                 (StatusCode::INTERNAL_SERVER_ERROR, "this node cannot read its log\n")
@@ -69,24 +72,7 @@ async fn entries(State(serving): Shared, uri: Uri) -> Response {
 
 fn lines(pages: &[Page], start: u64, is_pinned: bool) -> Response {
     let mut text = String::new();
-    for (position, entry) in
-        pages.iter().flat_map(Page::entries).filter(|(position, _)| *position >= start)
-    {
-        let (kind, payload) = match entry.content {
-            Some((Operation::Application, payload)) => {
-                ("request", format!("\"{}\"", hex::encode(payload)))
-            }
-            Some((Operation::Draw, terms)) => ("draw", format!("\"{}\"", hex::encode(terms))),
-            None => ("invalid", "null".into()),
-        };
-        let (client, randomness) = (hex::encode(&entry.client), hex::encode(&entry.randomness));
-        writeln!(
-            text,
-            r#"{{"position":{position},"payload":{payload},"kind":"{kind}","sealed":{},"client":"{client}","number":{},"randomness":"{randomness}"}}"#,
-            entry.is_sealed, entry.number
-        )
-        .expect("writing to a string succeeds");
-    }
+    pages.iter().for_each(|page| page.write_lines(start, &mut text));
     // Entries never change, so a full answer is right for good. A shorter one soon has more after it.
     let is_full = pages.iter().map(|page| page.bytes.len()).sum::<usize>() > BYTES_PER_ANSWER;
     let cache = if is_full && is_pinned { super::drand::IMMUTABLE } else { super::NO_CACHE };

@@ -1,12 +1,13 @@
 //! The HTTP interface.
 
 mod change;
+mod connections;
 mod drand;
 mod log;
 mod status;
 mod submit;
 
-use std::{collections::HashSet, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use axum::{
     Router,
@@ -16,26 +17,15 @@ use axum::{
     response::Response,
     routing::get,
 };
-use hyper::{
-    server::conn::http1,
-    service::{Service, service_fn},
-};
-use hyper_util::{
-    rt::{TokioIo, TokioTimer},
-    service::TowerToHyperService,
-};
 use quorate_client::{Committee, NodeError};
 use quorate_sharing::KeyShare;
 use quorate_sign::bls::BlsG1;
-use tokio::{
-    net::TcpListener,
-    sync::{Semaphore, mpsc, watch},
-    task::JoinSet,
-    time::{sleep, timeout},
-};
+use tokio::sync::{Semaphore, mpsc, watch};
 
+pub(crate) use self::{change::answerer, connections::serve};
 use crate::{
-    log::Submitted,
+    health::Health,
+    log::{Holdings, Submitted},
     membership::Membership,
     metrics::Metrics,
     now,
@@ -43,12 +33,6 @@ use crate::{
     storage::{EntryStore, RoundStore},
 };
 
-/// Below the usual limit of 1,024 open files. Further clients wait in the listen queue.
-const MAX_CONNECTIONS: usize = 900;
-const HEADER_TIMEOUT: Duration = Duration::from_secs(10);
-const MAX_HEADER_BYTES: usize = 16 << 10;
-/// After this a connection finishes its request and closes, so that no client keeps a slot.
-const CONNECTION_LIFETIME: Duration = Duration::from_secs(60);
 const NO_CACHE: &str = "must-revalidate, no-cache, max-age=0";
 
 /// What every node's handlers read, in any role.
@@ -57,7 +41,9 @@ pub(crate) struct Common {
     membership: Arc<Membership>,
     /// At a node that is a member or has been one.
     entries: Option<EntryStore>,
+    holdings: Arc<Holdings>,
     metrics: Arc<Metrics>,
+    health: Arc<Health>,
     /// For work that anyone may ask for, so that it cannot take all the cores.
     readers: Arc<Semaphore>,
     /// For the bytes of calls that are being read or checked.
@@ -67,11 +53,17 @@ pub(crate) struct Common {
 impl Common {
     pub fn new(
         membership: Arc<Membership>,
-        entries: Option<EntryStore>,
-        metrics: Arc<Metrics>,
+        (entries, holdings): (Option<EntryStore>, Arc<Holdings>),
+        (metrics, health): (Arc<Metrics>, Arc<Health>),
     ) -> Self {
         let [readers, in_hand] = [2, submit::MAX_BYTES_IN_HAND].map(Semaphore::new).map(Arc::new);
-        Self { membership, entries, metrics, readers, in_hand }
+        Self { membership, entries, holdings, metrics, health, readers, in_hand }
+    }
+
+    /// The same with limits of its own, so that neither's callers hold up the other's.
+    fn apart(&self) -> Self {
+        let Self { membership, entries, holdings, metrics, health, .. } = self.clone();
+        Self::new(membership, (entries, holdings), (metrics, health))
     }
 }
 
@@ -80,7 +72,6 @@ pub(crate) struct Serving {
     pub common: Common,
     pub committee: Committee,
     pub reply_key: KeyShare<BlsG1>,
-    pub clients: HashSet<[u8; 32]>,
     pub rounds: RoundStore,
     /// The last stored round.
     pub head: watch::Receiver<u64>,
@@ -108,11 +99,6 @@ impl Serving {
     }
 }
 
-/// A node may be one round behind, because a round takes a moment after it is due.
-fn is_healthy((current, expected): (u64, u64)) -> bool {
-    expected <= current + 1
-}
-
 /// One epoch's routes, and the longest that a request to them may take.
 #[derive(Clone, Default)]
 pub(crate) struct Routes(Router, Duration);
@@ -135,45 +121,10 @@ impl Routes {
             None => status::without_shares(),
         };
         let router = router
-            .merge(change::routes())
+            .merge(change::routes().with_state(common.apart()))
             .layer(middleware::from_fn_with_state(common.clone(), change::same_epoch))
             .layer(middleware::map_response_with_state(common.clone(), common_headers));
-        Self(router.with_state(common), held + HEADER_TIMEOUT)
-    }
-}
-
-/// Connections outlive an epoch: each request goes to the routes of the moment.
-pub(crate) async fn serve(listener: TcpListener, routes: watch::Receiver<Routes>) {
-    let mut connections = JoinSet::new();
-    loop {
-        while connections.try_join_next().is_some() {}
-        if connections.len() >= MAX_CONNECTIONS {
-            connections.join_next().await;
-        }
-        let stream = match listener.accept().await {
-            Ok((stream, _)) => stream,
-            Err(error) => {
-                tracing::warn!("cannot accept an HTTP connection: {error}");
-                sleep(Duration::from_millis(200)).await;
-                continue;
-            }
-        };
-        drop(stream.set_nodelay(true));
-        let (longest_request, routes) = (routes.borrow().1, routes.clone());
-        let route =
-            move |request| TowerToHyperService::new(routes.borrow().0.clone()).call(request);
-        let connection = http1::Builder::new()
-            .timer(TokioTimer::new())
-            .header_read_timeout(HEADER_TIMEOUT)
-            .max_buf_size(MAX_HEADER_BYTES)
-            .serve_connection(TokioIo::new(stream), service_fn(route));
-        connections.spawn(async move {
-            tokio::pin!(connection);
-            if timeout(CONNECTION_LIFETIME, &mut connection).await.is_err() {
-                connection.as_mut().graceful_shutdown();
-                drop(timeout(longest_request, connection).await);
-            }
-        });
+        Self(router.with_state(common), held + connections::HEADER_TIMEOUT)
     }
 }
 

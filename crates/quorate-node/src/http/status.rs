@@ -13,13 +13,15 @@ use quorate_group::hex;
 use quorate_sharing::Index;
 use serde_json::{Value, json};
 
-use super::{Common, Shared, is_healthy};
+use super::{Common, Shared};
+use crate::{health::Problem, membership::hello::VERSION};
 
 const RECENT_ROUNDS: u64 = 8;
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 pub(super) async fn metrics(State(serving): Shared) -> impl IntoResponse {
     let (current, expected) = serving.progress();
+    serving.common.health.problems();
     (
         [(header::CONTENT_TYPE, OPEN_METRICS)],
         serving.common.metrics.render(current, expected, *serving.position.borrow()),
@@ -38,18 +40,34 @@ fn link(common: &Common, member: Index) -> (&'static str, u64) {
 /// What a node has to say in any role, and then `rest`.
 fn facts(common: &Common, rest: Value) -> impl IntoResponse + use<> {
     let config = &common.membership.config;
+    let (problems, sightings) = (common.health.problems(), common.health.sightings());
     let members = config.epoch.size().parties().filter(|_| config.has_links()).map(|index| {
         let (link, faults) = link(common, index);
-        json!({"index": index.get(), "link": link, "faults": faults})
+        let mut member = json!({"index": index.get(), "link": link, "faults": faults});
+        if let Some(sighting) = sightings.get(&index) {
+            member["version"] = sighting.hello.version.clone().into();
+            member["voting"] = sighting.hello.is_voting.into();
+            member["clock_offset"] = (sighting.offset.round() as i64).into();
+        }
+        member
+    });
+    let admissions = common.membership.agenda().unwrap_or_default().admissions.clone();
+    let votes = admissions.open_votes().map(|(client, admits, members)| {
+        json!({"client": hex::encode(client), "to": if admits { "admit" } else { "revoke" }, "members": members})
     });
     let mut status = json!({
+        "version": VERSION,
+        "healthy": problems.is_empty(),
+        "problems": problems,
+        "clients": admissions.list().map(|list| list.len()),
+        "client_votes": votes.take(64).collect::<Vec<_>>(),
         "role": config.role().0,
         "index": config.seat().map(Index::get),
         "epoch": config.epoch.number(),
         "change": common.membership.status(),
         "keys_rotate": config.keys_rotate(),
         "alarms": common.membership.alarms(),
-        "voting": common.membership.is_voting(),
+        "voting": common.membership.is_ordering(),
         "members": members.collect::<Vec<_>>(),
     });
     rest.as_object().into_iter().flatten().for_each(|(name, value)| status[name] = value.clone());
@@ -62,7 +80,6 @@ pub(super) async fn json(State(serving): Shared) -> impl IntoResponse {
         "chain_hash": hex::encode(&serving.committee.chain().hash()),
         "current": current,
         "expected": expected,
-        "healthy": is_healthy((current, expected)),
         "order": serving.committee.order().name(),
         "position": *serving.position.borrow(),
         "fetching": serving.common.metrics.has_gap.get() == 1,
@@ -72,8 +89,9 @@ pub(super) async fn json(State(serving): Shared) -> impl IntoResponse {
 
 /// The routes of a node that has no rounds and no log to serve.
 pub(super) fn without_shares() -> Router<Common> {
-    let status = async |State(common): State<Common>| facts(&common, json!({"healthy": false}));
+    let status = async |State(common): State<Common>| facts(&common, json!({}));
     let metrics = async |State(common): State<Common>| {
+        common.health.problems();
         ([(header::CONTENT_TYPE, OPEN_METRICS)], common.metrics.render(0, 0, 0))
     };
     let excuse = async |State(Common { membership, .. }): State<Common>| {
@@ -83,22 +101,27 @@ pub(super) fn without_shares() -> Router<Common> {
     Router::new().route("/status", get(status)).route("/metrics", get(metrics)).fallback(excuse)
 }
 
-/// Only numbers, hex and fixed words go into the page, so nothing needs escaping. Members'
-/// addresses stay out: the page is public, and they need not be.
+fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;")
+}
+
+/// Members' addresses stay out: the page is public, and they need not be.
 pub(super) async fn page(State(serving): Shared) -> impl IntoResponse {
     let (chain, (current, expected)) = (serving.committee.chain(), serving.progress());
     let time = |round| {
         let seconds = Duration::from_secs(chain.schedule().time_of(round).unwrap_or(0));
         humantime::format_rfc3339_seconds(SystemTime::UNIX_EPOCH + seconds)
     };
-    let (state_class, state) = match (expected, is_healthy((current, expected))) {
-        _ if !serving.common.membership.alarms().is_empty() => {
-            ("down", "Alarm: run quorate node status".into())
-        }
-        (0, _) => ("self", "Waiting for genesis".into()),
-        (_, true) => ("up", "On time".into()),
-        (_, false) => ("down", format!("{} rounds behind", expected - current)),
+    let problems = serving.common.health.problems();
+    let (state_class, state) = match (problems.len(), expected) {
+        (0, 0) => ("self", "Waiting for genesis".into()),
+        (0, _) => ("up", "On time".into()),
+        (1, _) => ("down", "1 problem".into()),
+        (count, _) => ("down", format!("{count} problems")),
     };
+    let problems = problems.iter().map(|Problem { cause, remedy, .. }| {
+        format!("<p class=\"problem\"><b>{}</b><br>{}</p>\n", escape(cause), escape(remedy))
+    });
     let recent = serving
         .rounds
         .beacons(current.saturating_sub(RECENT_ROUNDS - 1)..=current)
@@ -120,16 +143,18 @@ pub(super) async fn page(State(serving): Shared) -> impl IntoResponse {
         index = serving.reply_key.index(),
         state_class = state_class,
         state = state,
+        problems = problems.collect::<String>(),
+        version = VERSION,
         threshold = serving.committee.keys().beacon.threshold(),
         order = serving.committee.order(),
         position = *serving.position.borrow(),
-        role = if serving.common.membership.is_voting() {
+        role = if serving.common.membership.is_ordering() {
             "votes"
         } else {
             "serves reads, and does not vote"
         },
         epoch = serving.committee.epoch(),
-        change = serving.common.membership.status().unwrap_or("none".into()),
+        change = escape(&serving.common.membership.status().unwrap_or("none".into())),
         period = chain.schedule().period(),
         genesis = time(1),
         scheme = chain.scheme(),

@@ -3,11 +3,11 @@
 use std::{
     collections::HashMap,
     sync::{Arc, PoisonError},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use axum::{
-    Router,
+    Extension, Router,
     body::{Body, HttpBody},
     extract::{Path, State},
     http::{HeaderMap, StatusCode, Uri},
@@ -22,13 +22,15 @@ use quorate_sharing::Object;
 use quorate_sign::bls::{Bls, BlsG1};
 use tokio::{
     sync::{SemaphorePermit, oneshot},
-    time::timeout,
+    time::{sleep, timeout},
 };
 
 use super::{
     Common, Serving, Shared,
+    connections::Writer,
     log::{query, try_later},
 };
+use crate::membership::Admission;
 
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
 /// For how long a call is held while its requests are being ordered. Clients wait longer, so
@@ -38,7 +40,8 @@ pub(super) const HOLD: Duration = Duration::from_secs(3);
 pub(super) const MAX_BYTES_IN_HAND: usize = 64 << 20;
 
 const OVERLOADED: &str = "too many requests are waiting: try later\n";
-const NOT_VOTING: &str = "this node has lost its journal, and does not vote\n";
+const NOT_VOTING: &str =
+    "this node does not vote: it has lost its journal, or the log is being restarted\n";
 
 pub(super) fn routes() -> Router<Arc<Serving>> {
     Router::new()
@@ -69,6 +72,7 @@ async fn highest_number(
 async fn submit(
     State(serving): Shared,
     uri: Uri,
+    Extension(writer): Extension<Writer>,
     headers: HeaderMap,
     body: Body,
 ) -> Result<Response, Response> {
@@ -91,13 +95,21 @@ async fn submit(
         ids[0].client,
         headers.get(api::SIGNATURE_HEADER).map_or(&[][..], |value| value.as_bytes()),
     );
-    if !serving.clients.contains(&client) {
-        refused.extend(ids.iter().map(|&id| (id, Outcome::NotAdmitted)));
+    let admission = serving.common.membership.admission(&client);
+    let has_written =
+        || serving.replies.read().unwrap_or_else(PoisonError::into_inner).highest(&client) > 0;
+    let mut refuse_all =
+        |outcome: Outcome| refused.extend(ids.iter().map(|&id| (id, outcome.clone())));
+    if admission == Admission::Out && !has_written() {
+        refuse_all(Outcome::NotAdmitted);
     } else if ids.iter().any(|id| id.client != client)
         || !api::is_signed_call(&client, &question, signature)
     {
-        refused.extend(ids.iter().map(|&id| (id, Outcome::InvalidSignature)));
+        refuse_all(Outcome::InvalidSignature);
+    } else if let Some(outcome) = await_admission(&serving, &client).await {
+        refuse_all(outcome);
     } else {
+        writer.mark();
         // A copy each, so that one waiting request does not keep its whole call in memory.
         let requests = requests.iter().map(Request::detached).collect();
         let (input, (answer, refusals)) = (
@@ -115,9 +127,9 @@ async fn submit(
 
     let fates = await_fates(&serving, &ids, &refused).await;
     let outcome = |(id, fate): (&RequestId, Option<Fate>)| match (refused.get(id), fate) {
-        (Some(refusal), _) => refusal.clone(),
         (None, None) => Outcome::Pending,
-        (None, Some(fate)) => {
+        // A client that has been revoked since still learns what became of a request.
+        (None | Some(Outcome::NotAdmitted), Some(fate)) => {
             let share = match &fate {
                 Fate::Answered(answer) if wants_shares => {
                     let message = answer.message(&serving.committee.chain().hash());
@@ -127,16 +139,31 @@ async fn submit(
             };
             Outcome::Settled(fate, share)
         }
+        (Some(refusal), _) => refusal.clone(),
     };
     let outcomes: Vec<_> = ids.iter().zip(fates).map(outcome).collect();
-    let status = match refused.values().next() {
-        Some(Outcome::NotAdmitted | Outcome::InvalidSignature) if refused.len() == ids.len() => {
-            StatusCode::FORBIDDEN
-        }
-        _ => StatusCode::OK,
-    };
+    let is_forbidden =
+        |it: &Outcome| matches!(it, Outcome::NotAdmitted | Outcome::InvalidSignature);
+    let status =
+        if outcomes.iter().all(is_forbidden) { StatusCode::FORBIDDEN } else { StatusCode::OK };
     Ok((status, api::sign(&serving.common.membership.config.identity, &question, &outcomes))
         .into_response())
+}
+
+/// What to tell a client that is not in. One that this node's operator wants in is held a while, as
+/// the votes may be on their way.
+async fn await_admission(serving: &Serving, client: &[u8; 32]) -> Option<Outcome> {
+    let began = Instant::now();
+    loop {
+        match serving.common.membership.admission(client) {
+            Admission::In => return None,
+            Admission::Wanted { .. } if began.elapsed() < HOLD / 2 => {
+                sleep(Duration::from_millis(10)).await
+            }
+            Admission::Wanted { is_counted: false } => return Some(Outcome::Pending),
+            _ => return Some(Outcome::NotAdmitted),
+        }
+    }
 }
 
 pub(super) async fn read(

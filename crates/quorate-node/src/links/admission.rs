@@ -25,7 +25,7 @@ struct State {
 pub(super) struct Slot(Arc<Admission>, IpAddr);
 
 /// One IPv6 user has a whole /64.
-fn source(address: IpAddr) -> IpAddr {
+pub(crate) fn source(address: IpAddr) -> IpAddr {
     match address.to_canonical() {
         IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
         address => address,

@@ -2,9 +2,11 @@
 //!
 //! Frames arrive whole and from the member named, or not at all. The beacon's are dropped when a
 //! link is down or slow, and it asks again. The log's go in [`sessions`]. Memory per peer is
-//! bounded in both directions.
+//! bounded in both directions. The same address takes [`calls`].
 
 mod admission;
+mod caller;
+mod calls;
 mod peer;
 mod sessions;
 #[cfg(test)]
@@ -13,20 +15,29 @@ mod tls;
 
 use std::{collections::HashMap, net::UdpSocket, sync::Arc, time::Duration};
 
-use quinn::{Connection, Endpoint, EndpointConfig, TokioRuntime, TransportConfig, VarInt};
+use quinn::{
+    Connection, Endpoint, EndpointConfig, TokioRuntime, TransportConfig, VarInt,
+    crypto::rustls::HandshakeData,
+};
 use quorate_group::hex;
 use quorate_sharing::Index;
 use rustls::pki_types::CertificateDer;
 use tokio::{sync::mpsc, task::JoinSet, time::timeout};
 
-pub(crate) use self::sessions::{Lane, LogEvent, LogInbox, LogOutbox};
 use self::{
     admission::Admission,
+    calls::Callers,
     peer::Peer,
     sessions::Sessions,
     tls::{Credentials, RawKey},
 };
-use crate::{epoch::Epoch, metrics::Metrics, storage::NodeConfig};
+pub(crate) use self::{
+    admission::source,
+    caller::{Caller, Place, is_version_1},
+    calls::{Answerer, Call},
+    sessions::{Lane, LogEvent, LogInbox, LogOutbox},
+};
+use crate::{metrics::Metrics, storage::NodeConfig};
 
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(3);
 /// First packets that have not been looked at yet.
@@ -66,20 +77,20 @@ pub(crate) fn endpoint(socket: UdpSocket) -> std::io::Result<Endpoint> {
     Endpoint::new(EndpointConfig::default(), None, socket, Arc::new(TokioRuntime))
 }
 
-/// Keeps a link to every other member, for as long as `tasks` lives.
+/// Answers calls, and keeps a link to every other member if this node has links, for as long as
+/// `tasks` lives.
 pub(crate) fn start(
     endpoint: &Endpoint,
-    NodeConfig { voting_key, voters, epoch, .. }: &NodeConfig,
-    metrics: &Arc<Metrics>,
+    config @ NodeConfig { voting_key, voters, epoch, .. }: &NodeConfig,
+    (metrics, answerer): (&Arc<Metrics>, Answerer),
     tasks: &mut JoinSet<()>,
 ) -> Links {
     let own_key = voting_key.public_key();
-    let members = || epoch.size().parties().zip(voters);
+    let members = || epoch.size().parties().zip(voters).filter(|_| config.has_links());
     let others = || members().filter(|(_, member)| *member.identity() != own_key);
-    let credentials = Credentials::new(voting_key.clone(), protocol_name(epoch));
+    let credentials = Credentials::new(voting_key.clone(), protocol_name(config));
     let transport = Arc::new(transport());
-    let mut server =
-        credentials.server(others().map(|(_, member)| *member.identity().as_bytes()).collect());
+    let mut server = credentials.server();
     server
         .transport_config(transport.clone())
         .max_incoming(MAX_INCOMING)
@@ -97,7 +108,7 @@ pub(crate) fn start(
         let sessions = Sessions::new(index);
         log_outbox.push(sessions.clone());
         arrivals.insert(*member.identity().as_bytes(), arrive);
-        let mut config = credentials.client(*member.identity().as_bytes());
+        let mut config = credentials.client(Some(*member.identity().as_bytes()));
         config.transport_config(transport.clone());
         let peer = Peer {
             index,
@@ -117,17 +128,19 @@ pub(crate) fn start(
         tasks.spawn(peer.run(arrived, queued));
     }
     let (listener, metrics) = (endpoint.clone(), metrics.clone());
+    let identities = epoch.members().iter().map(|member| *member.identity().as_bytes());
+    let callers = Callers::new(answerer, identities.collect());
     tasks.spawn(async move {
         // Keeps the inboxes open in a committee of one.
         let _senders = (deliver, log_events);
-        accept((&listener, server.into()), &admission, &arrivals, &metrics).await;
+        accept((&listener, server.into()), &admission, (&arrivals, callers), &metrics).await;
     });
     Links { inbox, outbox: Outbox(outbox), log_inbox, log_outbox: LogOutbox(log_outbox) }
 }
 
 /// Members with different group files, or in different epochs, fail the handshake.
-fn protocol_name(epoch: &Epoch) -> String {
-    format!("quorate/1/{}", hex::encode(&epoch.digest()))
+fn protocol_name(config: &NodeConfig) -> String {
+    format!("quorate/1/{}", hex::encode(&config.link_digest()))
 }
 
 fn transport() -> TransportConfig {
@@ -148,7 +161,7 @@ fn transport() -> TransportConfig {
 async fn accept(
     (endpoint, server): (&Endpoint, Arc<quinn::ServerConfig>),
     admission: &Arc<Admission>,
-    arrivals: &HashMap<RawKey, mpsc::Sender<Connection>>,
+    (arrivals, mut callers): (&HashMap<RawKey, mpsc::Sender<Connection>>, Callers),
     metrics: &Metrics,
 ) {
     let mut handshakes = JoinSet::new();
@@ -171,11 +184,14 @@ async fn accept(
                 },
             },
             Some(outcome) = handshakes.join_next() => match outcome {
-                Ok(Ok(Ok(connection))) => {
-                    if let Some(arrive) = peer_key(&connection).and_then(|key| arrivals.get(&key)) {
-                        drop(arrive.try_send(connection));
+                Ok(Ok(Ok(connection))) => match peer_key(&connection).map(|key| (key, arrivals.get(&key))) {
+                    Some((key, _)) if is_for_calls(&connection) => callers.serve(key, connection),
+                    Some((_, Some(arrive))) => drop(arrive.try_send(connection)),
+                    _ => {
+                        connection.close(0u32.into(), b"this key is not a member's");
+                        metrics.failed_handshakes.inc();
                     }
-                }
+                },
                 _ => drop(metrics.failed_handshakes.inc()),
             },
         }
@@ -185,4 +201,9 @@ async fn accept(
 fn peer_key(connection: &Connection) -> Option<RawKey> {
     let presented = connection.peer_identity()?.downcast::<Vec<CertificateDer<'static>>>().ok()?;
     tls::presented_key(presented.first()?)
+}
+
+fn is_for_calls(connection: &Connection) -> bool {
+    let data = connection.handshake_data().and_then(|it| it.downcast::<HandshakeData>().ok());
+    data.is_some_and(|data| data.protocol.as_deref() == Some(calls::PROTOCOL.as_bytes()))
 }

@@ -3,7 +3,7 @@
 //! Whoever has no connection dials. Each end sends on its newest connection, so a restarted peer is
 //! heard at once. It reads from at most two: the last that it dialled and the last that it took.
 
-use std::{convert::Infallible, error::Error, sync::Arc, time::Duration};
+use std::{convert::Infallible, error::Error, net::SocketAddr, sync::Arc, time::Duration};
 
 use quinn::{ClientConfig, Connection, ConnectionError, Endpoint, RecvStream, TransportErrorCode};
 use quorate_sharing::Index;
@@ -26,18 +26,29 @@ const REDIAL_PAUSE: Duration = Duration::from_millis(250);
 pub(super) const BEACON_STREAM: u8 = 0;
 pub(super) const LOG_STREAM: u8 = 1;
 
-pub(super) type Failure = Box<dyn Error + Send + Sync>;
+pub(crate) type Failure = Box<dyn Error + Send + Sync>;
+
+pub(super) fn is_other_protocol(error: &ConnectionError) -> bool {
+    let code = TransportErrorCode::crypto(rustls::AlertDescription::NoApplicationProtocol.into());
+    matches!(error, ConnectionError::ConnectionClosed(close) if close.error_code == code)
+}
 
 /// A link's protocol names the committee and the epoch, which TLS's own words do not say.
 pub(super) fn explain(error: ConnectionError) -> Failure {
-    let no_protocol = rustls::AlertDescription::NoApplicationProtocol;
-    match error {
-        ConnectionError::ConnectionClosed(close)
-            if close.error_code == TransportErrorCode::crypto(no_protocol.into()) =>
-        {
-            "it is in another epoch, or has another committee's group file".into()
+    match is_other_protocol(&error) {
+        true => "it is in another epoch, or has another committee's group file".into(),
+        false => error.into(),
+    }
+}
+
+pub(super) async fn resolve(endpoint: &Endpoint, address: &str) -> Result<SocketAddr, Failure> {
+    let is_ipv6 = endpoint.local_addr()?.is_ipv6();
+    let address = lookup_host(address).await?.min_by_key(|address| address.is_ipv6() != is_ipv6);
+    match address.ok_or("the name has no address")? {
+        address if address.is_ipv6() && !is_ipv6 => {
+            Err("it has only IPv6, and this node listens on IPv4".into())
         }
-        other => other.into(),
+        address => Ok(address),
     }
 }
 
@@ -124,11 +135,7 @@ impl Peer {
     }
 
     async fn connect(&self) -> Result<Connection, Failure> {
-        let is_ipv6 = self.endpoint.local_addr()?.is_ipv6();
-        let addresses = lookup_host(&self.address).await?;
-        let address = addresses
-            .min_by_key(|address| address.is_ipv6() != is_ipv6)
-            .ok_or("the name has no address")?;
+        let address = resolve(&self.endpoint, &self.address).await?;
         self.admission.expect(self.index, address.ip());
         self.endpoint.connect_with(self.config.clone(), address, "member")?.await.map_err(explain)
     }

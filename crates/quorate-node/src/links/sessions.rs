@@ -62,10 +62,22 @@ impl LogOutbox {
                 queue.bytes += frame.len() + FRAME_OVERHEAD;
                 queue.frames.push_back((lane, frame.clone()));
                 if queue.bytes > MAX_QUEUED {
+                    tracing::warn!("member {} is too slow to keep up", sessions.peer);
                     queue.close();
-                    sessions.overflowed.notify_waiters();
+                    sessions.ended.notify_waiters();
                 }
                 sessions.filled.notify_one();
+            }
+        }
+    }
+
+    /// Begins a new session, so that the peer sends again what still matters.
+    pub fn renew(&self, peer: Index) {
+        for sessions in self.0.iter().filter(|sessions| sessions.peer == peer) {
+            let mut queue = sessions.queue();
+            if queue.is_open {
+                queue.close();
+                sessions.ended.notify_waiters();
             }
         }
     }
@@ -83,7 +95,7 @@ pub(super) struct Sessions {
     peer: Index,
     queue: Mutex<Queue>,
     filled: Notify,
-    overflowed: Notify,
+    ended: Notify,
     /// For the bytes that have been read and not dealt with.
     unhandled: Arc<Semaphore>,
     /// When the last incoming session began.
@@ -117,9 +129,9 @@ type Events = mpsc::UnboundedSender<LogEvent>;
 
 impl Sessions {
     pub fn new(peer: Index) -> Arc<Self> {
-        let (queue, filled, overflowed, pace) = Default::default();
+        let (queue, filled, ended, pace) = Default::default();
         let unhandled = Arc::new(Semaphore::new(MAX_MESSAGE + FRAME_OVERHEAD));
-        Arc::new(Self { peer, queue, filled, overflowed, unhandled, pace })
+        Arc::new(Self { peer, queue, filled, ended, unhandled, pace })
     }
 
     fn queue(&self) -> MutexGuard<'_, Queue> {
@@ -133,8 +145,8 @@ impl Sessions {
     ) -> Result<Infallible, Failure> {
         loop {
             sleep(SESSION_PAUSE / 4).await;
-            let (mut stream, overflowed, _closing) =
-                (connection.open_uni().await?, self.overflowed.notified(), Closing(self));
+            let (mut stream, ended, _closing) =
+                (connection.open_uni().await?, self.ended.notified(), Closing(self));
             events.send(LogEvent::Sending(self.peer, self.queue().session))?;
             // The peer learns of the session from its first frame, so after this end has.
             let mut pending = vec![LOG_STREAM];
@@ -160,7 +172,7 @@ impl Sessions {
             };
             tokio::select! {
                 outcome = write => return outcome,
-                () = overflowed => tracing::warn!("member {} is too slow to keep up", self.peer),
+                () = ended => {}
             }
             drop(stream.reset(0u32.into()));
             sleep(SESSION_PAUSE).await;

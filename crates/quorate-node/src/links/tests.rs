@@ -16,7 +16,8 @@ fn start_member(fixture: &mut testing::Fixture, tasks: &mut JoinSet<()>) -> (Lin
     let socket = fixture.sockets.pop().unwrap();
     let (config, _) = fixture.directories[fixture.sockets.len()].config().unwrap();
     let metrics = Arc::new(Metrics::new([].into_iter()));
-    (start(&endpoint(socket).unwrap(), &config, &metrics, tasks), metrics)
+    let echo: Answerer = Arc::new(|call| Box::pin(async move { (200, call.path.into()) }));
+    (start(&endpoint(socket).unwrap(), &config, (&metrics, echo), tasks), metrics)
 }
 
 /// Dials the last member expecting `server`'s key, sends `bytes`, and waits briefly to be cut off.
@@ -30,7 +31,7 @@ async fn dial(
     let address = committee.members().last().unwrap().address().parse().unwrap();
     let attempt = async {
         let connection = endpoint
-            .connect_with(credentials.client(server), address, "member")
+            .connect_with(credentials.client(Some(server)), address, "member")
             .ok()?
             .await
             .ok()?;
@@ -42,14 +43,16 @@ async fn dial(
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn only_members_get_past_the_handshake() {
+async fn only_members_get_a_link() {
     let (mut fixture, mut tasks) = (testing::committee(2, 1), JoinSet::new());
     let (mut links, metrics) = start_member(&mut fixture, &mut tasks);
     let committee = &fixture.committee;
     let [first, second] = [0, 1].map(|i| *committee.members()[i].identity().as_bytes());
     let member = || fixture.directories[0].config().unwrap().0.identity;
     let stranger = || Identity::generate(&mut ChaCha8Rng::seed_from_u64(99));
-    let credentials = |identity| Credentials::new(identity, protocol_name(&fixture.epoch()));
+    let credentials = |identity| {
+        Credentials::new(identity, protocol_name(&fixture.directories[0].config().unwrap().0))
+    };
     let mut impostor = credentials(stranger());
     impostor.impersonate(first);
     let frame = b"\0\0\0\0\x02hi";
@@ -82,8 +85,8 @@ async fn a_member_of_another_epoch_is_told_so() {
     let _links = start_member(&mut fixture, &mut tasks);
     let (peer, identity) =
         (&fixture.committee.members()[1], fixture.directories[0].config().unwrap().0.identity);
-    let config =
-        Credentials::new(identity, "quorate/1/other".into()).client(*peer.identity().as_bytes());
+    let config = Credentials::new(identity, "quorate/1/other".into())
+        .client(Some(*peer.identity().as_bytes()));
     let endpoint = Endpoint::client("127.0.0.1:0".parse().unwrap()).unwrap();
     let dialling =
         endpoint.connect_with(config, peer.address().parse().unwrap(), "member").unwrap();
@@ -114,7 +117,7 @@ async fn rounds_keep_time_while_a_member_floods_garbage() {
         sleep(Duration::from_millis(50)).await;
         let store =
             RoundStore::open(&directory.path().join("store.redb"), fixture.committee.chain());
-        assert!(store.unwrap().head().unwrap() >= 4);
+        assert!(store.unwrap().head() >= 4);
     }
 }
 
@@ -156,4 +159,32 @@ async fn members_that_dial_each_other_at_once_keep_their_link() {
         second.outbox.send(None, vec![number]);
         assert_eq!(timeout(PATIENCE, first.inbox.recv()).await, Ok(Some((index(2), vec![number]))));
     }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn strangers_calls_are_answered_and_push_out_no_members() {
+    let (mut fixture, mut tasks) = (testing::committee(2, 1), JoinSet::new());
+    let _links = start_member(&mut fixture, &mut tasks);
+    let endpoint = Endpoint::client("127.0.0.1:0".parse().unwrap()).unwrap();
+    let callee = &fixture.committee.members()[1];
+    let connect = async |identity| {
+        let config = Credentials::new(identity, calls::PROTOCOL.into()).client(None);
+        let dialling = endpoint.connect_with(config, callee.address().parse().unwrap(), "member");
+        let connection = dialling.unwrap().await.unwrap();
+        // Streams are granted once the callee has taken it in.
+        drop(connection.open_bi().await.unwrap());
+        connection
+    };
+    let member = connect(fixture.directories[0].identity().unwrap()).await;
+    let mut strangers = Vec::new();
+    for seed in 0..20 {
+        strangers.push(connect(Identity::from_seed(&[seed; 32])).await);
+    }
+    timeout(PATIENCE, strangers[3].closed()).await.unwrap();
+    assert!(member.close_reason().is_none() && strangers[4].close_reason().is_none());
+
+    let (caller, place) =
+        (Caller::new(endpoint, Identity::from_seed(&[99; 32])), Place::of(callee));
+    let fetch = move || caller.fetch(place, "/path".into(), 100, PATIENCE);
+    assert_eq!(tokio::task::spawn_blocking(fetch).await.unwrap().unwrap(), b"/path");
 }

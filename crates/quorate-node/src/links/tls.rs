@@ -1,5 +1,5 @@
-//! TLS 1.3 with raw public keys (RFC 7250): each end proves that it holds an identity key from the
-//! group file. There are no certificates to issue or expire.
+//! TLS 1.3 with raw public keys (RFC 7250): each end proves that it holds its key. There are no
+//! certificates to issue or expire.
 
 use std::sync::Arc;
 
@@ -56,13 +56,14 @@ impl Credentials {
         Self { key: Arc::new(key), protocol: protocol.into() }
     }
 
-    pub fn server(&self, peers: Vec<RawKey>) -> quinn::ServerConfig {
+    /// It also takes calls, which anyone may make. So a link's key is looked up after the handshake.
+    pub fn server(&self) -> quinn::ServerConfig {
         let mut config = rustls::ServerConfig::builder_with_provider(provider())
             .with_protocol_versions(&[&rustls::version::TLS13])
             .expect(SUPPORTED)
-            .with_client_cert_verifier(Arc::new(Allowed(peers)))
+            .with_client_cert_verifier(Arc::new(Allowed(None)))
             .with_cert_resolver(Arc::new(AlwaysResolvesServerRawPublicKeys::new(self.key.clone())));
-        config.alpn_protocols = vec![self.protocol.clone()];
+        config.alpn_protocols = vec![self.protocol.clone(), super::calls::PROTOCOL.into()];
         // No resumption: every connection proves its key anew.
         config.session_storage = Arc::new(NoServerSessionStorage {});
         config.send_tls13_tickets = 0;
@@ -71,12 +72,13 @@ impl Credentials {
         ))
     }
 
-    pub fn client(&self, peer: RawKey) -> quinn::ClientConfig {
+    /// With no `peer`, whoever answers will do.
+    pub fn client(&self, peer: Option<RawKey>) -> quinn::ClientConfig {
         let mut config = rustls::ClientConfig::builder_with_provider(provider())
             .with_protocol_versions(&[&rustls::version::TLS13])
             .expect(SUPPORTED)
             .dangerous()
-            .with_custom_certificate_verifier(Arc::new(Allowed(vec![peer])))
+            .with_custom_certificate_verifier(Arc::new(Allowed(peer)))
             .with_client_cert_resolver(Arc::new(AlwaysResolvesClientRawPublicKeys::new(
                 self.key.clone(),
             )));
@@ -116,13 +118,13 @@ impl Signer for IdentitySigner {
     }
 }
 
-/// Accepts exactly these keys.
+/// Accepts this key, or any.
 #[derive(Debug)]
-struct Allowed(Vec<RawKey>);
+struct Allowed(Option<RawKey>);
 
 impl Allowed {
     fn key(&self, spki: &[u8]) -> Result<VerifyingKey, Error> {
-        let key = presented_key(spki).filter(|key| self.0.contains(key));
+        let key = presented_key(spki).filter(|key| self.0.is_none_or(|allowed| allowed == *key));
         key.and_then(|key| VerifyingKey::from_bytes(&key).ok())
             .ok_or(CertificateError::ApplicationVerificationFailure.into())
     }

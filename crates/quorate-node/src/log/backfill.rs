@@ -51,6 +51,9 @@ pub(crate) struct Backfill {
     attempts: (usize, BTreeSet<Index>),
     /// For each peer: when it was last answered, and what it waits for.
     askers: BTreeMap<Index, (Instant, Option<u64>)>,
+    /// Pages must lead through this head. Once some do not, the log asked for is another.
+    pub keep: Head,
+    pub is_forked: bool,
     pub outgoing: Vec<(Target, Message)>,
 }
 
@@ -66,6 +69,8 @@ impl Backfill {
             turn,
             attempts,
             askers,
+            keep: Head::default(),
+            is_forked: false,
             outgoing,
         }
     }
@@ -90,6 +95,10 @@ impl Backfill {
                 // Or a peer could keep its turn by giving one page at a time.
                 self.turn += usize::from(joined.len() < BYTES_PER_ANSWER);
                 let Some(pages) = chain(head, joined, &lengths) else { return Ok(false) };
+                if pages.iter().any(|page| passes_by(page, self.keep)) {
+                    self.is_forked = true;
+                    return Ok(true);
+                }
                 self.entries.insert(&pages)?;
                 (self.asked, self.attempts) = Default::default();
             }
@@ -148,6 +157,12 @@ impl Backfill {
     }
 }
 
+/// Whether the page is of a log that does not have this head.
+fn passes_by(page: &Page, head: Head) -> bool {
+    let ends = [page.previous(), page.head];
+    (ends[0].position..=ends[1].position).contains(&head.position) && !ends.contains(&head)
+}
+
 /// For one who wants the pages that end at `position`.
 pub(crate) fn answer(entries: &EntryStore, position: u64) -> Result<Option<Message>, NodeError> {
     let pages = entries.before(position, BYTES_PER_ANSWER)?;
@@ -175,26 +190,10 @@ pub(crate) fn chain(mut head: Head, mut joined: Bytes, lengths: &[u32]) -> Optio
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::storage::page::{PageEntry, PageWriter};
+    use crate::testing::pages;
 
     fn index(number: usize) -> Index {
         Index::new(number).unwrap()
-    }
-
-    /// One entry a page.
-    fn pages(count: u64, number: u64) -> Vec<Page> {
-        let page = |head: &mut Head, _| {
-            let mut writer = PageWriter::new(*head);
-            writer.push(&PageEntry {
-                client: [0; 32],
-                number,
-                is_sealed: false,
-                randomness: [0; 32],
-                content: None,
-            });
-            writer.finish().pop().inspect(|page| *head = page.head)
-        };
-        (0..count).scan(Head::default(), page).collect()
     }
 
     fn node(root: &tempfile::TempDir, me: usize, pages: &[Page]) -> Backfill {
@@ -231,14 +230,30 @@ mod tests {
     }
 
     #[test]
+    fn a_restart_takes_no_log_that_leaves_out_this_nodes_entries() {
+        let (root, now, [real, forged]) =
+            (tempfile::tempdir().unwrap(), Instant::now(), [1, 2].map(|n| pages(5, n)));
+        for (me, offered, is_forked) in [(1, &forged, true), (2, &real, false)] {
+            let (mut own, mut server) = (node(&root, me, &real[..2]), node(&root, me + 2, offered));
+            own.keep = real[1].head;
+            own.entries.expect(offered[4].head).unwrap();
+            own.tick(now).unwrap();
+            assert!(exchange(&mut own, &mut server, now));
+            let held = own.entries.last_held().unwrap();
+            assert_eq!(
+                (own.is_forked, held),
+                (is_forked, real[if is_forked { 1 } else { 4 }].head)
+            );
+        }
+    }
+
+    #[test]
     fn a_gap_is_given_up_only_when_enough_peers_have_deleted_it() {
         let (root, start, all) = (tempfile::tempdir().unwrap(), Instant::now(), pages(5, 1));
         let (mut behind, mut servers) =
             (node(&root, 1, &all[3..]), [2, 3].map(|me| node(&root, me, &all)));
         behind.entries.insert(&all[..1]).unwrap();
-        servers
-            .iter()
-            .for_each(|server| server.entries.sync(std::num::NonZeroU64::new(2)).unwrap());
+        servers.iter().for_each(|server| server.entries.sync(3).unwrap());
         for (turn, server) in (1..).zip([0, 0, 0, 0, 0, 1]) {
             assert!(matches!(behind.entries.from(2, 1000).unwrap(), Found::Missing));
             behind.tick(start + turn * PATIENCE).unwrap();

@@ -64,7 +64,7 @@ impl Driver {
             let (until, mut is_links_turn) = (Instant::now() + GATHER, false);
             loop {
                 match next {
-                    None => return self.executor.as_ref().map_or(Ok(()), Executor::sync),
+                    None => return self.executor.as_mut().map_or(Ok(()), Executor::finish),
                     Some(None) => break,
                     Some(Some(wakeup)) => self.handle(wakeup, outbox, metrics)?,
                 }
@@ -119,10 +119,12 @@ impl Driver {
     fn flush(&mut self, outbox: &LogOutbox, metrics: &Metrics) -> Result<Instant, NodeError> {
         let Self { voter, executor, .. } = self;
         if let Some(voter) = voter {
+            // The log of a restart holds only motions, like that of a founding.
+            let mut executor = executor.as_mut().filter(|executor| executor.is_voting());
             voter.flush(outbox, metrics, |event| {
                 executor.as_mut().map_or(Ok(None), |it| it.execute(event))
             })?;
-            voter.close_if_due(|| executor.as_mut().map_or(Ok(None), Executor::snapshot))?;
+            voter.close_if_due(|| executor.map(Executor::snapshot).transpose())?;
         }
         let tick = executor.as_mut().map(|executor| executor.flush(outbox, metrics)).transpose()?;
         let timer = voter.as_ref().and_then(Voter::next_timer);

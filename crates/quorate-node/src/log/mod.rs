@@ -7,11 +7,13 @@
 pub(crate) mod backfill;
 mod driver;
 mod executor;
+mod holdings;
 mod orderer;
 pub(crate) mod reconfiguration;
 mod voter;
 
 pub(crate) use driver::{Driver, Submitted};
-pub(crate) use executor::{Application, Executor};
+pub(crate) use executor::{Application, Duty, Executor};
+pub(crate) use holdings::Holdings;
 pub(crate) use reconfiguration::Reconfiguration;
 pub(crate) use voter::Voter;

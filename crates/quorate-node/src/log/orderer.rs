@@ -1,6 +1,6 @@
 //! The orderer that the group file names, under the layers for sealed requests and randomness.
 
-use std::{collections::VecDeque, sync::Arc, time::Duration};
+use std::{collections::VecDeque, sync::Arc};
 
 use bytes::Bytes;
 use quorate_agree::{
@@ -94,7 +94,7 @@ impl<O: Orderer<Message: Send> + Send> AnyOrderer for Looped<O> {
     }
 }
 
-/// Founders have no coin yet, so they run PBFT on their identity keys.
+/// Founders have no coin yet, so they run PBFT on their identity keys. So does a restart.
 pub(super) fn build(
     node: &NodeConfig,
     rules: Arc<dyn Reconfiguration>,
@@ -106,13 +106,14 @@ pub(super) fn build(
         keys = keys.with_coin(&public.coin, shares.coin.clone())?;
     }
 
-    let (committee, mut config) = (epoch.committee(), Config::new(epoch.log_name()));
-    config.clients = Clients::only(committee.iter().flat_map(|it| it.signers()).chain(members));
+    let committee = epoch.committee().filter(|_| node.restart.is_none());
+    let mut config = Config::new(node.log_name());
+    let listed = committee.iter().flat_map(|it| it.signers()).chain(members);
+    config.clients = Clients::only(listed).until_agreed(rules.clone());
     // The clients are listed, so their windows can stay for good and requests need not expire.
     config.lifetime = u64::MAX;
     (config.is_durable, config.pipeline) = (true, 2);
-    // A leader's work for a block grows with the committee, and a false alarm costs n² batches.
-    config.timeout = Duration::from_millis(500) * epoch.size().n().max(4) as u32;
+    config.timeout = node.timeout();
     let order = committee.map_or(Order::Pbft, |committee| committee.order());
     config.checkpoint_interval = if order == Order::Async { 16 } else { 32 };
     match order {
@@ -125,11 +126,12 @@ pub(super) fn build(
 
 fn layered(
     orderer: impl Orderer<Message: Send> + Send + 'static,
-    NodeConfig { epoch, shares, .. }: &NodeConfig,
+    NodeConfig { epoch, shares, restart, .. }: &NodeConfig,
     rules: Arc<dyn Reconfiguration>,
 ) -> Result<Box<dyn AnyOrderer>, Error> {
     let orderer = Reconfigurable { inner: orderer, rules };
-    let Some((public, shares)) = epoch.keys().zip(shares.as_ref()) else {
+    let Some((public, shares)) = epoch.keys().zip(shares.as_ref()).filter(|_| restart.is_none())
+    else {
         return Ok(Box::new(Looped { orderer, own: VecDeque::new() }));
     };
     let causal = Causal::new(orderer, &public.seal, shares.seal.clone())?;

@@ -8,11 +8,11 @@ use std::sync::Arc;
 use bytes::Bytes;
 use quorate_agree::{
     Error, Index, Keys, Protocol, Record, StepOf, Timer,
-    order::{Config, Event, Input, Orderer},
+    order::{Config, Event, Input, Orderer, Registrar},
 };
 
-/// The replicated rules that say when an epoch ends.
-pub(crate) trait Reconfiguration: Send + Sync {
+/// The replicated rules that say who may write, and when an epoch ends.
+pub(crate) trait Reconfiguration: Registrar {
     /// Takes what is its own out of an event, and says whether the rest goes on.
     fn filter(&self, event: &mut Event) -> bool;
 

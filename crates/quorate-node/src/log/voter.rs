@@ -9,7 +9,7 @@ use std::{
 
 use bytes::Bytes;
 use quorate_agree::{
-    Index, Record, Timer,
+    Fault, Index, Offence, Record, Timer,
     order::{Event, Input, Refusal, RequestId},
 };
 use quorate_client::{NodeError, internal::invalid};
@@ -38,6 +38,10 @@ pub(crate) struct Voter {
     timers_started: u64,
     /// The members against whom a proof has been logged. One each is enough.
     exposed: BTreeSet<Index>,
+    /// The members whose batches had clients that this node's group file lacks.
+    misread: BTreeSet<Index>,
+    /// When a request was taken, and the height then, until the log has moved.
+    waiting: Option<(Instant, u64)>,
 }
 
 impl Voter {
@@ -47,8 +51,18 @@ impl Voter {
         (journal, records): (Journal, Vec<Record>),
     ) -> Result<Self, NodeError> {
         let orderer = orderer::build(config, rules.clone()).map_err(invalid)?;
-        let (effects, timers, timers_started, exposed) = Default::default();
-        let mut voter = Self { orderer, journal, rules, effects, timers, timers_started, exposed };
+        let (effects, timers, timers_started, exposed, misread, waiting) = Default::default();
+        let mut voter = Self {
+            orderer,
+            journal,
+            rules,
+            effects,
+            timers,
+            timers_started,
+            exposed,
+            misread,
+            waiting,
+        };
         voter.react(Stimulus::Recover(&records))?;
         Ok(voter)
     }
@@ -73,7 +87,11 @@ impl Voter {
 
     /// Hands in requests, and says at once which are refused. A refusal promises nothing.
     pub fn submit(&mut self, input: Input) -> Result<Vec<(RequestId, Refusal)>, NodeError> {
-        let earlier = mem::take(&mut self.effects.outputs);
+        let (earlier, height) = (mem::take(&mut self.effects.outputs), self.orderer.height());
+        let count = match &input {
+            Input::Submit(requests) | Input::Backup(requests) => requests.len(),
+            _ => 0,
+        };
         self.react(Stimulus::Input(input))?;
         let mut refused = Vec::new();
         for event in mem::replace(&mut self.effects.outputs, earlier) {
@@ -81,6 +99,9 @@ impl Voter {
                 Event::Refused { id, reason } => refused.push((id, reason)),
                 event => self.effects.outputs.push(event),
             }
+        }
+        if refused.len() < count {
+            self.waiting.get_or_insert((Instant::now(), height));
         }
         Ok(refused)
     }
@@ -98,7 +119,16 @@ impl Voter {
     }
 
     fn report_faults(&mut self, metrics: &Metrics) {
-        self.effects.faults.drain(..).for_each(|it| metrics.report_fault(it.party, it.offence));
+        for Fault { party, offence, .. } in self.effects.faults.drain(..) {
+            // Group files may differ, and so may how far the log has come.
+            if offence != Offence::UnknownClient {
+                metrics.report_fault(party, offence);
+            } else if self.misread.insert(party) {
+                tracing::warn!(
+                    "member {party} passes on requests of a client that is not in this node's group file"
+                );
+            }
+        }
         for proof in
             self.effects.equivocations.drain(..).filter(|it| self.exposed.insert(it.party()))
         {
@@ -130,6 +160,11 @@ impl Voter {
             let unwritten: usize = records.iter().map(|record| record.bytes.len()).sum();
             let is_awaited = !messages.is_empty() || !outputs.is_empty() || self.rules.has_news();
             if !is_awaited && unwritten < MAX_UNWRITTEN {
+                self.waiting.take_if(|(_, height)| self.orderer.height() > *height);
+                metrics.set_waiting_since(self.waiting.map(|(since, _)| since));
+                if !self.misread.is_empty() && self.rules.list().is_some() {
+                    mem::take(&mut self.misread).into_iter().for_each(|peer| outbox.renew(peer));
+                }
                 metrics.leader.set(self.orderer.leader().map_or(0, |leader| leader.get().into()));
                 return Ok(());
             }

@@ -1,17 +1,22 @@
-//! The agenda as the log has it. Members' own requests are motions, and the log ends when they
-//! have made the next committee's keys.
+//! The agenda as the log has it. Members' own requests are motions. They say who may write, and the
+//! log ends when they have made the next committee's keys.
 
 use std::{
     collections::BTreeMap,
+    panic::RefUnwindSafe,
     sync::{Arc, Mutex},
 };
 
 use bytes::Bytes;
-use quorate_agree::order::{Block, Entry, Event};
+use quorate_agree::{
+    IdentityKey,
+    order::{Block, ClientList, Entry, Event, Registrar, Request},
+};
 
 use super::{Membership, lock, rules::Agenda};
 use crate::{log::Reconfiguration, state::replies::Spent};
 
+#[derive(Debug)]
 pub(crate) struct ReplicatedAgenda {
     membership: Arc<Membership>,
     /// The orderer remembers only the requests of its own epoch.
@@ -19,58 +24,99 @@ pub(crate) struct ReplicatedAgenda {
     ordered: Mutex<Ordered>,
 }
 
-/// As of the last final block, which may not be on disk yet.
+// A panic ends the node.
+impl RefUnwindSafe for ReplicatedAgenda {}
+
+/// As of the last request that the log has taken, which may not be on disk yet.
+#[derive(Debug, Default)]
 struct Ordered {
     agenda: Arc<Agenda>,
-    /// That block's height, if it closed the epoch.
+    /// The height of the block that closed the epoch.
     closed_at: Option<u64>,
     /// The agenda at checkpoints that wait for the application's state.
     checkpoints: BTreeMap<u64, Arc<Agenda>>,
+    /// Whether a snapshot has come whose agenda makes no sense.
+    has_diverged: bool,
+    /// The last list that was made for the orderer, by its edition.
+    list: Option<(u64, ClientList)>,
 }
 
 impl ReplicatedAgenda {
     pub fn new(membership: Arc<Membership>, spent: Spent) -> Self {
-        let agenda = membership.agenda().unwrap_or_default();
-        let ordered = Ordered { agenda, closed_at: None, checkpoints: BTreeMap::new() };
+        let ordered =
+            Ordered { agenda: membership.agenda().unwrap_or_default(), ..Ordered::default() };
         Self { membership, spent, ordered: ordered.into() }
     }
 
-    /// Applies the entry if it is a motion. Says whether it is for the application.
-    fn take(&self, agenda: &mut Arc<Agenda>, Entry { request, .. }: &Entry) -> bool {
+    fn is_for_application(&self, Entry { request, .. }: &Entry) -> bool {
+        let id = request.id();
+        self.membership.config.seat_of_voter(&id.client).is_none() && !self.spent.contains(&id)
+    }
+}
+
+impl Registrar for ReplicatedAgenda {
+    fn list(&self) -> Option<ClientList> {
+        let Ordered { agenda, list, .. } = &mut *lock(&self.ordered);
+        let (admitted, edition) = (agenda.admissions.list()?, agenda.admissions.edition);
+        if list.as_ref().is_none_or(|(made_for, _)| *made_for != edition) {
+            // Checking a key takes as long as checking a signature.
+            let known = |bytes| list.as_ref()?.1.get(bytes).copied();
+            let clients = admitted
+                .iter()
+                .filter_map(|it| known(it).or_else(|| IdentityKey::from_bytes(it).ok()));
+            let members = self.membership.config.voters.iter().map(|member| *member.identity());
+            let keys = clients.chain(members).map(|key| (*key.as_bytes(), key)).collect();
+            *list = Some((edition, Arc::new(keys)));
+        }
+        list.as_ref().map(|(_, list)| list.clone())
+    }
+
+    fn take(&self, height: u64, request: &Request) -> bool {
         let (config, id) = (&self.membership.config, request.id());
-        let Some(member) = config.seat_of_voter(&id.client) else {
-            return !self.spent.contains(&id);
+        let Some(member) = config.seat_of_voter(&id.client) else { return false };
+        let Ordered { agenda, closed_at: closed_at @ None, .. } = &mut *lock(&self.ordered) else {
+            return false;
         };
         let agenda = Arc::make_mut(agenda);
-        let highest = agenda.numbers.entry(member.get()).or_default();
-        *highest = id.number.max(*highest);
-        if agenda.apply(&config.epoch, request.body()).is_none() {
+        if agenda.apply_from(&config.epoch, (member, id.number), request.body()).is_none() {
             self.membership.notice_greeting(agenda, request.body());
         }
-        false
+        *closed_at = agenda.is_closed().then_some(height);
+        true
+    }
+
+    fn checkpoint(&self, height: u64) {
+        if let Ordered { agenda, closed_at: None, checkpoints, .. } = &mut *lock(&self.ordered) {
+            checkpoints.insert(height, agenda.clone());
+        }
+    }
+
+    fn restore(&self, state: &Bytes) {
+        let Ordered { agenda, checkpoints, has_diverged, .. } = &mut *lock(&self.ordered);
+        checkpoints.clear();
+        let epoch = &self.membership.config.epoch;
+        match take_agenda(&mut state.clone()).and_then(|bytes| Agenda::restore(epoch, &bytes)) {
+            Some(restored) => *agenda = restored.into(),
+            None => *has_diverged = true,
+        }
     }
 }
 
 impl Reconfiguration for ReplicatedAgenda {
     fn filter(&self, event: &mut Event) -> bool {
-        let Ordered { agenda, closed_at, checkpoints } = &mut *lock(&self.ordered);
+        let Ordered { closed_at, has_diverged, .. } = *lock(&self.ordered);
+        let last = closed_at.unwrap_or(u64::MAX);
         match event {
-            // With no later snapshot, no transfer can carry a node past the end.
-            Event::Block(_) | Event::Checkpoint { .. } if closed_at.is_some() => return false,
             Event::Block(Block { height, entries, .. }) => {
-                entries.retain(|entry| self.take(agenda, entry));
-                *closed_at = agenda.is_closed().then_some(*height);
-                return !entries.is_empty();
+                entries.retain(|entry| self.is_for_application(entry));
+                return *height <= last && !entries.is_empty();
             }
-            Event::Checkpoint { height } => drop(checkpoints.insert(*height, agenda.clone())),
-            Event::Restore { height, state, .. } => {
-                checkpoints.clear();
-                let epoch = &self.membership.config.epoch;
-                match take_agenda(state).and_then(|bytes| Agenda::restore(epoch, &bytes)) {
-                    Some(restored) => *agenda = restored.into(),
-                    None => *event = Event::Diverged { height: *height },
-                }
+            // With no later snapshot, no transfer can carry a node past the end.
+            Event::Checkpoint { height } => return *height < last,
+            Event::Restore { height, .. } if has_diverged => {
+                *event = Event::Diverged { height: *height }
             }
+            Event::Restore { state, .. } => drop(take_agenda(state)),
             _ => {}
         }
         true

@@ -1,8 +1,8 @@
 //! What the threads of one epoch share about its end.
 
 use std::{
-    collections::HashMap,
-    sync::{Arc, Mutex, OnceLock},
+    collections::{BTreeMap, HashMap},
+    sync::{Arc, Mutex, MutexGuard, OnceLock},
     time::{Duration, Instant},
 };
 
@@ -19,13 +19,30 @@ use quorate_client::internal::{
 use tokio::sync::{mpsc, oneshot};
 
 use super::{
+    door::Door,
+    hello::{Hello, Sighting, VERSION},
     lock,
-    rules::{Agenda, Motion, item_hash},
+    rules::{
+        Agenda, Motion,
+        admissions::{Admissions, Keys},
+        item_hash,
+    },
 };
 use crate::{log::Submitted, now, storage::NodeConfig};
 
 /// How often another node's motions of one kind are passed on, so that none can fill the queue.
 const RELAY_PAUSE: Duration = Duration::from_secs(1);
+
+/// For people.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Progress {
+    /// What is under way, and whom it waits for.
+    pub status: Option<String>,
+    /// Since when that has not moved, if it waits for more than operators.
+    pub stuck_since: Option<Instant>,
+    /// Why the group file can no longer be read.
+    pub file_error: Option<String>,
+}
 
 #[derive(Debug)]
 pub(crate) struct Membership {
@@ -38,8 +55,11 @@ pub(crate) struct Membership {
     pub(super) last_state: OnceLock<(u64, Bytes)>,
     /// This node's share of the signature on the succession.
     pub(super) succession_share: OnceLock<Bytes>,
-    /// For people: what is under way, and whom it waits for.
-    status: Mutex<Option<String>>,
+    progress: Mutex<Progress>,
+    pub(super) door: Door,
+    /// The parts of this node's [`Hello`] that are about changes.
+    pub(super) announced: Mutex<(Option<Standing>, Vec<Bytes>)>,
+    pub sightings: Mutex<BTreeMap<Index, Sighting>>,
     alarms: Mutex<Vec<String>>,
     /// The members' signed cards that this node has seen in the log, one at a time.
     greetings: Mutex<Vec<Standing>>,
@@ -52,10 +72,19 @@ pub(crate) struct Membership {
 
 impl Membership {
     pub fn new(config: Arc<NodeConfig>, submissions: Option<mpsc::Sender<Submitted>>) -> Self {
-        let (last_state, succession_share, status, relayed, greetings, answering) =
+        let (last_state, succession_share, progress, relayed, greetings, answering) =
             Default::default();
+        let (announced, sightings) = Default::default();
+        let (epoch, is_upgraded) = (&config.epoch, config.keys_rotate());
+        let agenda = match &config.restart {
+            Some(restart) => Agenda::of_restart(epoch, is_upgraded, restart.proposal.clone()),
+            None => Agenda::new(epoch, is_upgraded),
+        };
         Self {
-            agenda: Mutex::new(Agenda::new(&config.epoch, config.keys_rotate()).into()),
+            agenda: Mutex::new(agenda.into()),
+            door: Door::new(&config),
+            announced,
+            sightings,
             alarms: config.directory.alarms().into(),
             greetings,
             answering,
@@ -63,7 +92,7 @@ impl Membership {
             submissions,
             last_state,
             succession_share,
-            status,
+            progress,
             relayed,
             // Above those of an earlier run that are still under way.
             numbers: Mutex::new((now().as_micros() as u64, HashMap::new())),
@@ -83,12 +112,35 @@ impl Membership {
         *lock(&self.agenda) = agenda;
     }
 
-    pub fn status(&self) -> Option<String> {
-        lock(&self.status).clone()
+    /// Begins with the clients of the epoch before. For before the log runs.
+    pub fn inherit(&self, clients: Keys) {
+        Arc::make_mut(&mut lock(&self.agenda)).admissions = Admissions::inherited(clients).into();
     }
 
-    pub fn set_status(&self, status: Option<String>) {
-        *lock(&self.status) = status;
+    /// Whether it votes in the log that clients write to.
+    pub fn is_ordering(&self) -> bool {
+        self.is_voting() && self.config.restart.is_none()
+    }
+
+    pub fn progress(&self) -> MutexGuard<'_, Progress> {
+        lock(&self.progress)
+    }
+
+    pub fn status(&self) -> Option<String> {
+        self.progress().status.clone()
+    }
+
+    pub fn hello(&self, position: u64) -> Hello {
+        let ((standing, approvals), epoch) = (lock(&self.announced).clone(), &self.config.epoch);
+        Hello {
+            version: VERSION.into(),
+            time: now().as_millis() as u64,
+            epoch: (epoch.digest(), epoch.number()),
+            is_voting: self.is_ordering(),
+            position,
+            standing,
+            approvals,
+        }
     }
 
     pub fn alarms(&self) -> Vec<String> {
@@ -134,8 +186,7 @@ impl Membership {
         self.agenda().is_some_and(|agenda| agenda.accepts(&self.config.epoch, motion))
     }
 
-    fn submit(&self, motion: &[u8]) -> bool {
-        let NodeConfig { epoch, voting_key, .. } = &*self.config;
+    pub(super) fn submit(&self, motion: &[u8]) -> bool {
         let ordered = |me: Index| lock(&self.agenda).numbers.get(&me.get()).copied();
         let ordered = self.config.seat().and_then(ordered).unwrap_or(0);
         let number = {
@@ -147,8 +198,11 @@ impl Membership {
             };
             *recent.entry(item_hash(motion)).or_insert_with(next)
         };
-        let request =
-            Client::new(voting_key.clone(), epoch.log_name()).request(number, u64::MAX, motion);
+        let request = Client::new(self.config.voting_key.clone(), self.config.log_name()).request(
+            number,
+            u64::MAX,
+            motion,
+        );
         request.ok().zip(self.submissions.as_ref()).is_some_and(|(request, submissions)| {
             submissions.try_send((Input::from(request), oneshot::channel().0)).is_ok()
         })

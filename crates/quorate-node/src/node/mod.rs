@@ -1,3 +1,4 @@
+mod resources;
 mod wiring;
 
 use std::{
@@ -19,8 +20,13 @@ use tokio::{
     time::timeout,
 };
 
-use self::wiring::{EpochWork, Resources};
-use crate::{http, links, state::StateMachine, storage::NodeDir};
+use self::{resources::Resources, wiring::EpochWork};
+use crate::{
+    http,
+    links::{self, Caller},
+    state::StateMachine,
+    storage::NodeDir,
+};
 
 /// One node, with its state recovered and its ports bound.
 ///
@@ -58,7 +64,7 @@ impl Node {
     /// Makes rounds and orders requests until `shutdown` completes. Needs a multi-threaded Tokio
     /// runtime.
     ///
-    /// It stops with an error if its files cannot be written or prove damaged.
+    /// It stops with an error if its files cannot be written, or its journal is damaged.
     pub async fn run(self, shutdown: impl Future<Output = ()>) -> Result<(), NodeError> {
         let Self { mut resources, mut work, links, http, _pid_file, _lock } = self;
         let endpoint = links::endpoint(links).map_err(cannot_listen("links", "its socket"))?;
@@ -67,6 +73,7 @@ impl Node {
         listener.local_addr().inspect(|address| tracing::info!("serving http://{address}")).ok();
         let (routes, mut server, mut listener) =
             (watch::Sender::default(), JoinSet::new(), Some(listener));
+        let caller = Caller::new(endpoint.clone(), resources.directory.identity()?);
         let mut shutdown = pin!(shutdown);
         let outcome = loop {
             let show = |new| {
@@ -75,11 +82,9 @@ impl Node {
                     .take()
                     .map(|listener| server.spawn(http::serve(listener, routes.subscribe())));
             };
-            let next = work.serve(&resources, &endpoint, show, shutdown.as_mut()).await.transpose();
-            let Some(handover) = next else { break Ok(()) };
-            match block_in_place(|| {
-                resources.directory.install(&handover?).and_then(|()| resources.prepare())
-            }) {
+            let next = work.serve(&resources, (&endpoint, &caller), show, shutdown.as_mut()).await;
+            let Some(turn) = next.transpose() else { break Ok(()) };
+            match block_in_place(|| resources.take(turn?).and_then(|()| resources.prepare())) {
                 Ok(next) => work = next,
                 Err(error) => break Err(error),
             }

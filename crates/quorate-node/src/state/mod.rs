@@ -9,7 +9,7 @@ pub(crate) mod replies;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock};
 
 use bytes::Bytes;
-use quorate_agree::order::{Block, Entry};
+use quorate_agree::order::{Block, RequestId};
 use quorate_client::internal::{
     api::{Answer, Envelope, Kind, Operation, envelope},
     wire,
@@ -47,18 +47,13 @@ impl State {
         self.machine.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn execute(
-        &mut self,
-        envelope: &Envelope<'_>,
-        entry: &Entry,
-        position: u64,
-        randomness: Coin,
-    ) -> (Kind, Vec<u8>) {
-        let payload = envelope.payload;
-        match envelope.operation {
-            Operation::Draw => self.draws.execute(payload, position, randomness),
-            Operation::Application => {
-                let (client, is_sealed) = (entry.request.id().client, entry.request.is_sealed());
+    fn execute(&mut self, position: u64, entry: &PageEntry<'_>) -> (Kind, Vec<u8>) {
+        let (&PageEntry { client, is_sealed, .. }, randomness) =
+            (entry, Coin::from_bytes(entry.randomness));
+        match entry.content {
+            None => (Kind::Invalid, Vec::new()),
+            Some((Operation::Draw, terms)) => self.draws.execute(terms, position, randomness),
+            Some((Operation::Application, payload)) => {
                 match self.machine().apply(&Call {
                     position,
                     client,
@@ -71,6 +66,14 @@ impl State {
                 }
             }
         }
+    }
+
+    /// The draws come first and only grow, so most pieces of a large snapshot stay the same.
+    fn snapshot_with(&self, replies: &Replies) -> Bytes {
+        let rest = wire::encode(&(self.head, replies, Bytes::from(self.machine().snapshot())));
+        let (draws, length) =
+            (self.draws.as_bytes(), (self.draws.as_bytes().len() as u64).to_be_bytes());
+        [&[SNAPSHOT_VERSION], draws, &rest, &length].concat().into()
     }
 }
 
@@ -86,19 +89,17 @@ impl Application for State {
         for (position, entry) in (self.head.position + 1..).zip(&block.entries) {
             let (id, envelope) = (entry.request.id(), entry.payload().and_then(Envelope::parse));
             let randomness = entry.randomness.expect("the orderer is under a coin-tossing layer");
-            let (kind, result) =
-                envelope.as_ref().map_or((Kind::Invalid, Vec::new()), |envelope| {
-                    self.execute(envelope, entry, position, randomness)
-                });
-            let request = envelope::digest(&id, entry.payload().unwrap_or_default());
-            answers.push((id, Answer { position, request, kind, result: result.into() }));
-            pages.push(&PageEntry {
+            let stored = PageEntry {
                 client: id.client,
                 number: id.number,
                 is_sealed: entry.request.is_sealed(),
                 randomness: randomness.to_bytes(),
                 content: envelope.map(|envelope| (envelope.operation, envelope.payload)),
-            });
+            };
+            let (kind, result) = self.execute(position, &stored);
+            let request = envelope::digest(&id, entry.payload().unwrap_or_default());
+            answers.push((id, Answer { position, request, kind, result: result.into() }));
+            pages.push(&stored);
         }
         let mut replies = self.replies.write().unwrap_or_else(PoisonError::into_inner);
         answers.into_iter().for_each(|(id, answer)| replies.insert(id, answer));
@@ -107,13 +108,21 @@ impl Application for State {
         pages
     }
 
-    /// The draws come first and only grow, so most pieces of a large snapshot stay the same.
+    fn replay(&mut self, page: &Page) {
+        for (position, entry) in page.entries() {
+            self.execute(position, &entry);
+            let id = RequestId { client: entry.client, number: entry.number };
+            self.replies.write().unwrap_or_else(PoisonError::into_inner).forget(id);
+        }
+        self.head = page.head;
+    }
+
     fn snapshot(&self) -> Bytes {
-        let replies = self.replies.read().unwrap_or_else(PoisonError::into_inner);
-        let rest = wire::encode(&(self.head, &*replies, Bytes::from(self.machine().snapshot())));
-        let (draws, length) =
-            (self.draws.as_bytes(), (self.draws.as_bytes().len() as u64).to_be_bytes());
-        [&[SNAPSHOT_VERSION], draws, &rest, &length].concat().into()
+        self.snapshot_with(&self.replies.read().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    fn bare_snapshot(&self) -> Bytes {
+        self.snapshot_with(&self.replies.read().unwrap_or_else(PoisonError::into_inner).forgotten())
     }
 
     fn restore(&mut self, snapshot: &[u8]) -> Result<(), String> {

@@ -18,14 +18,29 @@ struct OfClient {
     answers: VecDeque<(u64, Answer)>,
 }
 
-/// The numbers that can no longer be ordered: each client's highest, and those below it that were.
+impl OfClient {
+    fn forgotten_up_to(highest: u64) -> Self {
+        Self { highest, forgotten: Some(highest), answers: VecDeque::new() }
+    }
+}
+
+/// The numbers that can no longer be ordered.
 #[derive(Debug, Default)]
-pub(crate) struct Spent(BTreeMap<[u8; 32], (u64, Vec<u64>)>);
+pub(crate) struct Spent(BTreeMap<[u8; 32], Numbers>);
+
+#[derive(Debug)]
+struct Numbers {
+    highest: u64,
+    forgotten: Option<u64>,
+    ordered: Vec<u64>,
+}
 
 impl Spent {
     pub fn contains(&self, id: &RequestId) -> bool {
-        self.0.get(&id.client).is_some_and(|(highest, ordered)| {
-            is_shut_out(*highest, id) || ordered.binary_search(&id.number).is_ok()
+        self.0.get(&id.client).is_some_and(|Numbers { highest, forgotten, ordered }| {
+            is_shut_out(*highest, id)
+                || Some(id.number) <= *forgotten
+                || ordered.binary_search(&id.number).is_ok()
         })
     }
 }
@@ -36,9 +51,28 @@ fn is_shut_out(highest: u64, id: &RequestId) -> bool {
 
 impl Replies {
     pub fn spent(&self) -> Spent {
-        let numbers =
-            |of: &OfClient| (of.highest, of.answers.iter().map(|(number, _)| *number).collect());
+        let numbers = |OfClient { highest, forgotten, answers }: &OfClient| Numbers {
+            highest: *highest,
+            forgotten: *forgotten,
+            ordered: answers.iter().map(|(number, _)| *number).collect(),
+        };
         Spent(self.0.iter().map(|(client, of)| (*client, numbers(of))).collect())
+    }
+
+    /// Notes a request that was executed, and whose reply cannot be made again: the log lacks its nonce.
+    pub fn forget(&mut self, id: RequestId) {
+        let of_client = self.0.entry(id.client).or_default();
+        *of_client = OfClient::forgotten_up_to(id.number.max(of_client.highest));
+    }
+
+    /// What is left of them in the log alone.
+    pub fn forgotten(&self) -> Self {
+        Self(
+            self.0
+                .iter()
+                .map(|(client, of)| (*client, OfClient::forgotten_up_to(of.highest)))
+                .collect(),
+        )
     }
 
     pub fn highest(&self, client: &[u8; 32]) -> u64 {
@@ -99,5 +133,11 @@ mod tests {
             [const { Some(Fate::Forgotten) }; 2]
         );
         assert_eq!(replies.0[&[1; 32]].answers.len() as u64, Client::WINDOW);
+
+        // After a restart, a retry must not take effect a second time.
+        let replies = replies.forgotten();
+        let fates =
+            [19_999, 20_000].map(|it| (replies.fate(&id(it)), replies.spent().contains(&id(it))));
+        assert_eq!(fates, [(Some(Fate::Forgotten), true), (None, false)]);
     }
 }

@@ -1,8 +1,13 @@
+use std::{path::PathBuf, time::Duration};
+
 use quorate_agree::{Identity, Index};
 use quorate_client::{Member, MemberKeys, NodeError, internal::seat_of};
 use quorate_dkg::{Card, CeremonyKey};
 
-use super::{NodeDir, directory::StoredHandover};
+use super::{
+    NodeDir,
+    directory::{Restarting, StoredHandover},
+};
 use crate::epoch::Epoch;
 
 /// Who a node is in one epoch: its keys and its committee, checked to fit together.
@@ -14,6 +19,8 @@ pub(crate) struct NodeConfig {
     /// `None` at a founder, a newcomer, one that has left, and one that has lost them.
     pub shares: Option<MemberKeys>,
     pub handover: Option<StoredHandover>,
+    /// If the members have given up this epoch's log, and keep another only to end the epoch.
+    pub restart: Option<Restarting>,
     /// What signs for this node on its links and in the log: the key of its card where those
     /// [rotate](Self::keys_rotate), and otherwise its identity.
     pub voting_key: Identity,
@@ -38,12 +45,36 @@ impl NodeConfig {
             ),
             None => (identity.clone(), epoch.members().into()),
         };
-        Self { directory, identity, epoch, shares, handover, voting_key, voters }
+        Self { directory, identity, epoch, shares, handover, restart: None, voting_key, voters }
     }
 
     /// Whether the epoch began with a ceremony of version 2. A node with no shares cannot tell.
     pub fn keys_rotate(&self) -> bool {
         self.shares.as_ref().is_some_and(|shares| shares.keys_rotate)
+    }
+
+    /// What the members must have in common to link.
+    pub fn link_digest(&self) -> [u8; 16] {
+        self.restart.as_ref().map_or(self.epoch.digest(), |it| it.proposal.id().as_chunks().0[0])
+    }
+
+    /// What requests are signed for.
+    pub fn log_name(&self) -> Vec<u8> {
+        self.restart.as_ref().map_or_else(|| self.epoch.log_name(), |it| it.proposal.id().into())
+    }
+
+    /// The directory of the journal.
+    pub fn votes(&self) -> PathBuf {
+        match &self.restart {
+            Some(restart) => self.directory.restart_votes(&self.epoch, &restart.proposal),
+            None => self.directory.votes(self.epoch.number()),
+        }
+    }
+
+    /// After which a leader is suspected. Its work for a block grows with the committee, and a
+    /// false alarm costs n² batches.
+    pub fn timeout(&self) -> Duration {
+        Duration::from_millis(500) * self.epoch.size().n().max(4) as u32
     }
 
     pub fn seat_of_voter(&self, key: &[u8; 32]) -> Option<Index> {

@@ -64,6 +64,12 @@ impl Journal {
         create_file(directory, 1, owner.as_bytes(), seal)
     }
 
+    /// Whether nothing has been written to it.
+    pub fn is_empty(directory: &Path) -> bool {
+        let is_header = |file: fs::Metadata| file.len() == HEADER_LEN as u64;
+        path_of(directory, 1).metadata().is_ok_and(is_header)
+    }
+
     /// The journal and its records, or `None` if it is lost.
     pub fn open(
         directory: &Path,

@@ -11,6 +11,8 @@ pub(crate) mod journal;
 pub(crate) mod page;
 mod rounds;
 mod settings;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use config::NodeConfig;
 pub use directory::NodeDir;

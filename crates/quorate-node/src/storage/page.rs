@@ -1,10 +1,13 @@
 //! The log is a hash chain of pages. So whoever knows its head can check all that is before it.
 
+use std::fmt::Write;
+
 use bytes::Bytes;
 use quorate_client::internal::{
     api::Operation,
     wire::{self, Digest},
 };
+use quorate_group::hex;
 use serde::{Deserialize, Serialize};
 
 /// A page ends with its block, or with the entry that takes it past this size.
@@ -69,6 +72,26 @@ impl Page {
             postcard::take_from_bytes(rest).ok().map(|(entry, after)| (entry, rest = after).0)
         };
         (previous.position.saturating_add(1)..=u64::MAX).zip(std::iter::from_fn(next))
+    }
+
+    /// Appends the entries from position `start` on, as JSON lines.
+    pub fn write_lines(&self, start: u64, text: &mut String) {
+        for (position, entry) in self.entries().filter(|(position, _)| *position >= start) {
+            let (kind, payload) = match entry.content {
+                Some((Operation::Application, payload)) => {
+                    ("request", format!("\"{}\"", hex::encode(payload)))
+                }
+                Some((Operation::Draw, terms)) => ("draw", format!("\"{}\"", hex::encode(terms))),
+                None => ("invalid", "null".into()),
+            };
+            let (client, randomness) = (hex::encode(&entry.client), hex::encode(&entry.randomness));
+            writeln!(
+                text,
+                r#"{{"position":{position},"payload":{payload},"kind":"{kind}","sealed":{},"client":"{client}","number":{},"randomness":"{randomness}"}}"#,
+                entry.is_sealed, entry.number
+            )
+            .expect("writing to a string succeeds");
+        }
     }
 }
 

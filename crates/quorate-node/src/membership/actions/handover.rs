@@ -14,7 +14,8 @@ use super::{
 };
 use crate::{
     epoch::Epoch,
-    membership::rules::{Attempt, Ceremonies},
+    links::Caller,
+    membership::rules::{Attempt, Ceremonies, admissions::Keys},
     storage::{
         NodeConfig,
         directory::{
@@ -37,21 +38,28 @@ pub(crate) struct Package {
     pub ceremonies: [Bytes; 5],
     /// The next members'. Version 1 has none, and no place for them.
     pub standings: Vec<Standing>,
+    /// If the members have agreed on them, which they do only where there are `standings`.
+    pub clients: Option<Keys>,
 }
 
 impl Package {
     pub fn to_bytes(&self) -> Bytes {
         let mut bytes = wire::encode(&(&self.state, &self.ceremonies));
         if !self.standings.is_empty() {
-            bytes.extend(wire::encode(&self.standings));
+            bytes.extend(wire::encode(&(&self.standings, &self.clients)));
         }
         bytes.into()
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        let package = |(state, ceremonies, standings)| Self { state, ceremonies, standings };
+        let package = |(state, ceremonies, standings, clients)| Self {
+            state,
+            ceremonies,
+            standings,
+            clients,
+        };
         let first =
-            || wire::decode(bytes).map(|(state, ceremonies)| (state, ceremonies, Vec::new()));
+            || wire::decode(bytes).map(|(state, ceremonies)| (state, ceremonies, Vec::new(), None));
         wire::decode(bytes)
             .map(package)
             .filter(|it| !it.standings.is_empty())
@@ -124,19 +132,23 @@ impl Arrival {
     }
 
     /// `None` while it waits for the members to open its reserve.
-    pub fn poll(&mut self, config: &NodeConfig) -> Result<Option<Handover>, NodeError> {
+    pub fn poll(
+        &mut self,
+        config: &NodeConfig,
+        caller: &Caller,
+    ) -> Result<Option<Handover>, NodeError> {
+        let Some(unsealing) = &mut self.unsealing else { return self.look_for_keys(config) };
+        let hand_over = |unsealed| match unsealed {
+            Unsealed::Key(reserve) => self.next.hand_over(config, Some([&*reserve; 2])),
+            Unsealed::Taken => self.next.hand_over(config, None),
+        };
+        unsealing.poll(caller).map(hand_over).transpose()
+    }
+
+    /// `None` if its shares went to its reserve, which is sealed.
+    pub fn look_for_keys(&mut self, config: &NodeConfig) -> Result<Option<Handover>, NodeError> {
         let Self { next, unsealing } = self;
         let finish = |keys| next.hand_over(config, keys).map(Some);
-        if let Some(unsealing) = unsealing {
-            return match unsealing.poll() {
-                None => Ok(None),
-                Some(Unsealed::Key(reserve)) => {
-                    next.hand_over(config, Some([&reserve; 2].map(|it| &**it))).map(Some)
-                }
-                Some(Unsealed::Taken) => finish(None),
-            };
-        }
-
         let seat = seat_of(next.committee.members(), config.identity.public_key().as_bytes());
         let Some((seat, now)) = seat.and_then(|seat| Some((seat, next.ceremonies.card_of(seat)?)))
         else {

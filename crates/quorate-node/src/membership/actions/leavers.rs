@@ -3,13 +3,11 @@
 
 use std::time::{Duration, Instant};
 
-use quorate_client::{
-    NodeError,
-    internal::{http::fetch, wire},
-};
+use quorate_client::{NodeError, internal::wire};
 
 use super::fetcher::Fetcher;
 use crate::{
+    links::{Caller, Place},
     log::backfill::{self, Message},
     storage::{
         EntryStore,
@@ -23,18 +21,18 @@ const MAX_ANSWER: usize = 4 << 20;
 
 pub(crate) struct Leavers {
     entries: EntryStore,
-    urls: Vec<String>,
+    places: Vec<Place>,
     /// The latest missing page, and since when it has been.
     gap: Option<(Head, Instant)>,
     fetcher: Fetcher<Vec<Page>>,
 }
 
 impl Leavers {
-    pub fn new(entries: EntryStore, urls: Vec<String>) -> Self {
-        Self { entries, urls, gap: None, fetcher: Fetcher::default() }
+    pub fn new(entries: EntryStore, places: Vec<Place>) -> Self {
+        Self { entries, places, gap: None, fetcher: Fetcher::default() }
     }
 
-    pub(super) fn tick(&mut self) -> Result<(), NodeError> {
+    pub(super) fn tick(&mut self, caller: &Caller) -> Result<(), NodeError> {
         if let Some(pages) = self.fetcher.collect() {
             self.entries.insert(&pages)?;
         }
@@ -42,12 +40,12 @@ impl Leavers {
         self.gap.take_if(|(known, _)| Some(*known) != gap);
         let Some(head) = gap else { return Ok(()) };
         if self.gap.get_or_insert((head, Instant::now())).1.elapsed() > PATIENCE
-            && let Some(source) = self.fetcher.pick(0..self.urls.len())
+            && let Some(source) = self.fetcher.pick(0..self.places.len())
         {
-            let (url, path) =
-                (self.urls[source].clone(), format!("/change/pages/{}", head.position));
+            let (caller, place) = (caller.clone(), self.places[source].clone());
+            let path = format!("/change/pages/{}", head.position);
             self.fetcher.start(source, move |patience| {
-                match wire::decode(&fetch(&url, &path, MAX_ANSWER, PATIENCE * patience).ok()?)? {
+                match wire::decode(&caller.fetch(place, path, MAX_ANSWER, PATIENCE * patience)?)? {
                     Message::Pages(_, joined, lengths) => backfill::chain(head, joined, &lengths),
                     _ => None,
                 }

@@ -2,15 +2,18 @@
 //!
 //! As a [`participant`] it posts what the attempt lacks from it, as far as [`vouching`] lets it. When the log has closed it signs
 //! the [`switch`]; if it was left behind it must [`catch_up`]. Either gives the [`handover`]. Nodes
-//! with no link to a member learn from it over HTTP, through the [`poller`].
+//! with no link to a member call it, through the [`poller`]. The thread also casts the vote on
+//! [`clients`], and runs the [`restarter`].
 
 mod catch_up;
+mod clients;
 mod fetcher;
 pub(super) mod handover;
 mod leavers;
 pub(super) mod participant;
 mod parties;
 pub(super) mod poller;
+pub(crate) mod restarter;
 mod status;
 pub(super) mod switch;
 mod unsealing;
@@ -32,6 +35,7 @@ use quorate_client::{NodeError, Proposal, internal::api::Inquiry};
 
 use self::{
     catch_up::CatchUp,
+    clients::Clients,
     handover::{Arrival, NextEpoch},
     participant::Participant,
     poller::Poller,
@@ -39,22 +43,40 @@ use self::{
     vouching::Vouching,
     witnesses::{Witnesses, offer},
 };
-pub(crate) use self::{handover::Package, leavers::Leavers};
+pub(crate) use self::{handover::Package, leavers::Leavers, restarter::Restarter};
 use super::{
     Membership,
     rules::{Agenda, Attempt, Motion},
 };
-use crate::{metrics::Metrics, storage::directory::Handover};
+use crate::{
+    epoch::Epoch,
+    links::Caller,
+    metrics::Metrics,
+    storage::directory::{Handover, Restarting, Stamp},
+};
 
 /// How often the thread wakes, and how often it asks a member: when idle, and during an attempt.
-const IDLE: (Duration, Duration) = (Duration::from_millis(200), Duration::from_secs(1));
+const IDLE: (Duration, Duration) = (Duration::from_millis(100), Duration::from_secs(1));
 const BUSY: (Duration, Duration) = (Duration::from_millis(20), Duration::from_millis(100));
 const POST_AGAIN: Duration = Duration::from_secs(2);
+
+/// Why a node stops what it runs, to run something else.
+pub(crate) enum Turn {
+    Handover(Box<Handover>),
+    Restart(Box<Restarting>),
+    OtherCharter,
+}
 
 pub(crate) struct Driver {
     membership: Arc<Membership>,
     metrics: Arc<Metrics>,
+    caller: Caller,
     leavers: Option<Leavers>,
+    /// `None` at a node that has no shares.
+    restarter: Option<Restarter>,
+    clients: Clients,
+    /// The charter's, when it was last compared.
+    stamp: Option<Stamp>,
     poller: Poller,
     participant: Option<Participant>,
     vouching: Vouching,
@@ -76,15 +98,20 @@ pub(crate) struct Driver {
 impl Driver {
     pub fn new(
         membership: Arc<Membership>,
-        metrics: Arc<Metrics>,
+        (metrics, caller): (Arc<Metrics>, Caller),
         leavers: Option<Leavers>,
+        restarter: Option<Restarter>,
     ) -> Self {
         let turn = membership.config.identity.public_key().as_bytes()[0].into();
         Self {
             poller: Poller::new(&membership.config, turn),
             membership,
             metrics,
+            caller,
             leavers,
+            restarter,
+            clients: Clients::default(),
+            stamp: None,
             participant: None,
             vouching: Vouching::default(),
             approval: None,
@@ -99,8 +126,8 @@ impl Driver {
         }
     }
 
-    /// Runs until the next epoch can begin, or `stop` closes. It blocks.
-    pub fn run(mut self, stop: &mpsc::Receiver<()>) -> Result<Option<Handover>, NodeError> {
+    /// Runs until the node is to take a turn, or `stop` closes. It blocks.
+    pub fn run(mut self, stop: &mpsc::Receiver<()>) -> Result<Option<Turn>, NodeError> {
         let config = self.membership.config.clone();
         if config.epoch.size().n() > Proposal::MAX_MEMBERS {
             return Ok(stop.recv().ok().and(None));
@@ -114,15 +141,51 @@ impl Driver {
             self.poll(pause);
             let motions = self.motions(attempt)?;
             self.post(motions, agenda.as_deref(), attempt);
+            if config.epoch.committee().is_some() {
+                let is_upgraded = agenda.as_ref().is_some_and(|it| it.is_upgraded());
+                let expects_list = is_upgraded || self.vouching.are_all_signed(&config);
+                self.clients.tick(&self.membership, agenda.as_deref(), expects_list);
+            }
+            let restart = self.restart()?;
             self.report_status(agenda.as_deref(), attempt);
-            self.leavers.as_mut().map(Leavers::tick).transpose()?;
+            self.leavers.as_mut().map(|leavers| leavers.tick(&self.caller)).transpose()?;
 
-            if let handover @ Some(_) = self.move_on(attempt)? {
-                return Ok(handover);
+            if let Some(handover) = self.move_on(attempt)? {
+                return Ok(Some(Turn::Handover(handover.into())));
+            } else if let Some(restart) = restart.filter(|_| self.arrival.is_none()) {
+                return Ok(Some(Turn::Restart(restart.into())));
+            } else if self.has_other_charter() {
+                return Ok(Some(Turn::OtherCharter));
             } else if stop.recv_timeout(tick) != Err(RecvTimeoutError::Timeout) {
                 return Ok(None);
             }
         }
+    }
+
+    /// The forms of the operator's approval. Only one of them counts.
+    fn approvals(&self) -> Vec<Bytes> {
+        self.approval
+            .clone()
+            .into_iter()
+            .flat_map(|(plain, other)| [Some(plain), other])
+            .flatten()
+            .collect()
+    }
+
+    fn restart(&mut self) -> Result<Option<Restarting>, NodeError> {
+        let approvals = self.approvals();
+        let Some(restarter) = &mut self.restarter else { return Ok(None) };
+        let later = restarter.count(&self.membership, approvals)?;
+        restarter.supply_state(&self.membership, &self.caller);
+        Ok(later)
+    }
+
+    fn has_other_charter(&mut self) -> bool {
+        let config = &self.membership.config;
+        let Epoch::Founding(running) = &config.epoch else { return false };
+        let stamp = config.directory.stamp(&config.epoch);
+        std::mem::replace(&mut self.stamp, stamp) != stamp
+            && config.directory.charter().is_ok_and(|it| it != *running)
     }
 
     /// A voting node needs to ask only members that may have moved on, which ends their links,
@@ -139,7 +202,12 @@ impl Driver {
             known: (!is_voting).then(|| self.poller.known()),
             wants_items: false,
         };
-        self.poller.poll(config.epoch.size().parties().filter(is_of_interest), inquiry, pause);
+        self.poller.poll(
+            &self.caller,
+            config.epoch.size().parties().filter(is_of_interest),
+            inquiry,
+            pause,
+        );
         if !is_voting {
             self.poller.follow();
         }
@@ -156,15 +224,9 @@ impl Driver {
             self.approval = stored.as_ref().map(|stored| (stored.clone(), countersign(stored)));
         }
         self.vouching.update(membership, stored.as_ref());
+        self.vouching.exchange(membership)?;
         let mut motions = self.vouching.motions(membership, attempt, stored.is_some())?;
-        // Only one of the two forms counts.
-        motions.extend(
-            self.approval
-                .clone()
-                .into_iter()
-                .flat_map(|(plain, other)| [Some(plain), other])
-                .flatten(),
-        );
+        motions.extend(self.approvals());
 
         let Some(attempt) = attempt else { return Ok(motions) };
         self.vouching.check_own_cards(config, attempt)?;
@@ -197,7 +259,7 @@ impl Driver {
 
         match self.membership.is_voting() {
             true => motions.iter().for_each(|(motion, _)| _ = self.membership.post(motion)),
-            false => self.poller.post(&motions),
+            false => self.poller.post(&self.caller, &motions),
         }
     }
 
@@ -216,13 +278,18 @@ impl Driver {
         let known =
             held.map(|it| &it.succession).or(self.switch.as_ref().and_then(Switch::succession));
         credible.retain(|member| offer(&reports[member]) != known);
-        let next = own.or_else(|| self.catch_up.poll(&config, reports, &credible));
+        let next = own.or_else(|| self.catch_up.poll((&config, &self.caller), reports, &credible));
         let is_later =
             |next: &NextEpoch| held.is_none_or(|it| it.committee.epoch() < next.committee.epoch());
         if let Some(next) = next.filter(is_later) {
             self.arrival = Some(Arrival::new(next));
         }
-        Ok(self.arrival.as_mut().map(|arrival| arrival.poll(&config)).transpose()?.flatten())
+        Ok(self
+            .arrival
+            .as_mut()
+            .map(|arrival| arrival.poll(&config, &self.caller))
+            .transpose()?
+            .flatten())
     }
 
     /// How many members must report a succession. A newcomer with an old group file has nothing to
@@ -237,7 +304,7 @@ impl Driver {
     fn conclude(&mut self, attempt: &Attempt) -> Option<NextEpoch> {
         let epoch = &self.membership.config.epoch;
         let Some(committee) = epoch.committee() else { return NextEpoch::founded(epoch, attempt) };
-        if self.switch.is_none() {
+        if self.switch.is_none() && attempt.is_finished() {
             self.switch = Switch::begin(&self.membership, committee, attempt);
         }
         self.switch.as_mut()?.finish(committee, &self.poller.reports, &mut self.witnesses)

@@ -1,4 +1,4 @@
-//! Asking the members over HTTP, without ever waiting for one.
+//! Asking the members about a change, without ever waiting for one.
 
 use std::{
     collections::{BTreeMap, HashMap},
@@ -13,13 +13,14 @@ use quorate_client::{
     internal::{
         api::{self, Excerpt, Inquiry, Report, report},
         core::{Query, Response, Silence, open_answer},
-        http::{Responses, Transport},
+        http::Responses,
         wire::Digest,
     },
 };
 
 use crate::{
     epoch::Epoch,
+    links::Caller,
     membership::rules::{Attempt, item_hash},
     storage::NodeConfig,
 };
@@ -33,7 +34,6 @@ pub(crate) struct Poller {
     epoch: Epoch,
     /// Whether the members sign the record with their cards' keys, if this node can tell.
     keys_rotate: Option<bool>,
-    transport: Transport,
     /// When each member was last asked, and the question if the answer is still to come.
     calls: BTreeMap<Index, (Instant, Option<(Digest, Responses)>)>,
     /// Each member's latest answer.
@@ -51,25 +51,16 @@ pub(crate) struct Poller {
 impl Poller {
     /// `turn` spreads the nodes' requests over the members.
     pub fn new(config: &NodeConfig, turn: usize) -> Self {
-        let (transport, calls, reports, silences, attempt) = Default::default();
+        let (calls, reports, silences, attempt) = Default::default();
         let (epoch, source) = (config.epoch.clone(), (turn, None));
         let keys_rotate = config.has_links().then(|| config.keys_rotate());
-        Self {
-            epoch,
-            keys_rotate,
-            transport,
-            calls,
-            reports,
-            silences,
-            attempt,
-            source,
-            relay: turn,
-        }
+        Self { epoch, keys_rotate, calls, reports, silences, attempt, source, relay: turn }
     }
 
     /// Takes the answers that have come, and asks again those who were last asked `pause` ago.
     pub fn poll(
         &mut self,
+        caller: &Caller,
         members: impl Iterator<Item = Index>,
         inquiry: Inquiry,
         pause: Duration,
@@ -81,8 +72,10 @@ impl Poller {
             if self.calls.get(&member).is_none_or(is_due) {
                 let wants_items = member.position() == self.source.0 % self.epoch.size().n();
                 let inquiry = Inquiry { wants_items, ..inquiry };
-                let responses =
-                    self.transport.send(self.query(|to| (to == member).then(|| inquiry.path())));
+                let responses = caller.send(
+                    self.epoch.members(),
+                    self.query(|to| (to == member).then(|| inquiry.path())),
+                );
                 self.calls.insert(member, (Instant::now(), Some((inquiry.question(), responses))));
             }
         }
@@ -161,14 +154,17 @@ impl Poller {
 
     /// Gives a small motion to `t + 1` members, and a large one to one at a time. `is_repeat` says
     /// that the last did not get it ordered.
-    pub fn post(&mut self, motions: &[(Bytes, bool)]) {
+    pub fn post(&mut self, caller: &Caller, motions: &[(Bytes, bool)]) {
         self.relay += usize::from(motions.iter().any(|(_, is_repeat)| *is_repeat));
         let size = self.epoch.size();
         for (motion, _) in motions {
             let copies = if motion.len() < SMALL_MOTION { size.one_honest() } else { 1 };
             let is_relay = |to: Index| (to.position() + self.relay) % size.n() < copies;
             let path = |to| is_relay(to).then(|| "/change/motion".into());
-            drop(self.transport.send(Query { body: Some(motion.clone()), ..self.query(path) }));
+            drop(caller.send(
+                self.epoch.members(),
+                Query { body: Some(motion.clone()), ..self.query(path) },
+            ));
         }
     }
 }

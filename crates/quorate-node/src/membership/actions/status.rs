@@ -9,7 +9,7 @@ use crate::{
     epoch::Epoch,
     membership::{
         list,
-        rules::{Agenda, Attempt},
+        rules::{Agenda, Attempt, Motion},
     },
 };
 
@@ -23,20 +23,45 @@ impl Driver {
         let unreachable = self.unreachable();
         let (version, behind) =
             (attempt.and_then(|attempt| self.version(attempt)), self.left_behind(attempt));
-        let is_waiting = progress.is_some() || unreachable.is_some() || behind.is_some();
-        let parts = [progress, version, approvals, unreachable, behind].into_iter().flatten();
-        let status = parts.reduce(|a, b| format!("{a}. Also, {b}"));
+        let restarter = self.restarter.as_ref();
+        let (restart, obstacle) =
+            restarter.map_or((None, None), |it| (it.status.clone(), it.obstacle.clone()));
+        let is_waiting =
+            [&progress, &unreachable, &behind, &obstacle].iter().any(|it| it.is_some());
+        let parts = [
+            progress,
+            version,
+            approvals,
+            self.too_new(agenda),
+            restart,
+            obstacle,
+            unreachable,
+            behind,
+        ];
+        let status = parts.into_iter().flatten().reduce(|a, b| format!("{a}. Also, {b}"));
 
         self.metrics.is_changing.set(attempt.is_some().into());
         self.metrics.alarms.set(self.membership.reread_alarms() as i64);
         if status != self.membership.status() {
             status.iter().for_each(|status| tracing::info!("{status}"));
-            self.membership.set_status(status);
             self.reported_at = Instant::now();
+            let mut progress = self.membership.progress();
+            (progress.status, progress.stuck_since) = (status, is_waiting.then(Instant::now));
         } else if is_waiting && self.reported_at.elapsed() > REMIND {
             self.warn_of_stall(&status.unwrap_or_default());
             self.reported_at = Instant::now();
         }
+    }
+
+    fn too_new(&self, agenda: Option<&Agenda>) -> Option<String> {
+        agenda.filter(|agenda| !agenda.is_upgraded())?;
+        Motion::approved(&self.approval.as_ref()?.0)
+            .filter(|it| it.restart().is_none())?
+            .order()?;
+        let laggards = self.vouching.laggards(&self.membership.config);
+        Some(format!(
+            "another orderer can be approved only once members {laggards} run the present version"
+        ))
     }
 
     fn version(&self, attempt: &Attempt) -> Option<String> {
@@ -70,14 +95,14 @@ impl Driver {
     fn unreachable(&self) -> Option<String> {
         let (size, silences) = (self.membership.config.epoch.size(), &self.poller.silences);
         (!self.membership.is_voting() && silences.len() > size.n() - size.one_honest())
-            .then(|| format!("cannot reach members {} over HTTP", list(silences.keys())))
+            .then(|| format!("cannot reach members {}", list(silences.keys())))
     }
 
     fn warn_of_stall(&self, status: &str) {
         tracing::warn!("stalled: {status}");
         for (member, cause) in &self.poller.silences {
-            let url = self.membership.config.epoch.members()[member.position()].url();
-            tracing::warn!("member {member} at {url}: {cause:?}");
+            let address = self.membership.config.epoch.members()[member.position()].address();
+            tracing::warn!("member {member} at {address}: {cause:?}");
         }
     }
 }
@@ -86,14 +111,15 @@ fn progress(epoch: &Epoch, attempt: &Attempt, switch: Option<&Switch>) -> String
     let stage = match switch {
         Some(switch) => {
             let awaited = list(epoch.size().parties().filter(|&member| !switch.has_heard(member)));
-            format!("signing the change; waits for members {awaited} to answer over HTTP")
+            format!("signing the change; waits for members {awaited}")
         }
         None => attempt.describe(epoch),
     };
     match epoch {
         Epoch::Founding(_) => format!("founding: {stage}"),
         Epoch::Founded(_) => {
-            format!("proposal {}: {stage}", hex::encode(&attempt.proposal.id()[..8]))
+            let kind = attempt.proposal.restart().map_or("proposal", |_| "restart");
+            format!("{kind} {}: {stage}", hex::encode(&attempt.proposal.id()[..8]))
         }
     }
 }

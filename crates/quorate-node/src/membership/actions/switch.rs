@@ -49,9 +49,12 @@ impl Switch {
             state: state.clone(),
             ceremonies: ceremonies.to_bytes(),
             standings: standings.clone(),
+            clients: membership.agenda().and_then(|agenda| agenda.admissions.list().cloned()),
         }
         .to_bytes();
-        let unsigned = Succession::unsigned(members, &keys, *position, &package);
+        let has_version_1 = !attempt.cards.are_signed && attempt.proposal.restart().is_none();
+        let order = (!has_version_1).then(|| attempt.proposal.order().unwrap_or(committee.order()));
+        let unsigned = Succession::unsigned(members, &keys, (*position, order), &package);
 
         let statement = succession::statement(committee, &unsigned);
         let sign = || BlsG1::share(&shares.reply, &statement).to_bytes().into();

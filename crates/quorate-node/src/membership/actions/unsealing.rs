@@ -11,7 +11,6 @@ use quorate_client::{
     internal::{
         Standing,
         core::{Query, open_answer},
-        http::Transport,
         invalid, seat_of,
         wire::{self, Digest},
     },
@@ -23,6 +22,7 @@ use quorate_sharing::{Dealing, Object, Scheme, Share};
 
 use super::fetcher::Fetcher;
 use crate::{
+    links::Caller,
     membership::returns::{Reply, Return},
     storage::{NodeConfig, directory::own_keys::OwnKey},
 };
@@ -78,28 +78,28 @@ impl Unsealing {
         Ok(Self(inquiry.into(), Fetcher::default()))
     }
 
-    pub fn poll(&mut self) -> Option<Unsealed> {
+    pub fn poll(&mut self, caller: &Caller) -> Option<Unsealed> {
         let Self(inquiry, fetcher) = self;
         if let outcome @ Some(_) = fetcher.collect() {
             return outcome;
         }
-        let (source, inquiry) = (fetcher.pick(0..1)?, inquiry.clone());
-        fetcher.start(source, move |_| inquiry.ask());
+        let (source, inquiry, caller) = (fetcher.pick(0..1)?, inquiry.clone(), caller.clone());
+        fetcher.start(source, move |_| inquiry.ask(&caller));
         None
     }
 }
 
 impl Inquiry {
     /// It blocks. All are asked, so that any that has answered another node sees this one too.
-    fn ask(&self) -> Option<Unsealed> {
+    fn ask(&self, caller: &Caller) -> Option<Unsealed> {
         let (members, size) = (self.committee.members(), self.committee.size());
         let path = |member| (Some(member) != self.me).then(|| "/change/reserve".into());
         let query = Query {
             body: Some(self.request.clone()),
             ..Query::new(members, path, MAX_REPLY_LEN, TIMEOUT)
         };
-        let (transport, mut shares, mut willing) = (Transport::default(), Vec::new(), size.n() - 1);
-        for (member, response) in transport.send(query) {
+        let (mut shares, mut willing) = (Vec::new(), size.n() - 1);
+        for (member, response) in caller.send(members, query) {
             match open_answer(&members[member.position()], &self.question, response) {
                 Ok(Reply::Share(bytes)) => shares.extend(self.open(&bytes)),
                 Ok(Reply::Taken) => willing -= 1,

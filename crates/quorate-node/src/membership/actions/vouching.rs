@@ -9,7 +9,7 @@ use quorate_client::{
 
 use crate::{
     membership::{
-        Membership, list,
+        Membership, list, lock,
         rules::{Attempt, Motion, best, occasion},
     },
     storage::NodeConfig,
@@ -22,6 +22,8 @@ const SETTLED_ON_VERSION_1: &str = "this node deals nothing, as the founding has
 pub(in crate::membership) struct Vouching {
     /// Verified, and at most a few for each member.
     known: Vec<Standing>,
+    /// Those that members have shown outside the log, one each. They count once they make the set whole.
+    shown: Vec<Standing>,
     /// This node's own, once it has been looked for.
     own: Option<Option<Standing>>,
     /// The approval with which the files were last read.
@@ -46,6 +48,45 @@ impl Vouching {
         }
     }
 
+    /// Shows the others this node's signed card, and takes theirs, until the log has them all.
+    pub fn exchange(&mut self, membership: &Membership) -> Result<(), NodeError> {
+        let config = &membership.config;
+        let own = if config.shares.is_none() || config.keys_rotate() {
+            None
+        } else {
+            self.own(config)?.cloned()
+        };
+        lock(&membership.announced).0.clone_from(&own);
+        if own.is_none() || self.are_all_signed(config) {
+            return Ok(());
+        }
+        let others: Vec<_> = lock(&membership.sightings)
+            .values()
+            .filter_map(|it| it.hello.standing.clone())
+            .collect();
+        let members = config.epoch.members();
+        for standing in others.into_iter().chain(own) {
+            let is_new = self.shown.iter().all(|known| known.owner != standing.owner);
+            if is_new && members.iter().any(|it| standing.is_of(it)) && standing.verify().is_some()
+            {
+                self.shown.push(standing);
+            }
+        }
+        if members.iter().all(|member| self.is_signed(member) || self.has_shown(member)) {
+            self.known.append(&mut self.shown);
+        }
+        Ok(())
+    }
+
+    fn has_shown(&self, member: &Member) -> bool {
+        self.shown.iter().any(|standing| standing.is_of(member))
+    }
+
+    /// Then none runs version 1.
+    pub fn are_all_signed(&self, config: &NodeConfig) -> bool {
+        config.epoch.members().iter().all(|member| self.is_signed(member))
+    }
+
     fn is_signed(&self, member: &Member) -> bool {
         self.known.iter().any(|standing| standing.is_of(member))
     }
@@ -65,8 +106,8 @@ impl Vouching {
         Ok(self.own.as_ref().and_then(Option::as_ref))
     }
 
-    /// What the log may lack. Nothing is said while nothing changes, so that a member can still go
-    /// back to version 1. But one that has come back needs a new reserve at once.
+    /// What the log may lack. Nothing is said while nothing changes and some member runs version 1, so
+    /// that the others can still go back to it. But one that has come back needs a new reserve at once.
     pub fn motions(
         &mut self,
         membership: &Membership,
@@ -80,7 +121,9 @@ impl Vouching {
         if has_returned || attempt.is_some_and(|attempt| !attempt.cards.are_signed) {
             lists.extend(self.own(config)?.map(|own| vec![own.clone()]));
         }
-        if membership.is_voting() && (has_approved || attempt.is_some()) {
+        let can_upgrade =
+            membership.agenda().is_some_and(|it| !it.is_upgraded()) && self.are_all_signed(config);
+        if membership.is_voting() && (has_approved || attempt.is_some() || can_upgrade) {
             let proposed = attempt.iter().flat_map(|attempt| attempt.proposal.members());
             let others = proposed
                 .filter(|it| config.epoch.members().iter().all(|old| old.card() != it.card()));
@@ -95,7 +138,7 @@ impl Vouching {
     /// Whether an attempt of version 1 is about to start again, or might once this node is heard.
     pub fn awaits_upgrade(&self, membership: &Membership, attempt: &Attempt) -> bool {
         let is_unheard = |own: &Standing| membership.is_voting() && !self.known.contains(own);
-        let are_all_signed = membership.config.epoch.members().iter().all(|it| self.is_signed(it));
+        let are_all_signed = self.are_all_signed(&membership.config);
         !attempt.cards.are_signed
             && !attempt.is_settled(&membership.config.epoch)
             && (are_all_signed || self.own.iter().flatten().any(is_unheard))
@@ -133,7 +176,7 @@ impl Vouching {
         list(
             (1..)
                 .zip(config.epoch.members())
-                .filter(|(_, it)| !self.is_signed(it))
+                .filter(|(_, it)| !self.is_signed(it) && !self.has_shown(it))
                 .map(|(index, _)| index),
         )
     }

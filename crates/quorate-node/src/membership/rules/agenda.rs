@@ -1,10 +1,10 @@
-//! What an epoch has decided about its own end. It is replicated state, and is bounded: each member
-//! has one approval and one signed card, and there is one attempt.
+//! What an epoch has decided about its clients and its own end. It is replicated state, and is bounded:
+//! each member has one vote, one approval and one signed card, and there is one attempt.
 //!
 //! Nodes of version 1 must reach the same state from the same log. So until one motion shows a signed
 //! card of every member, which only a later version makes, nothing counts that they cannot read.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::Arc};
 
 use bytes::Bytes;
 use quorate_agree::Index;
@@ -18,6 +18,7 @@ use quorate_client::{
 use quorate_group::hex;
 
 use super::{
+    admissions::Admissions,
     attempt::Attempt,
     cards::best,
     motion::{Act, Motion},
@@ -33,6 +34,7 @@ pub(crate) struct Agenda {
     pub attempt: Option<Attempt>,
     /// By member. `None` while some may run version 1.
     standings: Option<BTreeMap<u16, Standing>>,
+    pub admissions: Arc<Admissions>,
 }
 
 impl Agenda {
@@ -42,6 +44,18 @@ impl Agenda {
             agenda.open(epoch, epoch.founding_proposal());
         }
         agenda
+    }
+
+    /// That of a restart's own log, which `n - t` members have approved elsewhere.
+    pub fn of_restart(epoch: &Epoch, is_upgraded: bool, proposal: Proposal) -> Self {
+        // Newcomers follow the attempt with the highest number.
+        let number = proposal.restart().map_or(1, |restart| restart.time);
+        let attempt = Some(Attempt::new(epoch, number, proposal, is_upgraded));
+        Self { attempt, ..Self::new(epoch, is_upgraded) }
+    }
+
+    fn is_of_restart(&self) -> bool {
+        self.attempt.as_ref().is_some_and(|attempt| attempt.proposal.restart().is_some())
     }
 
     /// Whether all members are known to run version 2.
@@ -61,6 +75,8 @@ impl Agenda {
         motion
             .verify(epoch, self.is_upgraded().then(|| epoch.members()[member.position()].card()))?;
         let proposal = Proposal::from_terms(proposal.clone());
+        let is_readable = self.is_upgraded() || proposal.order().is_none();
+        (is_readable && proposal.restart().is_none() && !self.is_of_restart()).then_some(())?;
         epoch.admits(&proposal, self.is_upgraded()).ok().map(|()| (member, *time, proposal))
     }
 
@@ -101,6 +117,30 @@ impl Agenda {
         !self.is_closed() && wire::decode(bytes).is_some_and(counts)
     }
 
+    /// Applies a motion that is this member's request with this number.
+    pub fn apply_from(
+        &mut self,
+        epoch: &Epoch,
+        (member, number): (Index, u64),
+        bytes: &[u8],
+    ) -> Option<()> {
+        let highest = self.numbers.entry(member.get()).or_default();
+        *highest = number.max(*highest);
+        let Some(Motion::Clients(vote)) = wire::decode(bytes) else {
+            return self.apply(epoch, bytes);
+        };
+        self.takes_votes(epoch).then_some(())?;
+        Arc::make_mut(&mut self.admissions).count(epoch.size(), (member, number), vote)
+    }
+
+    /// On clients.
+    pub fn takes_votes(&self, epoch: &Epoch) -> bool {
+        self.is_upgraded()
+            && epoch.committee().is_some()
+            && !self.is_closed()
+            && !self.is_of_restart()
+    }
+
     /// `None` if the motion does not count, and then nothing has changed.
     pub fn apply(&mut self, epoch: &Epoch, bytes: &[u8]) -> Option<()> {
         let motion = wire::decode(bytes).filter(|_| !self.is_closed())?;
@@ -131,7 +171,7 @@ impl Agenda {
     }
 
     fn open(&mut self, epoch: &Epoch, proposal: Proposal) {
-        let number = self.attempt.as_ref().map_or(1, |attempt| attempt.number + 1);
+        let number = self.attempt.as_ref().map_or(1, |attempt| attempt.number.saturating_add(1));
         let mut attempt = Attempt::new(epoch, number, proposal, self.is_upgraded());
         let standings = self.standings.iter().flat_map(BTreeMap::values).cloned().collect();
         attempt.apply(epoch, &Motion::Standings(standings).to_bytes());
@@ -161,7 +201,8 @@ impl Agenda {
     pub fn snapshot(&self) -> Vec<u8> {
         let record = self.attempt.as_ref().map(|attempt| Bytes::from(attempt.to_bytes()));
         let mut snapshot = wire::encode(&(&self.approvals, &self.numbers, record));
-        snapshot.extend(self.standings.iter().flat_map(wire::encode));
+        snapshot
+            .extend(self.standings.iter().flat_map(|it| wire::encode(&(it, &*self.admissions))));
         snapshot
     }
 
@@ -172,7 +213,15 @@ impl Agenda {
             Some(record) => Some(Attempt::from_bytes(epoch, record)?),
             None => None,
         };
-        let standings = if rest.is_empty() { None } else { Some(wire::decode(rest)?) };
-        Some(Self { approvals, numbers, attempt, standings })
+        let upgraded: Option<(_, Admissions)> =
+            if rest.is_empty() { None } else { Some(wire::decode(rest)?) };
+        let (standings, admissions) = upgraded.unzip();
+        Some(Self {
+            approvals,
+            numbers,
+            attempt,
+            standings,
+            admissions: admissions.unwrap_or_default().into(),
+        })
     }
 }

@@ -2,13 +2,17 @@
 
 use bytes::Bytes;
 use quorate_agree::Identity;
-use quorate_client::internal::{
-    Standing, Terms, api,
-    wire::{self, Digest},
+use quorate_client::{
+    Proposal,
+    internal::{
+        Standing, Terms, api,
+        wire::{self, Digest},
+    },
 };
 use quorate_dkg::{Card, CeremonyKey};
 use serde::{Deserialize, Serialize};
 
+use super::admissions::Vote;
 use crate::epoch::Epoch;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -21,6 +25,8 @@ pub(crate) enum Motion {
     Countersigned(Signed, Bytes),
     /// Members' signed cards, from whoever has them.
     Standings(Vec<Standing>),
+    /// Its author is the member whose request it is, so this one cannot be passed on.
+    Clients(Vote),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -73,7 +79,7 @@ impl Motion {
             }
             Self::Ceremony(_, message) => message.get(..quorate_dkg::MESSAGE_HEADER_LEN)?.into(),
             Self::Standings(standings) if standings.len() == 1 => standings[0].owner.into(),
-            Self::Standings(_) => Vec::new(),
+            Self::Standings(_) | Self::Clients(_) => Vec::new(),
         })
     }
 
@@ -107,6 +113,15 @@ impl Motion {
 
     pub fn to_bytes(&self) -> Bytes {
         wire::encode(self).into()
+    }
+
+    /// The proposal in an approval.
+    pub fn approved(bytes: &[u8]) -> Option<Proposal> {
+        let Act::Approve { proposal, .. } = wire::decode::<Self>(bytes)?.signed()?.act.clone()
+        else {
+            return None;
+        };
+        Some(Proposal::from_terms(proposal))
     }
 
     /// When it was given, if it is an approval.

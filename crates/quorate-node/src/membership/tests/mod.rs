@@ -102,7 +102,7 @@ impl Fixture {
 
     fn succession(&self, attempt: &Attempt) -> Bytes {
         let (members, keys) = attempt.result().unwrap();
-        let unsigned = Succession::unsigned(members, &keys, 0, b"package");
+        let unsigned = Succession::unsigned(members, &keys, (0, None), b"package");
         let statement = succession::statement(&self.committee, &unsigned);
         let sign = |member| BlsG1::share(&self.config(member).shares.unwrap().reply, &statement);
         let signature = BlsG1::combine(&self.committee.keys().reply, &statement, &[1, 2].map(sign));
@@ -124,7 +124,7 @@ impl Fixture {
     }
 
     fn handover(&self, attempt: &Attempt, member: usize) -> Handover {
-        self.arrival(attempt).poll(&self.config(member)).unwrap().unwrap()
+        self.arrival(attempt).look_for_keys(&self.config(member)).unwrap().unwrap()
     }
 }
 
@@ -333,6 +333,7 @@ impl Alone {
             Arc::new(ReplicatedAgenda::new(membership.clone(), Default::default()));
         let keys = Keys::new(identity.clone(), vec![identity.public_key()], 0).unwrap();
         let mut config = Config::new("log");
+        config.clients = config.clients.until_agreed(rules.clone());
         (config.is_durable, config.checkpoint_interval, config.lifetime) = (true, 2, u64::MAX);
         let mut orderer = Reconfigurable { inner: Pbft::new(&keys, config).unwrap(), rules };
         let step = orderer.recover(&records).unwrap();

@@ -12,8 +12,8 @@ use std::{
 
 use bytes::Bytes;
 use quorate_client::{
-    Committee, Member, MemberKeys, NodeError,
-    internal::{Standing, check_url, succession, wire},
+    Committee, IdentityKey, Member, MemberKeys, NodeError,
+    internal::{Standing, check_address, check_url, succession, wire},
     system_rng,
 };
 use quorate_dkg::{Card, CeremonyKey};
@@ -32,7 +32,9 @@ use crate::{epoch::Epoch, storage::journal::Journal};
 const APPROVAL: &str = "approval";
 const PROPOSED_CARDS: &str = "proposed-cards";
 const CARDS: &str = "cards";
-const TRUST: &str = "trust-unsigned-cards";
+/// A copy of them beside the group file, for a restart that a member misses.
+const LASTING_CARDS: &str = "signed-cards";
+pub(super) const TRUST: &str = "trust-unsigned-cards";
 const LEAVERS: &str = "leavers";
 const HANDOVER: &str = "handover";
 const HANDOVER_MAGIC: &[u8; 16] = b"quorate-handover";
@@ -100,6 +102,12 @@ pub(super) fn entries(directory: &Path) -> Result<Vec<PathBuf>, NodeError> {
     Ok(paths.collect::<std::io::Result<_>>().at(directory)?)
 }
 
+pub(super) fn new_seal() -> [u8; 16] {
+    let mut seal = [0; 16];
+    system_rng().fill_bytes(&mut seal);
+    seal
+}
+
 fn ticket_name(member: &Member) -> String {
     format!("ticket-{}", member.fingerprint())
 }
@@ -134,17 +142,31 @@ impl NodeDir {
         member: &Member,
         seal: &[u8; 16],
     ) -> Result<(), NodeError> {
-        let (folder, votes) = (self.make_epoch_path(epoch)?, self.votes(epoch));
-        if !votes.try_exists().at(&votes)? {
-            let unfinished = folder.join("votes.new");
-            drop(fs::remove_dir_all(&unfinished));
-            Journal::create(&unfinished, member.identity(), seal)?;
-            fs::rename(unfinished, &votes).at(votes)?;
-        }
-        Ok(disk::sync_directory(&folder)?)
+        self.make_epoch_path(epoch)?;
+        Self::start_journal(&self.votes(epoch), member.identity(), seal)
     }
 
-    fn store(&self, epoch: Option<u32>, name: &str, bytes: &[u8]) -> Result<(), NodeError> {
+    /// Unless it is there.
+    pub(super) fn start_journal(
+        votes: &Path,
+        owner: &IdentityKey,
+        seal: &[u8; 16],
+    ) -> Result<(), NodeError> {
+        if !votes.try_exists().at(votes)? {
+            let unfinished = votes.with_extension("new");
+            drop(fs::remove_dir_all(&unfinished));
+            Journal::create(&unfinished, owner, seal)?;
+            fs::rename(unfinished, votes).at(votes)?;
+        }
+        Ok(votes.parent().map_or(Ok(()), disk::sync_directory)?)
+    }
+
+    pub(super) fn store(
+        &self,
+        epoch: Option<u32>,
+        name: &str,
+        bytes: &[u8],
+    ) -> Result<(), NodeError> {
         let path = self.make_epoch_path(epoch)?.join(name);
         Ok(disk::write(&path, bytes, Access::Public, Existing::Replace)?)
     }
@@ -163,13 +185,13 @@ impl NodeDir {
     /// The signed cards that the epoch began with, and those of the proposal that was approved here.
     /// Other members have them too, so a file that is lost does no harm.
     pub(crate) fn standings(&self, epoch: &Epoch) -> Vec<Standing> {
-        let read = |name| {
-            let bytes =
-                disk::read(&self.epoch_path(epoch.number()).join(name), succession::MAX_LEN);
-            wire::decode::<Vec<Standing>>(&bytes.ok()?)
+        let read = |path: PathBuf| {
+            wire::decode::<Vec<Standing>>(&disk::read(&path, succession::MAX_LEN).ok()?)
         };
+        let folder = self.epoch_path(epoch.number());
+        let files = [folder.join(CARDS), folder.join(PROPOSED_CARDS), self.0.join(LASTING_CARDS)];
         let introduced = epoch.members().iter().filter_map(|member| member.standing().cloned());
-        [CARDS, PROPOSED_CARDS].into_iter().filter_map(read).flatten().chain(introduced).collect()
+        files.into_iter().filter_map(read).flatten().chain(introduced).collect()
     }
 
     /// Lets this node, until its next epoch, take part in a ceremony of version 1 that sends shares
@@ -210,11 +232,16 @@ impl NodeDir {
         path.try_exists().at(&path)?.then(read).transpose()
     }
 
-    /// The URLs of the members that left when this epoch began.
-    pub(crate) fn leavers(&self, epoch: &Epoch) -> Vec<String> {
-        let urls =
+    /// The link addresses and the URLs of the members that left when this epoch began. Version 1
+    /// noted only the URLs.
+    pub(crate) fn leavers(&self, epoch: &Epoch) -> Vec<(String, String)> {
+        let text =
             fs::read_to_string(self.epoch_path(epoch.number()).join(LEAVERS)).unwrap_or_default();
-        urls.lines().filter_map(|url| check_url(url).ok()).collect()
+        let before = std::iter::once("").chain(text.lines());
+        let place = |(address, url)| {
+            Some((check_address(address).unwrap_or_default(), check_url(url).ok()?))
+        };
+        before.zip(text.lines()).filter_map(place).collect()
     }
 
     pub(super) fn handover(
@@ -233,10 +260,8 @@ impl NodeDir {
         if let Some(shares) =
             shares.as_ref().filter(|_| !matches!(self.shares(committee), Ok(Some(_))))
         {
-            let mut seal = [0; 16];
-            system_rng().fill_bytes(&mut seal);
             let member = &committee.members()[shares.index().position()];
-            self.start_votes(Some(committee.epoch()), member, &seal)?;
+            self.start_votes(Some(committee.epoch()), member, &new_seal())?;
             // A reserve that has become the member's card has had no file.
             if let (Some(seed), None) = (&shares.card_seed, self.key_of(&member.card())?) {
                 let key = CeremonyKey::with_bare_card(seed.expose());
@@ -254,16 +279,24 @@ impl NodeDir {
             committee.members().iter().any(|new| new.identity() == it.identity())
         });
         let leavers = known.iter().flat_map(Committee::members).filter(|it| !stays(it));
-        let urls: String = leavers.map(|member| format!("{}\n", member.url())).collect();
-        disk::write(&folder.join(LEAVERS), urls.as_bytes(), Access::Public, Existing::Replace)?;
+        let places: String =
+            leavers.map(|it| format!("{}\n{}\n", it.address(), it.url())).collect();
+        self.store(Some(committee.epoch()), LEAVERS, places.as_bytes())?;
         self.store(Some(committee.epoch()), CARDS, &wire::encode(standings))?;
+        disk::write(
+            &self.0.join(LASTING_CARDS),
+            &wire::encode(standings),
+            Access::Public,
+            Existing::Replace,
+        )?;
         let length = (succession.len() as u32).to_be_bytes();
         let sum = wire::hash("handover", &[&length, succession, package]);
         let bytes = [&HANDOVER_MAGIC[..], &[VERSION], &sum, &length, succession, package].concat();
         disk::write(&folder.join(HANDOVER), &bytes, Access::Public, Existing::Replace)?;
         // The operator may have edited the clients or addresses since the node started.
-        let mut committee = committee.clone();
-        known.inspect(|edited| committee.take_settings_of(edited));
+        let (mut committee, _editing) =
+            (committee.clone(), disk::lock_for_edit(&self.0.join(GROUP)));
+        drop(self.committee().inspect(|edited| committee.take_settings_of(edited)));
         Ok(disk::write(
             &self.0.join(GROUP),
             &committee.to_json(),
@@ -307,9 +340,13 @@ impl NodeDir {
                     disk::sync_directory(&current)?;
                 }
             }
+            // The others hold no secret, and root may have made them.
+            let is_secret = |path: &&PathBuf| {
+                [HANDOVER, APPROVAL, PROPOSED_CARDS, TRUST].iter().all(|name| !path.ends_with(name))
+            };
             entries(&folder)?
                 .iter()
-                .filter(|path| path.is_file() && !path.ends_with(HANDOVER))
+                .filter(|path| path.is_file() && is_secret(path))
                 .try_for_each(|path| disk::erase(path))?;
             fs::remove_dir_all(&folder).at(&folder)?;
         }

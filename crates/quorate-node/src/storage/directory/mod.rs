@@ -1,6 +1,8 @@
 mod alarms;
+mod charters;
 pub(crate) mod epochs;
 pub(crate) mod own_keys;
+mod restarts;
 
 use std::{
     fs::File,
@@ -10,7 +12,7 @@ use std::{
 use bytes::Bytes;
 use quorate_agree::Identity;
 use quorate_client::{
-    Charter, Committee, Member, MemberKeys, NodeError, identity_from_document, identity_to_json,
+    Committee, Member, MemberKeys, NodeError, identity_from_document, identity_to_json,
     internal::{invalid, seat_of},
     system_rng,
 };
@@ -18,8 +20,11 @@ use quorate_dkg::CeremonyKey;
 use quorate_files::disk::{self, Access, AtPath, Existing, PendingFiles};
 use quorate_group::{Secret, rand_core::CryptoRng};
 
-pub(crate) use self::epochs::{Handover, StoredHandover};
 use self::own_keys::{RESTORED, STANDING};
+pub(crate) use self::{
+    epochs::{Handover, StoredHandover},
+    restarts::Restarting,
+};
 use super::{NodeConfig, Settings};
 use crate::epoch::Epoch;
 
@@ -29,6 +34,9 @@ const SETTINGS: &str = "node.json";
 const CHARTER: &str = "charter.json";
 const GROUP: &str = "group.json";
 const KEYS: &str = "keys.json";
+
+/// When a file was changed, its length, and its inode.
+pub(crate) type Stamp = (std::time::SystemTime, u64, u64);
 
 /// The directory that holds all of one node's keys, settings and data.
 #[derive(Clone, Debug)]
@@ -120,22 +128,6 @@ impl NodeDir {
         Ok(member)
     }
 
-    /// Installs a charter that lists this node. When enough of its members run, they generate the keys.
-    pub fn found(&self, charter: &Charter) -> Result<(), NodeError> {
-        let seat = seat_of(charter.members(), self.identity()?.public_key().as_bytes());
-        let seat = seat.ok_or_else(|| invalid("this node's identity key is not in the charter"))?;
-        if self.has(GROUP)? {
-            return Err(invalid("this node has joined a committee already"));
-        }
-        self.check_cards(charter.members(), &charter.members()[seat.position()])?;
-        Ok(disk::write(
-            &self.0.join(CHARTER),
-            &charter.to_json(),
-            Access::Public,
-            Existing::Refuse,
-        )?)
-    }
-
     /// Installs the group file alone. The node then waits for a [`Proposal`](crate::Proposal) that gives it shares.
     pub fn follow(&self, committee: &Committee) -> Result<(), NodeError> {
         self.identity()?;
@@ -144,9 +136,9 @@ impl NodeDir {
     }
 
     /// Replaces the settings, and the clients and the members' addresses with those in `committee`,
-    /// which may be of any epoch.
+    /// which may be of any epoch. The clients are this operator's vote, and need no restart.
     pub fn update(&self, settings: &Settings, committee: &Committee) -> Result<(), NodeError> {
-        let mut own = self.committee()?;
+        let (_editing, mut own) = (disk::lock_for_edit(&self.0.join(GROUP)), self.committee()?);
         if committee.chain() != own.chain() {
             return Err(invalid("the node belongs to another committee"));
         }
@@ -155,6 +147,34 @@ impl NodeDir {
             disk::write(&self.0.join(name), &json, Access::Public, Existing::Replace)
         };
         Ok(write(SETTINGS, settings.to_json()).and_then(|()| write(GROUP, own.to_json()))?)
+    }
+
+    /// Reads `group.json`, and writes it back if `edit` says so.
+    pub(crate) fn edit_committee(
+        &self,
+        edit: impl FnOnce(&mut Committee) -> bool,
+    ) -> Result<Committee, NodeError> {
+        let (_editing, mut committee) =
+            (disk::lock_for_edit(&self.0.join(GROUP)), self.committee()?);
+        if edit(&mut committee) {
+            disk::write(
+                &self.0.join(GROUP),
+                &committee.to_json(),
+                Access::Public,
+                Existing::Replace,
+            )?;
+        }
+        Ok(committee)
+    }
+
+    /// It changes whenever the charter or the group file does.
+    pub(crate) fn stamp(&self, epoch: &Epoch) -> Option<Stamp> {
+        let file = self.0.join(epoch.committee().map_or(CHARTER, |_| GROUP)).metadata().ok()?;
+        #[cfg(unix)]
+        let number = std::os::unix::fs::MetadataExt::ino(&file);
+        #[cfg(not(unix))]
+        let number = 0;
+        Some((file.modified().ok()?, file.len(), number))
     }
 
     /// Reads `member.json`.
@@ -179,7 +199,8 @@ impl NodeDir {
     /// Keeps other processes out, for as long as the file is open.
     pub(crate) fn lock(&self) -> Result<File, NodeError> {
         let path = self.0.join("lock");
-        let file = File::create(&path).at(&path)?;
+        // A file that root has made can still be locked.
+        let file = File::open(&path).or_else(|_| File::create(&path)).at(&path)?;
         file.try_lock().map_err(|_| "another process is running this node").at(&self.0)?;
         Ok(file)
     }
@@ -191,7 +212,9 @@ impl NodeDir {
         let stored = committee.as_ref().map(|it| self.handover(it.epoch())).transpose()?.flatten();
         let is_founded = |it: &Committee| !has_charter || it.epoch() > 0 || stored.is_some();
         let Some(committee) = committee.filter(is_founded) else {
-            let epoch = Epoch::Founding(disk::load(&self.0.join(CHARTER), Charter::from_document)?);
+            let charter = self.charter()?;
+            self.turn_to(&charter)?;
+            let epoch = Epoch::Founding(charter);
             return Ok((NodeConfig::new(self.clone(), identity, epoch, None, None), None));
         };
         if stored.is_some() {
@@ -204,7 +227,14 @@ impl NodeDir {
         }
         self.seal_reserves(&committee)?;
         let epoch = Epoch::Founded(committee.into());
-        Ok((NodeConfig::new(self.clone(), identity, epoch, shares, handover), package))
+        let restart = self.restarting(&epoch)?.filter(|_| shares.is_some());
+        Ok((
+            NodeConfig {
+                restart,
+                ..NodeConfig::new(self.clone(), identity, epoch, shares, handover)
+            },
+            package,
+        ))
     }
 
     pub(crate) fn keys_rotate(&self, epoch: &Epoch) -> Result<bool, NodeError> {
@@ -218,7 +248,7 @@ impl NodeDir {
     }
 
     /// `None` if there are none, or only those of an earlier epoch.
-    fn shares(&self, committee: &Committee) -> Result<Option<MemberKeys>, NodeError> {
+    pub(crate) fn shares(&self, committee: &Committee) -> Result<Option<MemberKeys>, NodeError> {
         let read = |document: &_| {
             let is_current = !MemberKeys::are_outdated(document, committee.keys());
             is_current.then(|| MemberKeys::from_document(document, committee.keys())).transpose()
@@ -226,20 +256,33 @@ impl NodeDir {
         Ok(if self.has(KEYS)? { disk::load(&self.0.join(KEYS), read)? } else { None })
     }
 
-    pub(super) fn has(&self, name: &str) -> Result<bool, NodeError> {
+    pub(crate) fn has(&self, name: &str) -> Result<bool, NodeError> {
         Ok(self.0.join(name).try_exists().at(self.0.join(name))?)
     }
 
     fn existing(&self, name: &str, made_by: &str) -> Result<PathBuf, NodeError> {
         let path = self.0.join(name);
         if let Ok(false) = path.try_exists() {
-            Err(format!("the file is missing: `quorate node {made_by}` makes it")).at(&path)?;
+            // A new identity would be another member.
+            let was_made = made_by == "init"
+                && [IDENTITY, MEMBER, GROUP, KEYS].iter().any(|it| self.0.join(it).exists());
+            let advice = match was_made {
+                true => {
+                    "put it back from this node's backup, or else have the member replaced".into()
+                }
+                false => format!("`quorate node {made_by}` makes it"),
+            };
+            Err(format!("the file is missing: {advice}")).at(&path)?;
         }
         Ok(path)
     }
 }
 
-fn check_seat(identity: &Identity, committee: &Committee, keys: &MemberKeys) -> Result<(), String> {
+pub(crate) fn check_seat(
+    identity: &Identity,
+    committee: &Committee,
+    keys: &MemberKeys,
+) -> Result<(), String> {
     let seat = seat_of(committee.members(), identity.public_key().as_bytes());
     let index = seat.ok_or("this node's identity key is not in the group file")?;
     committee
