@@ -72,6 +72,9 @@ pub enum Command {
         /// With --restart: a member that is not to be asked, by index or identity. May be repeated
         #[arg(long, value_name = "MEMBER", requires = "restart")]
         without: Vec<String>,
+        /// With --restart: let members whose entries do not lead to the state take it on one member's word
+        #[arg(long, requires = "restart")]
+        trust_state: bool,
         /// Where to write the proposal; nothing is overwritten
         #[arg(long, value_name = "FILE")]
         out: PathBuf,
@@ -138,7 +141,17 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             };
             report.facts(facts)
         }
-        Command::Propose { group, add, remove, restore, order, restart, without, out } => {
+        Command::Propose {
+            group,
+            add,
+            remove,
+            restore,
+            order,
+            restart,
+            without,
+            trust_state,
+            out,
+        } => {
             let committee = Committee::load(&group)?;
             let joining = add.iter().map(|path| disk::load(path, Member::from_document));
             let joining: Vec<_> = joining.collect::<Result<_, _>>()?;
@@ -158,8 +171,12 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             if restart {
                 let without = without.iter().map(|it| Ok(find_member(&committee, it)?.0));
                 let notes;
-                (proposal, notes) =
-                    propose_restart(&committee, proposal, &without.collect::<Result<Vec<_>>>()?)?;
+                (proposal, notes) = propose_restart(
+                    &committee,
+                    proposal,
+                    &without.collect::<Result<Vec<_>>>()?,
+                    trust_state,
+                )?;
                 notes.into_iter().for_each(note);
             }
             service::warn_of_unsigned(&joining);

@@ -126,6 +126,11 @@ pub fn warn_of_proposal(proposal: &Proposal, committee: &Committee) {
         ));
     }
     if let Some(restart) = proposal.restart() {
+        if restart.state.is_some() {
+            note(
+                "It names the state, which members whose entries do not lead there take on trust.",
+            );
+        }
         note(format_args!(
             "warning: this gives up the present log, and goes on after position {}. Later entries, if any node has \
             executed some, and all stored replies are lost.",

@@ -106,6 +106,20 @@ fn with_every_journal_lost_one_pruned_log_is_enough() {
     cluster.await_problem(4, "log", "have lost their journals");
     eventually("all answer", || ALL.iter().all(|&node| cluster.status(node, "role") == "member"));
     cluster.carry_out("--restart ", &[1, 2, 3]);
+    cluster.await_word(1, "--trust-state");
+
+    // A journal that is lost in a restart has no vote in it again.
+    cluster.kill(&[2]);
+    cluster.lose_journal(2);
+    cluster.start(2);
+    eventually("it is back in the restart", || {
+        cluster.status(2, "problems").to_string().contains("being restarted")
+    });
+    assert!(cluster.status(2, "problems").to_string().contains("has lost its journal"));
+
+    assert!(
+        cluster.carry_out("--restart --trust-state ", &[1, 2, 3]).contains("the whole state rests")
+    );
     cluster.await_votes(&ALL, 1);
     assert_eq!(write(&client, "next").unwrap(), position + 1);
 }

@@ -164,10 +164,11 @@ impl Proposal {
         writer.bytes("nonce", nonce);
         write_members(members, &mut writer);
         order.iter().for_each(|order| writer.value("order", order.name()));
-        if let Some(Restart { time, position, page, state }) = restart {
+        if let Some(Restart { time, position, page, state, journals }) = restart {
             writer.value("restart_time", time);
             writer.value("restart_position", position);
             writer.bytes("restart_page", page);
+            writer.value("restart_journals", journals);
             if let Some((length, hash)) = state {
                 writer.value("restart_state_length", length);
                 writer.bytes("restart_state", hash);
@@ -207,6 +208,7 @@ fn read_restart(document: &Document) -> Result<Restart, FileError> {
     Ok(Restart {
         time: document.value("restart_time")?,
         position: document.value("restart_position")?,
+        journals: document.value("restart_journals")?,
         page: document.hex_array("restart_page")?,
         state: document.get("restart_state").map(state).transpose()?,
     })

@@ -25,7 +25,7 @@ pub struct Terms {
 }
 
 /// Where a log that has stopped for good is to go on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Restart {
     /// When it was proposed. A later one replaces an earlier.
     pub time: u64,
@@ -34,6 +34,8 @@ pub struct Restart {
     pub page: Digest,
     /// The length and the hash of the state there, for members that cannot work it out.
     pub state: Option<(u64, Digest)>,
+    /// The journals that may vote in it. One that is made anew has another number.
+    pub journals: Vec<u32>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -112,7 +114,13 @@ mod tests {
             wire::encode(&(committee, nonce, Members(members)))
         );
 
-        let restart = Restart { time: 1, position: 2, page: [3; 32], state: Some((4, [5; 32])) };
+        let restart = Restart {
+            time: 1,
+            position: 2,
+            page: [3; 32],
+            state: Some((4, [5; 32])),
+            journals: vec![6],
+        };
         let (moving, restarting) =
             (plain.clone().with_order(Order::Pbft), plain.clone().restarting(restart));
         for proposal in [moving, restarting.clone().with_order(Order::Async), restarting] {

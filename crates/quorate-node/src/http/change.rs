@@ -95,12 +95,17 @@ async fn remains(State(common): State<Common>, Path(nonce): Path<String>) -> Res
         }
         sleep(Duration::from_millis(100)).await;
     }
+    let journal = config
+        .shares
+        .is_some()
+        .then(|| config.directory.journal_number(&config.epoch).ok())
+        .flatten();
     let restart = config.restart.as_ref().map_or(0, |it| rank(&it.proposal).0);
     answer(
         &common,
         "remains",
         &nonce,
-        &Remains { epoch: config.epoch.digest(), is_stopped, head, state, restart },
+        &Remains { epoch: config.epoch.digest(), is_stopped, head, state, restart, journal },
     )
 }
 

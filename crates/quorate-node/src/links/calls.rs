@@ -11,7 +11,7 @@ use quorate_client::internal::{api::MAX_BODY, wire};
 use serde::{Deserialize, Serialize};
 use tokio::{task::JoinSet, time::timeout};
 
-use super::{peer::Failure, tls::RawKey};
+use super::{admission::source, peer::Failure, tls::RawKey};
 
 pub(super) const PROTOCOL: &str = "quorate/1/calls";
 
@@ -34,7 +34,8 @@ pub(crate) type Answer = Pin<Box<dyn Future<Output = (u16, Bytes)> + Send>>;
 /// Gives a call's status and body.
 pub(crate) type Answerer = Arc<dyn Fn(Call) -> Answer + Send + Sync>;
 
-/// Those who are connected, the oldest first. Strangers push out only each other.
+/// Those who are connected, the oldest first. Strangers push out only each other, from the
+/// source that has most.
 pub(super) struct Callers {
     answerer: Answerer,
     members: Vec<RawKey>,
@@ -51,15 +52,19 @@ impl Callers {
         while self.tasks.try_join_next().is_some() {}
         self.connected.retain(|(_, it)| it.close_reason().is_none());
         let is_member = self.members.contains(&key);
-        let is_rival = |(other, _): &(RawKey, _)| {
-            if is_member { *other == key } else { !self.members.contains(other) }
-        };
-        let most = if is_member { MAX_PER_KEY } else { MAX_STRANGERS };
-        if self.connected.iter().filter(|it| is_rival(it)).count() >= most
-            && let Some((_, oldest)) =
-                self.connected.iter().position(is_rival).and_then(|it| self.connected.remove(it))
+        let is_rival =
+            |other: &RawKey| if is_member { *other == key } else { !self.members.contains(other) };
+        let rivals = self.connected.iter().enumerate().filter(|(_, (other, _))| is_rival(other));
+        let rivals: Vec<_> =
+            rivals.map(|(place, (_, it))| (place, source(it.remote_address().ip()))).collect();
+        let crowding =
+            |(_, own): &&(usize, _)| rivals.iter().filter(|(_, other)| other == own).count();
+        if rivals.len() >= if is_member { MAX_PER_KEY } else { MAX_STRANGERS }
+            && let Some((place, _)) = rivals.iter().rev().max_by_key(crowding)
         {
-            oldest.close(0u32.into(), b"too many callers");
+            self.connected
+                .remove(*place)
+                .inspect(|(_, it)| it.close(0u32.into(), b"too many callers"));
         }
         self.connected.push_back((key, connection.clone()));
         self.tasks.spawn(serve(connection, self.answerer.clone()));

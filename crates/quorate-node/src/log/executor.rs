@@ -102,7 +102,7 @@ impl Executor {
             entries.expect(head)?;
         }
         let ((position, heads), base, next_tick) =
-            (Default::default(), base.unwrap_or(0), Instant::now());
+            (Default::default(), base.unwrap_or_default().position, Instant::now());
         Ok(Self {
             state,
             duty,
@@ -136,7 +136,7 @@ impl Executor {
     fn store_base(&mut self) -> Result<(), NodeError> {
         let position = self.state.head().position;
         if position > self.base {
-            self.entries.set_base(position, &self.state.bare_snapshot())?;
+            self.entries.set_base(self.state.head(), &self.state.bare_snapshot())?;
             self.base = position;
         }
         Ok(())
@@ -243,7 +243,7 @@ impl Executor {
         let stored = self.entries.head()?;
         // The last pages may have proven damaged.
         let known = [self.state.head(), self.heads.0].into_iter().max_by_key(|it| it.position);
-        let lost = known.filter(|known| known.position > stored.position);
+        let lost = known.filter(|known| known.position >= stored.position && *known != stored);
         lost.map(|head| self.entries.expect(head)).transpose()?;
         let head = if self.is_voting() { self.state.head() } else { lost.unwrap_or(stored) };
         self.show(head);

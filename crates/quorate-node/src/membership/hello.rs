@@ -46,6 +46,8 @@ pub(crate) struct Remains {
     pub state: Option<(u64, Digest)>,
     /// The time of the restart that it is in, or 0.
     pub restart: u64,
+    /// If it has shares.
+    pub journal: Option<u32>,
 }
 
 /// One question.

@@ -57,7 +57,7 @@ impl ReplicatedAgenda {
 impl Registrar for ReplicatedAgenda {
     fn list(&self) -> Option<ClientList> {
         let Ordered { agenda, list, .. } = &mut *lock(&self.ordered);
-        let (admitted, edition) = (agenda.admissions.list()?, agenda.admissions.edition);
+        let (admitted, edition) = (agenda.admissions.writers()?, agenda.admissions.edition);
         if list.as_ref().is_none_or(|(made_for, _)| *made_for != edition) {
             // Checking a key takes as long as checking a signature.
             let known = |bytes| list.as_ref()?.1.get(bytes).copied();

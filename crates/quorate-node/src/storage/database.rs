@@ -166,7 +166,10 @@ impl Database {
         drop(fs::remove_file(&new));
         create(&new).and_then(|new| self.prepare(file.as_ref(), &new)).at(&new)?;
         drop(guarded(|| Ok(file.take().map(drop))));
-        fs::rename(path, aside).and_then(|()| fs::rename(&new, path)).at(path)?;
+        // With a second name where that can be had, so that there is never no file.
+        drop(fs::remove_file(&aside));
+        fs::hard_link(path, &aside).or_else(|_| fs::rename(path, &aside)).at(path)?;
+        fs::rename(&new, path).at(path)?;
         path.parent().map(disk::sync_directory).transpose()?;
         (*file, *latest) = (Some(create(path).at(path)?), *latest + 1);
         Ok(())

@@ -55,7 +55,12 @@ pub(crate) fn objection(proposal: &Proposal, own: Head) -> Option<String> {
 
 /// Where a node's own log ends. What a restart has fetched is not its own yet.
 pub(crate) fn own_head(config: &NodeConfig, entries: &EntryStore) -> Result<Head, NodeError> {
-    config.restart.as_ref().map_or_else(|| entries.last_held(), |restart| Ok(restart.own))
+    if let Some(restart) = &config.restart {
+        return Ok(restart.own);
+    }
+    // A state that came from the others may be ahead of the entries.
+    let (held, base) = (entries.last_held()?, entries.base()?.map(|(head, _)| head));
+    Ok(base.filter(|base| base.position > held.position).unwrap_or(held))
 }
 
 impl Restarter {
@@ -94,6 +99,9 @@ impl Restarter {
             (entered.map_or(Vec::new(), |it| it.approvals.clone()), None);
         let restarts = tally(self.shown.values().flat_map(|(_, valid)| valid).filter(is_later));
         (self.status, self.obstacle) = (None, None);
+        let is_closed = membership.agenda().is_some_and(|agenda| agenda.is_closed());
+        let has_signed =
+            is_closed && entered.is_none() || membership.succession_share.get().is_some();
         for approvals in &restarts {
             let Some(Approval { proposal, .. }) = approvals.values().next() else { continue };
             let (own, is_approved) =
@@ -103,6 +111,13 @@ impl Restarter {
                 self.obstacle = (is_approved || own_approval.is_some())
                     .then_some(objection)
                     .or(self.obstacle.take());
+                continue;
+            }
+            // Or the epoch could end in two ways.
+            if has_signed {
+                let refusal =
+                    "this node has signed another end of the epoch, and takes no part in a restart";
+                self.obstacle = Some(refusal.into());
                 continue;
             }
             announced.extend(own_approval.map(|it| it.motion.clone()));
@@ -143,7 +158,7 @@ impl Restarter {
             _ if self.holdings.idle() < PATIENCE => return,
             _ => match named {
                 None => {
-                    "this node cannot get the entries that lead to its state, and it names no state to fetch"
+                    "this node cannot get the entries that lead to its state, so it takes a proposal with --trust-state"
                 }
                 Some(named) => {
                     let others =

@@ -9,7 +9,9 @@ use quorate_client::{
 
 use crate::{
     membership::{
-        Membership, list, lock,
+        Membership,
+        hello::Sighting,
+        list, lock,
         rules::{Attempt, Motion, best, occasion},
     },
     storage::NodeConfig,
@@ -56,7 +58,12 @@ impl Vouching {
         } else {
             self.own(config)?.cloned()
         };
-        lock(&membership.announced).0.clone_from(&own);
+        // Whoever has all can move the committee on, so none is shown while a member may run version 1.
+        let is_fresh = |it: &&Sighting| it.at.elapsed() < 2 * config.timeout();
+        let answering = lock(&membership.sightings).values().filter(is_fresh).count();
+        if answering + 1 == config.epoch.size().n() || self.are_all_signed(config) {
+            lock(&membership.announced).0.clone_from(&own);
+        }
         if own.is_none() || self.are_all_signed(config) {
             return Ok(());
         }

@@ -22,11 +22,22 @@ pub(crate) struct Admissions {
     pub edition: u64,
     /// Until `n - t` members have voted, each goes by its own file, as in version 1.
     is_in_force: bool,
+    /// Whether the epoch began with no member of version 1, so that no file ever counts by itself.
+    is_strict: bool,
     /// Each member's latest: its request's number, and the clients that it wants the other way.
     votes: BTreeMap<u16, (u64, Keys)>,
 }
 
 impl Admissions {
+    pub fn new(is_strict: bool) -> Self {
+        Self { is_strict, ..Self::default() }
+    }
+
+    /// Whose requests the log takes, unless each member goes by its file.
+    pub fn writers(&self) -> Option<&Keys> {
+        (self.is_in_force || self.is_strict).then_some(&self.admitted)
+    }
+
     /// With the list of the epoch before.
     pub fn inherited(admitted: Keys) -> Self {
         Self { admitted, is_in_force: true, ..Self::default() }

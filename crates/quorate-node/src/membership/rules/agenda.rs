@@ -39,7 +39,9 @@ pub(crate) struct Agenda {
 
 impl Agenda {
     pub fn new(epoch: &Epoch, is_upgraded: bool) -> Self {
-        let mut agenda = Self { standings: is_upgraded.then(BTreeMap::new), ..Self::default() };
+        let (standings, admissions) =
+            (is_upgraded.then(BTreeMap::new), Admissions::new(is_upgraded).into());
+        let mut agenda = Self { standings, admissions, ..Self::default() };
         if epoch.committee().is_none() {
             agenda.open(epoch, epoch.founding_proposal());
         }

@@ -7,7 +7,7 @@ use quorate_client::{
     NodeError, Proposal,
     internal::{Terms, api::report::MAX_LEN, wire},
 };
-use quorate_files::disk::{self, AtPath};
+use quorate_files::disk::{self, Access, AtPath, Existing};
 use quorate_group::hex;
 
 use super::{
@@ -17,6 +17,7 @@ use super::{
 use crate::{epoch::Epoch, storage::page::Head};
 
 const RESTART: &str = "restart";
+const JOURNAL_NUMBER: &str = "journal-number";
 
 #[derive(Clone, Debug)]
 pub(crate) struct Restarting {
@@ -66,14 +67,25 @@ impl NodeDir {
         path.try_exists().at(&path)?.then(read).transpose()
     }
 
+    /// It is lost with the journal. A restart names it, so that a node that may have voted there and
+    /// forgotten it does not vote again.
+    pub(crate) fn journal_number(&self, epoch: &Epoch) -> Result<u32, NodeError> {
+        let path = self.make_epoch_path(epoch.number())?.join(JOURNAL_NUMBER);
+        // Another thread may come first.
+        drop(disk::write(&path, &new_seal()[..4], Access::Public, Existing::Refuse));
+        Ok(u32::from_be_bytes(disk::read(&path, 4)?[..].try_into().map_err(|_| DAMAGED).at(&path)?))
+    }
+
     pub(crate) fn enter_restart(
         &self,
         epoch: &Epoch,
         restart: &Restarting,
     ) -> Result<(), NodeError> {
-        self.make_epoch_path(epoch.number())?;
-        let votes = self.restart_votes(epoch, &restart.proposal);
-        Self::start_journal(&votes, &self.identity()?.public_key(), &new_seal())?;
+        let number = self.journal_number(epoch)?;
+        if restart.proposal.restart().is_some_and(|it| it.journals.contains(&number)) {
+            let votes = self.restart_votes(epoch, &restart.proposal);
+            Self::start_journal(&votes, &self.identity()?.public_key(), &new_seal())?;
+        }
         self.store(epoch.number(), RESTART, &restart.to_bytes())
     }
 }

@@ -9,28 +9,31 @@ use quorate_client::{
 use redb::{Durability, ReadableTable};
 
 use super::{EntryStore, tables::BASE};
+use crate::storage::page::Head;
 
-fn checksum(position: u64, state: &[u8]) -> Digest {
-    wire::hash("base", &[&position.to_be_bytes(), state])
+fn checksum(head: Head, state: &[u8]) -> Digest {
+    wire::hash("base", &[&head.position.to_be_bytes(), &head.digest, state])
 }
 
 impl EntryStore {
-    /// With its position. One that is damaged is as good as none.
-    pub fn base(&self) -> Result<Option<(u64, Bytes)>, NodeError> {
+    /// With its head. One that is damaged is as good as none.
+    pub fn base(&self) -> Result<Option<(Head, Bytes)>, NodeError> {
         self.database.read(|transaction| {
             let table = transaction.open_table(BASE)?;
             let Some((position, stored)) = table.last()? else { return Ok(None) };
-            let (position, (sum, state)) = (position.value(), stored.value());
-            Ok((sum == checksum(position, state))
-                .then(|| (position, Bytes::copy_from_slice(state))))
+            let (digest, sum, state) = stored.value();
+            let head = Head { position: position.value(), digest };
+            Ok((sum == checksum(head, state)).then(|| (head, Bytes::copy_from_slice(state))))
         })
     }
 
-    pub fn set_base(&self, position: u64, state: &[u8]) -> Result<(), NodeError> {
+    pub fn set_base(&self, head: Head, state: &[u8]) -> Result<(), NodeError> {
         self.database.write(Durability::Immediate, |transaction| {
             let mut table = transaction.open_table(BASE)?;
             table.retain(|_, _| false)?;
-            Ok(table.insert(position, (checksum(position, state), state)).map(drop)?)
+            Ok(table
+                .insert(head.position, (head.digest, checksum(head, state), state))
+                .map(drop)?)
         })
     }
 }

@@ -146,12 +146,16 @@ impl EntryStore {
 
     /// The latest page that is missing.
     pub fn gap(&self) -> Result<Option<Head>, NodeError> {
-        self.database.read(|transaction| {
-            let gaps = transaction.open_table(GAPS)?;
-            Ok(gaps.last()?.map(|(position, digest)| Head {
-                position: position.value(),
-                digest: digest.value(),
-            }))
+        self.read(|transaction| {
+            let (gaps, pages) = (transaction.open_table(GAPS)?, transaction.open_table(PAGES)?);
+            let Some((position, digest)) = gaps.last()? else { return Ok(Ok(None)) };
+            let noted = Head { position: position.value(), digest: digest.value() };
+            // A note has no checksum, and the page after it has.
+            let Some((last, next)) = pages.range(noted.position..)?.next().transpose()? else {
+                return Ok(Ok(Some(noted)));
+            };
+            let named = sound!(last.value(), next.value()).previous();
+            Ok(Ok(Some(if named.position == noted.position { named } else { noted })))
         })
     }
 

@@ -22,8 +22,8 @@ pub(super) const GIVEN_UP: TableDefinition<u64, ()> = TableDefinition::new("give
 pub(super) const FLOOR: TableDefinition<(), u64> = TableDefinition::new("floor");
 /// The latest epoch whose entries are here.
 pub(super) const EPOCH: TableDefinition<(), u32> = TableDefinition::new("epoch");
-/// At most one state, by its position: its checksum and its bytes.
-pub(super) const BASE: TableDefinition<u64, (Digest, &[u8])> = TableDefinition::new("base");
+/// At most one state, by its position: its page's hash, its checksum and its bytes.
+pub(super) const BASE: TableDefinition<u64, (Digest, Digest, &[u8])> = TableDefinition::new("base");
 
 /// `None` if it is damaged.
 pub(super) fn page(position: u64, (before, digest, bytes): (u64, Digest, &[u8])) -> Option<Page> {
