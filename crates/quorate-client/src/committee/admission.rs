@@ -18,8 +18,16 @@ pub(crate) struct Clients {
     pub admitted: Vec<IdentityKey>,
     /// Until the members agree on a list, these are still valid in a batch, as in version 1.
     pub revoked: Vec<IdentityKey>,
-    /// The list that this file last followed.
-    pub agreed: Option<(Edition, Vec<IdentityKey>)>,
+    pub agreed: Option<Agreed>,
+}
+
+/// The list that a file last followed.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Agreed {
+    pub edition: Edition,
+    admitted: Vec<IdentityKey>,
+    /// Those that were then revoked in the file, and out. That is no vote against their coming back.
+    revoked: Vec<IdentityKey>,
 }
 
 /// A node notes what is agreed by itself, which makes it no other committee.
@@ -60,15 +68,17 @@ impl Clients {
     /// Takes over what has changed since the list that it last followed, and keeps the operator's votes.
     pub fn follow(&mut self, edition: Edition, list: Vec<IdentityKey>) {
         let (now, listed) = (set_of(&list), set_of(&self.admitted));
-        // In a file that has followed none, only what is revoked is a vote against.
-        let before = set_of(self.agreed.as_ref().map_or(&self.revoked, |(_, before)| before));
+        let last = self.agreed.take().unwrap_or_default();
+        let (before, settled) = (set_of(&last.admitted), set_of(&last.revoked));
+        let unwanted = &set_of(&self.revoked) - &settled;
         let is_out = |key: &mut IdentityKey| {
             before.contains(key.as_bytes()) && !now.contains(key.as_bytes())
         };
         self.revoked.extend(self.admitted.extract_if(.., is_out));
 
-        let is_new =
-            |key: &&IdentityKey| ![&before, &listed].iter().any(|it| it.contains(key.as_bytes()));
+        let is_new = |key: &&IdentityKey| {
+            ![&before, &listed, &unwanted].iter().any(|it| it.contains(key.as_bytes()))
+        };
         self.admitted.extend(list.iter().filter(is_new));
         let mut excess = self.admitted.len().saturating_sub(Committee::MAX_CLIENTS);
         let mut has_no_room = |key: &IdentityKey| {
@@ -80,7 +90,9 @@ impl Clients {
         let admitted = set_of(&self.admitted);
         self.revoked.retain(|key| !admitted.contains(key.as_bytes()));
         self.revoked.drain(..self.revoked.len().saturating_sub(Committee::MAX_CLIENTS));
-        self.agreed = Some((edition, list));
+        let revoked =
+            self.revoked.iter().filter(|key| !now.contains(key.as_bytes())).copied().collect();
+        self.agreed = Some(Agreed { edition, admitted: list, revoked });
     }
 
     pub fn write(&self, writer: &mut JsonWriter) {
@@ -89,17 +101,24 @@ impl Clients {
         };
         writer.value("clients", texts(&self.admitted));
         writer.value("revoked", texts(&self.revoked));
-        if let Some((edition, list)) = &self.agreed {
+        if let Some(Agreed { edition, admitted, revoked }) = &self.agreed {
             writer.value("agreed_edition", edition);
-            writer.value("agreed_clients", texts(list));
+            writer.value("agreed_clients", texts(admitted));
+            writer.value("agreed_revoked", texts(revoked));
         }
     }
 
     pub fn read(document: &Document) -> Result<Self, FileError> {
         let read =
             |field| read_keys(document, field).map_err(|error| FileError::field(field, error));
-        let agreed =
-            |_| Ok::<_, FileError>((document.value("agreed_edition")?, read("agreed_clients")?));
+        let agreed = |_| {
+            let (admitted, revoked) = (read("agreed_clients")?, read("agreed_revoked")?);
+            Ok::<_, FileError>(Agreed {
+                edition: document.value("agreed_edition")?,
+                admitted,
+                revoked,
+            })
+        };
         let agreed = document.get("agreed_edition").map(agreed).transpose()?;
         Ok(Self { admitted: read("clients")?, revoked: read("revoked")?, agreed })
     }
@@ -145,5 +164,10 @@ mod tests {
 
         file.follow((0, 3), keys(&[1, 2, 5]));
         assert_eq!((&file.admitted, &file.revoked), (&keys(&[2, 5, 1]), &keys(&[3])));
+
+        // The operator changes its mind before its node has heard that the client is in.
+        file.admit(keys(&[6])[0], &[]).and_then(|()| file.revoke(&keys(&[6])[0])).unwrap();
+        file.follow((0, 4), keys(&[1, 2, 5, 6]));
+        assert_eq!((&file.admitted, &file.revoked), (&keys(&[2, 5, 1]), &keys(&[3, 6])));
     }
 }

@@ -97,7 +97,7 @@ impl Committee {
     /// Of the agreed list that the clients here last followed.
     #[doc(hidden)]
     pub fn edition(&self) -> Option<Edition> {
-        self.clients.agreed.as_ref().map(|(edition, _)| *edition)
+        self.clients.agreed.as_ref().map(|agreed| agreed.edition)
     }
 
     /// Follows a later list that the members have agreed on. With `None`, they have lost theirs.

@@ -100,8 +100,7 @@ impl Restarter {
         let restarts = tally(self.shown.values().flat_map(|(_, valid)| valid).filter(is_later));
         (self.status, self.obstacle) = (None, None);
         let is_closed = membership.agenda().is_some_and(|agenda| agenda.is_closed());
-        let has_signed =
-            is_closed && entered.is_none() || membership.succession_share.get().is_some();
+        let has_signed = is_closed && entered.is_none();
         for approvals in &restarts {
             let Some(Approval { proposal, .. }) = approvals.values().next() else { continue };
             let (own, is_approved) =
