@@ -64,7 +64,7 @@ pub mod internal {
 
     pub use crate::tools::{
         doctor::{Finding, Verdict, examine},
-        restart::propose_restart,
+        restart::{approve_restart, propose_restart},
     };
 }
 

@@ -7,7 +7,9 @@ use anyhow::{Result, ensure};
 use quorate::prelude::system_rng;
 use quorate_dev::owner::become_owner;
 use quorate_files::disk::{self, AtPath};
-use quorate_node::{Charter, Committee, MemberKeys, NodeDir, Proposal, Settings};
+use quorate_node::{
+    Charter, Committee, MemberKeys, NodeDir, Proposal, Settings, internal::approve_restart,
+};
 
 use super::health;
 use crate::{
@@ -55,6 +57,9 @@ pub enum Command {
         /// A restored member's new card, as its operator has told you. May be repeated
         #[arg(long, value_name = "FINGERPRINT")]
         restore: Vec<String>,
+        /// Accept a restart from a state that too few members vouch for
+        #[arg(long)]
+        trust_state: bool,
         /// The file from `group propose`
         proposal: PathBuf,
     },
@@ -117,13 +122,18 @@ pub fn run(command: Command, report: Report) -> Result<()> {
         Command::Join { dir: Dir { dir }, group, key } => {
             join(&NodeDir::new(dir), &group, key, report)
         }
-        Command::Approve { dir: Dir { dir }, restore, proposal: path } => {
+        Command::Approve { dir: Dir { dir }, restore, trust_state, proposal: path } => {
             let (directory, proposal) =
                 (NodeDir::new(dir), disk::load(&path, Proposal::from_document)?);
             become_owner(directory.path())?;
             let committee = directory.committee()?;
             let fingerprints: Vec<_> = restore.iter().map(String::as_str).collect();
-            directory.approve_restoring(&proposal, &fingerprints).at(path)?;
+            if proposal.restart().is_some() {
+                let notes = approve_restart(&directory, &proposal, &fingerprints, trust_state);
+                notes.at(path)?.into_iter().for_each(note);
+            } else {
+                directory.approve_restoring(&proposal, &fingerprints).at(path)?;
+            }
             service::warn_of_proposal(&proposal, &committee);
             note("The node passes this on. `quorate node status` shows whom the change waits for.");
             report.facts(service::proposal(&proposal, Some(&committee)))

@@ -90,7 +90,7 @@ fn changes_under_load(order: Order) {
     let (acknowledged, stop) = (Mutex::new(Vec::new()), AtomicBool::new(false));
     thread::scope(|scope| {
         let _stop = Stop(&stop);
-        scope.spawn(|| load(0, &client, &acknowledged, &stop));
+        scope.spawn(|| assert_eq!(load(0, &client, &acknowledged, &stop), 0));
         let progress = || await_progress(&acknowledged);
 
         // Two approvals are not enough. Then too few newcomers are up for seven to confirm.

@@ -51,11 +51,8 @@ impl Cluster {
     /// The fourth member runs twice, and tells clients lies under its own signature.
     pub fn with_liar(order: Order, clients: usize) -> (Self, Vec<LogClient>) {
         let (mut cluster, identities) = Self::form(order, clients, None);
-        copy(&cluster.directory(LIAR), &cluster.directory(TWIN));
-        copy(&cluster.directory(LIAR).join("journal"), &cluster.root.path().join("memories"));
-        let elsewhere =
-            Settings::new(&cluster.addresses[TWIN - 1], &cluster.addresses[TWIN - 1]).unwrap();
-        cluster.node(TWIN).update(&elsewhere, &cluster.committee).unwrap();
+        cluster.make_twin();
+        cluster.give_to_a_service_user(&HONEST);
         cluster.forger = Some(cluster.forge(LIAR));
         (1..=TWIN).for_each(|node| cluster.start(node));
         let client = |identity| {
@@ -63,6 +60,15 @@ impl Cluster {
         };
         let clients = identities.into_iter().map(client).collect();
         (cluster, clients)
+    }
+
+    /// Copies the liar, which must not be running, and notes what it remembers now.
+    pub fn make_twin(&self) {
+        copy(&self.directory(LIAR), &self.directory(TWIN));
+        copy(&self.directory(LIAR).join("journal"), &self.root.path().join("memories"));
+        let elsewhere = &self.addresses[TWIN - 1];
+        let (settings, twin) = (Settings::new(elsewhere, elsewhere).unwrap(), self.node(TWIN));
+        twin.update(&settings, &twin.committee().unwrap()).unwrap();
     }
 
     pub fn client(&self, identity: &Identity) -> LogClient {

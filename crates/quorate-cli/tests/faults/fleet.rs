@@ -205,6 +205,12 @@ impl Fleet {
         Some(log)
     }
 
+    /// Whether it lacks none of the entries that it has executed, and has found none damaged.
+    pub fn has_the_log(&self, node: usize) -> bool {
+        self.get(node, "/metrics").contains("\nquorate_log_gap 0")
+            && !self.status(node, "problems").to_string().contains("storage")
+    }
+
     pub fn status(&self, node: usize, field: &str) -> Value {
         let client =
             BeaconClient::new(&self.url(node)).unwrap().with_timeout(Duration::from_secs(5));

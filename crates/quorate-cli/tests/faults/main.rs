@@ -6,6 +6,7 @@
 
 mod changes;
 mod cluster;
+mod disasters;
 mod fleet;
 mod forger;
 mod memory;
@@ -26,15 +27,19 @@ use std::{
 };
 
 use cluster::{Cluster, HONEST, LIAR, TWIN};
+use disasters::Disaster;
 use quorate_node::{LogClient, LogEntry, NodeError, Order, Sealing};
 use rand::{RngExt, SeedableRng};
 
-/// For the tests that have the namespaces, or measure, and so must be alone.
+/// For the tests that measure, and so must not run together.
 static TURN: Mutex<()> = Mutex::new(());
 
 fn take_turn() -> impl Drop {
     TURN.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }
+
+/// How many requests a client has under way.
+const CALL: usize = 8;
 
 /// Each acknowledged payload, with the position that the client was told.
 type Acknowledged = Vec<(Vec<u8>, u64)>;
@@ -58,10 +63,17 @@ fn last_position(acknowledged: &Acknowledged) -> u64 {
     acknowledged.iter().map(|(_, position)| *position).max().unwrap()
 }
 
-fn load(name: usize, client: &LogClient, acknowledged: &Mutex<Acknowledged>, stop: &AtomicBool) {
+/// Gives the number of requests whose replies were lost, which only a restart of the log may do.
+fn load(
+    name: usize,
+    client: &LogClient,
+    acknowledged: &Mutex<Acknowledged>,
+    stop: &AtomicBool,
+) -> usize {
+    let mut forgotten = 0;
     for call in (0..).take_while(|_| !stop.load(Ordering::Relaxed)) {
         let payloads: Vec<Vec<u8>> =
-            (0..8).map(|item| format!("{name}/{call}/{item}").into()).collect();
+            (0..CALL).map(|item| format!("{name}/{call}/{item}").into()).collect();
         let prepare = |(item, payload): (usize, &Vec<u8>)| {
             client.prepare(payload, if item == 0 { Sealing::Sealed } else { Sealing::Plain })
         };
@@ -71,16 +83,20 @@ fn load(name: usize, client: &LogClient, acknowledged: &Mutex<Acknowledged>, sto
             continue;
         };
         while !stop.load(Ordering::Relaxed) {
-            match client.send(&submissions).into_iter().collect::<Result<Vec<_>, _>>() {
-                Err(NodeError::Unconfirmed { .. }) => {}
-                replies => {
-                    let positions = replies.unwrap().into_iter().map(|reply| reply.position);
-                    acknowledged.lock().unwrap().extend(payloads.into_iter().zip(positions));
-                    break;
+            let replies = client.send(&submissions);
+            if replies.iter().any(|reply| matches!(reply, Err(NodeError::Unconfirmed { .. }))) {
+                continue;
+            }
+            for (payload, reply) in payloads.into_iter().zip(replies) {
+                match reply {
+                    Err(NodeError::Forgotten) => forgotten += 1,
+                    reply => acknowledged.lock().unwrap().push((payload, reply.unwrap().position)),
                 }
             }
+            break;
         }
     }
+    forgotten
 }
 
 /// Every acknowledged request is in every log, once, at the position that its client was told.
@@ -110,17 +126,20 @@ impl Drop for Stop<'_> {
 }
 
 fn survives(order: Order) {
-    let _turn = std::env::var_os("QUORATE_NAMESPACES").map(|_| take_turn());
     let wanted = std::env::var("QUORATE_KILLS").map_or(6, |kills| kills.parse().unwrap());
     let (mut cluster, clients) = Cluster::with_liar(order, 3);
     let (acknowledged, stop) = (Mutex::new(Vec::new()), AtomicBool::new(false));
-    let (rng, mut kills, mut events) = (&mut rand_chacha::ChaCha8Rng::seed_from_u64(1), 0, [0; 8]);
-    thread::scope(|scope| {
+    let rng = &mut rand_chacha::ChaCha8Rng::seed_from_u64(order as u64);
+    let (mut kills, mut events) = (0, [0; 8]);
+    let mut disasters = [0; 3];
+    let forgotten: usize = thread::scope(|scope| {
         let (acknowledged, stop) = (&acknowledged, Stop(&stop));
-        for (name, client) in clients.iter().enumerate() {
-            scope.spawn(move || load(name, client, acknowledged, stop.0));
-        }
-        // Each kind of trouble comes once, and then at random.
+        let spawn = |(name, client)| {
+            let stop = stop.0;
+            scope.spawn(move || load(name, client, acknowledged, stop))
+        };
+        let loads: Vec<_> = clients.iter().enumerate().map(spawn).collect();
+        // Each kind of trouble comes once, and then at random, with a disaster now and then.
         for turn in 0.. {
             await_progress(acknowledged);
             if turn >= events.len() && kills >= wanted {
@@ -134,6 +153,15 @@ fn survives(order: Order) {
             let (node, a_while) =
                 (HONEST[rng.random_range(0..3)], Duration::from_millis(rng.random_range(0..800)));
             sleep(a_while / 4);
+            if turn >= events.len() && rng.random_ratio(1, 25) {
+                let kind = (disasters.iter().sum::<usize>() + order as usize) % 3;
+                let disaster =
+                    [Disaster::TwoJournalsLost, Disaster::OneJournalLost, Disaster::Refresh][kind];
+                println!("{order}: {kills} kills so far; {disaster:?}");
+                kills += cluster.live_through(disaster, node);
+                disasters[kind] += 1;
+                continue;
+            }
             let victims: &[usize] = match kind {
                 0 => &[node],
                 1 => &[node, node % 3 + 1],
@@ -165,7 +193,12 @@ fn survives(order: Order) {
             kills += victims.iter().filter(|victim| HONEST.contains(victim)).count();
             events[kind] += 1;
         }
+        drop(stop);
+        loads.into_iter().map(|load| load.join().unwrap()).sum()
     });
+    let [restarts, journals, refreshes] = disasters;
+    assert!(forgotten <= restarts * clients.len() * CALL, "{forgotten} replies are lost");
+    assert_eq!(cluster.foreign_files(&HONEST), "");
 
     let acknowledged = acknowledged.into_inner().unwrap();
     let logs = cluster.equal_logs(&HONEST, last_position(&acknowledged));
@@ -174,7 +207,7 @@ fn survives(order: Order) {
     assert!(blamed.iter().all(|&member| member == LIAR), "honest members were blamed: {blamed:?}");
     let [_, _, total, pauses, amnesias, alone, halves, mistakes] = events;
     println!(
-        "{order}: {} requests; {kills} kills of honest nodes, {total} times all at once; {pauses} pauses; {mistakes} mistakes; {} partitions; the liar forgot {amnesias} times, and was caught: {}",
+        "{order}: {} requests; {kills} kills of honest nodes, {total} times all at once; {pauses} pauses; {mistakes} mistakes; {refreshes} refreshes, {journals} lost journals and {restarts} restarts of the log; {} partitions; the liar forgot {amnesias} times, and was caught: {}",
         acknowledged.len(),
         alone + halves,
         !blamed.is_empty()

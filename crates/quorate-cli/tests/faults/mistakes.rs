@@ -4,7 +4,7 @@ use std::{
     fs,
     io::{Read, Write},
     net::TcpStream,
-    os::unix::fs::FileExt,
+    os::unix::fs::{FileExt, MetadataExt, PermissionsExt},
     process::Command,
 };
 
@@ -59,7 +59,7 @@ impl Fleet {
             kind => {
                 // The others must have all that it loses.
                 let others = HONEST.into_iter().filter(|&other| other != node);
-                others.for_each(|other| eventually("it has the log", || self.log(other).is_some()));
+                others.for_each(|other| eventually("it has the log", || self.has_the_log(other)));
                 self.kill(&[node]);
                 match kind {
                     3 => self.truncate(node, store),
@@ -73,6 +73,36 @@ impl Fleet {
                 1
             }
         }
+    }
+
+    /// From then on, each command of the test is one that root runs on that user's node.
+    /// Without root, or off Linux, it does nothing and says so.
+    pub fn give_to_a_service_user(&self, nodes: &[usize]) -> bool {
+        if self.root.path().metadata().unwrap().uid() != 0 || !cfg!(target_os = "linux") {
+            return false;
+        }
+        fs::set_permissions(self.root.path(), fs::Permissions::from_mode(0o755)).unwrap();
+        for node in nodes {
+            self.shell(&format!("touch {node}/node.log; chown -R 65534:65534 {node}"));
+        }
+        true
+    }
+
+    /// The files in these nodes' directories that belong to another user than the directory.
+    pub fn foreign_files(&self, nodes: &[usize]) -> String {
+        let find = |node: &usize| {
+            let owner = self.directory(*node).metadata().unwrap().uid();
+            // A running node may delete a file under it.
+            self.shell(&format!("find {node} ! -user {owner} || true"))
+        };
+        nodes.iter().map(find).collect()
+    }
+
+    pub fn shell(&self, line: &str) -> String {
+        let output =
+            Command::new("sh").args(["-ec", line]).current_dir(self.root.path()).output().unwrap();
+        assert!(output.status.success(), "{line}");
+        String::from_utf8(output.stdout).unwrap()
     }
 
     /// It has that effect on Linux only.
@@ -154,7 +184,7 @@ impl Fleet {
         drop(fs::remove_file(self.root.path().join("proposal")));
         let said = self.ok(&format!(
             "group propose --group {}/group.json {options}--out proposal",
-            approvers[0]
+            approvers.first().unwrap_or(&1)
         ));
         approvers
             .iter()

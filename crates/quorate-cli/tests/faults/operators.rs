@@ -3,7 +3,6 @@
 use std::{
     fs,
     net::TcpListener,
-    os::unix::fs::{MetadataExt, PermissionsExt},
     process::{Command, Stdio},
 };
 
@@ -246,25 +245,11 @@ fn idle_readers_keep_nobody_out_and_a_follower_outlasts_its_node() {
 #[test]
 fn root_leaves_nothing_that_the_nodes_user_cannot_use() {
     let (mut cluster, _) = Cluster::form(Order::Pbft, 0, None);
-    if cluster.root.path().metadata().unwrap().uid() != 0 || !cfg!(target_os = "linux") {
+    if !cluster.give_to_a_service_user(&ALL) {
         return println!("skipped: this takes root, on Linux");
     }
-    fs::set_permissions(cluster.root.path(), fs::Permissions::from_mode(0o755)).unwrap();
-    let shell = |cluster: &Cluster, line: &str| {
-        let output = Command::new("sh")
-            .args(["-ec", line])
-            .current_dir(cluster.root.path())
-            .output()
-            .unwrap();
-        assert!(output.status.success());
-        output.stdout
-    };
-    shell(
-        &cluster,
-        "for node in 1 2 3 4; do touch $node/node.log; done; chown -R 65534:65534 1 2 3 4",
-    );
     // As the first release left it.
-    shell(&cluster, "touch 1/journal/epoch-0/proposed-cards 1/lock");
+    cluster.shell("touch 1/journal/epoch-0/proposed-cards 1/lock");
     let (code, said) = cluster.program("node doctor --dir 1");
     assert!(code == 1 && said.contains("belong to another user"), "{said}");
 
@@ -273,5 +258,5 @@ fn root_leaves_nothing_that_the_nodes_user_cannot_use() {
     cluster.ok(&format!("group admit --group 2/group.json {key}"));
     cluster.carry_out("", &[2, 3, 4]);
     cluster.await_votes(&ALL, 1);
-    assert_eq!(shell(&cluster, "find 1 2 3 4 -uid 0"), b"1/lock\n");
+    assert_eq!(cluster.foreign_files(&ALL), "1/lock\n");
 }

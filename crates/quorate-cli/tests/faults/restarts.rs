@@ -117,9 +117,12 @@ fn with_every_journal_lost_one_pruned_log_is_enough() {
     });
     assert!(cluster.status(2, "problems").to_string().contains("has lost its journal"));
 
-    assert!(
-        cluster.carry_out("--restart --trust-state ", &[1, 2, 3]).contains("the whole state rests")
-    );
+    assert!(cluster.carry_out("--restart --trust-state ", &[]).contains("the whole state rests"));
+    let (code, said) = cluster.program("node approve --dir 1 proposal");
+    assert!(code == 1 && said.contains("approve it with --trust-state"), "{said}");
+    for node in 1..=3 {
+        cluster.ok(&format!("node approve --dir {node} --trust-state proposal"));
+    }
     cluster.await_votes(&ALL, 1);
     assert_eq!(write(&client, "next").unwrap(), position + 1);
 }

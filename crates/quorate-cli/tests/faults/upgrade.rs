@@ -122,7 +122,7 @@ fn upgrades(order: Order) {
         thread::scope(|scope| {
             let _stop = Stop(&stop);
             scope.spawn(|| release.load(&of_old, &stop));
-            scope.spawn(|| load(0, &client, &of_new, &stop));
+            scope.spawn(|| assert_eq!(load(0, &client, &of_new, &stop), 0));
             for node in NODES {
                 // While it is down, every quorum needs all the others, of both versions.
                 progress();

@@ -81,8 +81,9 @@ async fn hello(State(common): State<Common>, Path(nonce): Path<String>) -> Respo
 
 async fn remains(State(common): State<Common>, Path(nonce): Path<String>) -> Response {
     let config = &common.membership.config;
-    let Ok(head) = common.entries.as_ref().map(|entries| own_head(config, entries)).transpose()
-    else {
+    let entries = common.entries.clone();
+    let read = move |it: &Membership| entries.map(|entries| own_head(&it.config, &entries));
+    let Some(Ok(head)) = work_in_turn(&common, read).await.map(Option::transpose) else {
         return try_later("this node cannot read its log\n");
     };
     let (head, is_stopped) = (head.unwrap_or_default(), common.health.is_log_stopped());
@@ -140,14 +141,21 @@ pub(super) async fn same_epoch(
     }
 }
 
+/// `None` if the node is stopping.
+async fn work_in_turn<T: Send + 'static>(
+    common: &Common,
+    work: impl FnOnce(&Membership) -> T + Send + 'static,
+) -> Option<T> {
+    let (membership, permit) =
+        (common.membership.clone(), common.readers.clone().acquire_owned().await);
+    tokio::task::spawn_blocking(move || (work(&membership), drop(permit)).0).await.ok()
+}
+
 async fn in_turn(
     common: &Common,
     work: impl FnOnce(&Membership) -> Response + Send + 'static,
 ) -> Response {
-    let (membership, permit) =
-        (common.membership.clone(), common.readers.clone().acquire_owned().await);
-    let work = tokio::task::spawn_blocking(move || (work(&membership), drop(permit)).0);
-    work.await.unwrap_or_else(|_| try_later("stopping\n"))
+    work_in_turn(common, work).await.unwrap_or_else(|| try_later("stopping\n"))
 }
 
 async fn report(State(common): State<Common>, Path(inquiry): Path<String>) -> Response {

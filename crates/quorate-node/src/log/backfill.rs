@@ -248,6 +248,16 @@ mod tests {
     }
 
     #[test]
+    fn a_page_whose_entries_do_not_end_at_its_head_is_refused() {
+        let Page { head, bytes } = pages(2, 1).remove(1);
+        let lengths = [bytes.len() as u32];
+        assert!(chain(head, bytes.clone(), &lengths).is_some());
+        for position in [0, head.position - 1, head.position + 1, u64::MAX] {
+            assert!(chain(Head { position, ..head }, bytes.clone(), &lengths).is_none());
+        }
+    }
+
+    #[test]
     fn a_gap_is_given_up_only_when_enough_peers_have_deleted_it() {
         let (root, start, all) = (tempfile::tempdir().unwrap(), Instant::now(), pages(5, 1));
         let (mut behind, mut servers) =

@@ -23,6 +23,17 @@ impl NodeDir {
         proposal: &Proposal,
         fingerprints: &[&str],
     ) -> Result<(), NodeError> {
+        if proposal.restart().is_some() {
+            return Err(invalid("a restart takes `quorate node approve`, which checks it"));
+        }
+        self.approve_any(proposal, fingerprints)
+    }
+
+    pub(crate) fn approve_any(
+        &self,
+        proposal: &Proposal,
+        fingerprints: &[&str],
+    ) -> Result<(), NodeError> {
         let (identity, committee) = (self.identity()?, self.committee()?);
         let (number, epoch) = (committee.epoch(), Epoch::Founded(committee.into()));
         if epoch.seat_of(identity.public_key().as_bytes()).is_none() {

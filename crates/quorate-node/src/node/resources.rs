@@ -160,7 +160,9 @@ impl Resources {
             .into_iter()
             .map(|(address, url)| Place(address, url))
             .collect();
-        let entries = self.entries().filter(|_| !places.is_empty() && config.shares.is_some())?;
+        // Only the links check that the log which a restart names leads through this node's.
+        let is_wanted = !places.is_empty() && config.shares.is_some() && config.restart.is_none();
+        let entries = self.entries().filter(|_| is_wanted)?;
         Some(Leavers::new(entries, places))
     }
 }

@@ -42,7 +42,7 @@ struct Shared {
 }
 
 /// redb trusts the structure of its file, and panics where that is damaged.
-fn guarded<T>(operation: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+pub(super) fn guarded<T>(operation: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
     panic::catch_unwind(AssertUnwindSafe(operation))
         .unwrap_or_else(|_| Err(Error::Corrupted("its structure makes no sense".into())))
 }

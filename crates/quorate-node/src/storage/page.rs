@@ -57,7 +57,11 @@ pub(crate) struct Page {
 impl Page {
     /// The page that ends at `head`, if these are its bytes.
     pub fn checked(head: Head, bytes: Bytes) -> Option<Self> {
-        (wire::hash("page", &[&bytes]) == head.digest).then_some(Self { head, bytes })
+        let page =
+            (wire::hash("page", &[&bytes]) == head.digest).then_some(Self { head, bytes })?;
+        // The head of a restart may be a liar's, who can hash any bytes.
+        let last = page.entries().last().map(|(last, _)| last);
+        (page.previous().position < head.position && last == Some(head.position)).then_some(page)
     }
 
     pub fn previous(&self) -> Head {

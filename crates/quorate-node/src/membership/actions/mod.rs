@@ -297,14 +297,7 @@ impl Driver {
     fn witnesses_needed(&self, attempt: Option<&Attempt>) -> usize {
         let config = &self.membership.config;
         let has_stake = config.directory.holds_shares() || attempt.is_some();
-        // Some may have signed another end of the epoch, so one in a restart follows no minority.
-        if config.restart.is_some() {
-            config.epoch.size().all_honest().saturating_sub(1).max(1)
-        } else if has_stake {
-            config.epoch.size().one_honest()
-        } else {
-            1
-        }
+        if has_stake { config.epoch.size().one_honest() } else { 1 }
     }
 
     /// The next epoch, from what this node has seen itself.

@@ -59,8 +59,8 @@ pub(crate) fn own_head(config: &NodeConfig, entries: &EntryStore) -> Result<Head
         return Ok(restart.own);
     }
     // A state that came from the others may be ahead of the entries.
-    let (held, base) = (entries.last_held()?, entries.base()?.map(|(head, _)| head));
-    Ok(base.filter(|base| base.position > held.position).unwrap_or(held))
+    let held = entries.last_held()?;
+    Ok(entries.base_after(held.position)?.map_or(held, |(head, _)| head))
 }
 
 impl Restarter {
@@ -99,24 +99,19 @@ impl Restarter {
             (entered.map_or(Vec::new(), |it| it.approvals.clone()), None);
         let restarts = tally(self.shown.values().flat_map(|(_, valid)| valid).filter(is_later));
         (self.status, self.obstacle) = (None, None);
-        let is_closed = membership.agenda().is_some_and(|agenda| agenda.is_closed());
-        let has_signed = is_closed && entered.is_none();
+        let mut own = None;
         for approvals in &restarts {
             let Some(Approval { proposal, .. }) = approvals.values().next() else { continue };
-            let (own, is_approved) =
-                (own_head(config, &self.entries)?, approvals.len() >= size.all_honest());
+            let is_approved = approvals.len() >= size.all_honest();
             let own_approval = self.shown[&None].1.iter().find(|it| it.proposal == *proposal);
-            if let Some(objection) = objection(proposal, own) {
-                self.obstacle = (is_approved || own_approval.is_some())
-                    .then_some(objection)
-                    .or(self.obstacle.take());
-                continue;
+            // It is read from the disk, which one member's word must not keep busy.
+            if own.is_none() && (is_approved || own_approval.is_some()) {
+                own = Some(own_head(config, &self.entries)?);
             }
-            // Or the epoch could end in two ways.
-            if has_signed {
-                let refusal =
-                    "this node has signed another end of the epoch, and takes no part in a restart";
-                self.obstacle = Some(refusal.into());
+            if let Some(objection) = own.and_then(|own| objection(proposal, own)) {
+                if is_approved || own_approval.is_some() {
+                    self.obstacle = Some(objection);
+                }
                 continue;
             }
             announced.extend(own_approval.map(|it| it.motion.clone()));
@@ -126,7 +121,7 @@ impl Restarter {
             self.status = Some(format!(
                 "restart {id} has {count} of {needed} approvals; waits for members {awaited}"
             ));
-            if is_approved {
+            if let Some(own) = own.filter(|_| is_approved) {
                 let approvals = approvals.values().map(|it| it.motion.clone()).collect();
                 latest = Some(Restarting { proposal: proposal.clone(), approvals, own });
             }
@@ -157,7 +152,8 @@ impl Restarter {
             _ if self.holdings.idle() < PATIENCE => return,
             _ => match named {
                 None => {
-                    "this node cannot get the entries that lead to its state, so it takes a proposal with --trust-state"
+                    "this node cannot get the entries that lead to its state. The member with the longest log may \
+                    have made it up, which --without cures, or have deleted them, which takes --trust-state"
                 }
                 Some(named) => {
                     let others =

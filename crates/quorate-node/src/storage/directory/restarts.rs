@@ -70,9 +70,12 @@ impl NodeDir {
     /// It is lost with the journal. A restart names it, so that a node that may have voted there and
     /// forgotten it does not vote again.
     pub(crate) fn journal_number(&self, epoch: &Epoch) -> Result<u32, NodeError> {
-        let path = self.make_epoch_path(epoch.number())?.join(JOURNAL_NUMBER);
-        // Another thread may come first.
-        drop(disk::write(&path, &new_seal()[..4], Access::Public, Existing::Refuse));
+        let path = self.epoch_path(epoch.number()).join(JOURNAL_NUMBER);
+        if !path.exists() {
+            self.make_epoch_path(epoch.number())?;
+            // Another thread may come first.
+            drop(disk::write(&path, &new_seal()[..4], Access::Public, Existing::Refuse));
+        }
         Ok(u32::from_be_bytes(disk::read(&path, 4)?[..].try_into().map_err(|_| DAMAGED).at(&path)?))
     }
 

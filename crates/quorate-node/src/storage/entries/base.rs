@@ -18,9 +18,15 @@ fn checksum(head: Head, state: &[u8]) -> Digest {
 impl EntryStore {
     /// With its head. One that is damaged is as good as none.
     pub fn base(&self) -> Result<Option<(Head, Bytes)>, NodeError> {
+        self.base_after(0)
+    }
+
+    /// The same, if it is past this position.
+    pub fn base_after(&self, position: u64) -> Result<Option<(Head, Bytes)>, NodeError> {
         self.database.read(|transaction| {
             let table = transaction.open_table(BASE)?;
-            let Some((position, stored)) = table.last()? else { return Ok(None) };
+            let last = table.last()?.filter(|(at, _)| at.value() > position);
+            let Some((position, stored)) = last else { return Ok(None) };
             let (digest, sum, state) = stored.value();
             let head = Head { position: position.value(), digest };
             Ok((sum == checksum(head, state)).then(|| (head, Bytes::copy_from_slice(state))))

@@ -2,10 +2,10 @@
 
 use bytes::Bytes;
 use quorate_client::internal::wire::Digest;
-use redb::{Error, ReadableTable, TableDefinition, WriteTransaction};
+use redb::{Error, ReadableDatabase, ReadableTable, TableDefinition, WriteTransaction};
 
 use crate::storage::{
-    database::salvage_table,
+    database::{guarded, salvage_table},
     page::{Head, Page},
 };
 
@@ -28,8 +28,7 @@ pub(super) const BASE: TableDefinition<u64, (Digest, Digest, &[u8])> = TableDefi
 /// `None` if it is damaged.
 pub(super) fn page(position: u64, (before, digest, bytes): (u64, Digest, &[u8])) -> Option<Page> {
     let page = Page::checked(Head { position, digest }, Bytes::copy_from_slice(bytes))?;
-    let last = page.entries().last().map(|(last, _)| last);
-    (page.previous().position == before && last == Some(position)).then_some(page)
+    (page.previous().position == before).then_some(page)
 }
 
 /// No page is kept below the floor, so one that is shows the number to be damaged.
@@ -86,6 +85,10 @@ pub(super) fn salvage(
         expect(new, page.previous())?;
         put(new, &[page])
     })?;
+    let epoch = || Ok(damaged.begin_read()?.open_table(EPOCH)?.get(())?.map(|it| it.value()));
+    if let Ok(Some(epoch)) = guarded(epoch) {
+        new.open_table(EPOCH)?.insert((), epoch)?;
+    }
     salvage_table(damaged, BASE, |position, state| {
         Ok(new.open_table(BASE)?.insert(position, state).map(drop)?)
     })
