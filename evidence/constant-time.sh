@@ -11,15 +11,14 @@ check() {
 }
 
 # As the program is built, and then optimized throughout, as the libraries' users may build them.
-for profile in release bench; do
+# blst's assembly is the same in both, so each build runs one of its two forms.
+grep -qw adx /proc/cpuinfo && form=adx || form=plain
+for run in release:$form bench:plain; do
   RUSTFLAGS="--cfg quorate_ct_check" CARGO_PROFILE_RELEASE_DEBUG=line-tables-only \
-    cargo build --profile $profile --target-dir "$target" -p quorate-evidence --bin constant-time
+    cargo build --profile "${run%:*}" --target-dir "$target" -p quorate-evidence --bin constant-time
 
   # The controls leak on purpose, so valgrind's reports on them are expected.
   check controls --log-file="$target/controls.log"
-  check plain --error-exitcode=1
-  if grep -qw adx /proc/cpuinfo; then
-    check adx --error-exitcode=1
-  fi
+  check "${run#*:}" --error-exitcode=1
   check decryption --log-file="$target/decryption.log"
 done

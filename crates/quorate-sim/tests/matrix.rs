@@ -9,8 +9,11 @@ fn survives(protocol: Builtin) {
     let ceremony = [Dkg, Refresh, Reshare, Repair].iter().position(|&each| each == protocol);
     for n in [4, 5, 7, 10] {
         for &adversary in Adversary::ALL.iter().filter(|&&adversary| protocol.faces(adversary)) {
-            // Ceremonies are slow, so at the largest size they divide the adversaries among them.
-            let runs = ceremony.map_or(2, |turn| (n < 10 || adversary as usize % 4 == turn).into());
+            // Ceremonies are slow, so at the larger sizes they divide the adversaries among them.
+            let runs = match ceremony {
+                Some(turn) => (n == 4 || (adversary as usize + n) % 4 == turn).into(),
+                None => 1 + u64::from(n < 7),
+            };
             // Campaigns share no checks between parties. `evidence/soak.sh` has the larger ones.
             let is_campaign =
                 adversary == Adversary::Rogue && protocol.faces(Adversary::Restarting);

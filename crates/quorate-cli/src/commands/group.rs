@@ -276,6 +276,7 @@ fn change(
     let (_editing, mut committee) = (disk::lock_for_edit(group), Committee::load(group)?);
     clients.iter().zip(keys).try_for_each(|(name, key)| edit(&mut committee, name, key))?;
     disk::write(group, &committee.to_json(), Access::Public, Existing::Replace)?;
+    report.facts(service::committee(&committee))?;
     let needed = committee.size().all_honest();
     match node_of(group) {
         Some(_) => note(format_args!(
@@ -285,5 +286,5 @@ fn change(
             "This is no node's own file. It takes the same change in those of {needed} members."
         )),
     }
-    report.facts(service::committee(&committee))
+    Ok(())
 }

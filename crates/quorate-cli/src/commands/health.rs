@@ -10,7 +10,7 @@ use quorate_node::{
 };
 use serde_json::{Value, json};
 
-use crate::output::Report;
+use crate::output::{Report, note};
 
 const FIELDS: [&str; 16] = [
     "role",
@@ -58,10 +58,11 @@ pub fn status(url: &str, report: Report) -> Result<()> {
     report.facts(facts.chain(lists.into_iter().flatten()).collect())?;
 
     let Ok(problems) = status.list("problems") else { return judge_version_1(url, &status) };
-    let lines = problems
-        .iter()
-        .map(|it| format!("{}\n  remedy: {}", text(&it["cause"]), text(&it["remedy"])));
-    ensure!(problems.is_empty(), lines.collect::<Vec<_>>().join("\nerror: "));
+    for problem in problems {
+        note(format_args!("problem: {}", text(&problem["cause"])));
+        note(format_args!(" remedy: {}", text(&problem["remedy"])));
+    }
+    ensure!(problems.is_empty(), "{url}: the node is not healthy");
     Ok(())
 }
 

@@ -17,6 +17,9 @@ use crate::{
     output::{Report, note},
 };
 
+const OTHER_ADDRESSES: &str = "to change this node's addresses, edit `listen` and `http` in node.json, \
+    and `address` and `url` in member.json before you send it";
+
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Make a node's identity key, and the member.json that introduces it
@@ -106,11 +109,17 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             let is_url_guessed = url.is_none();
             let url = url.unwrap_or_else(|| default_url(&address, &http));
             become_owner(&dir)?;
+            let identity = dir.join("identity.json");
+            ensure!(
+                !identity.exists(),
+                "{}: the file exists, and will not be overwritten; {OTHER_ADDRESSES}",
+                identity.display()
+            );
             let member = NodeDir::new(&dir).init(&address, &url, &settings, &mut system_rng())?;
             service::warn_of_addresses(std::slice::from_ref(&member));
             if is_url_guessed && is_loopback(&http) && !is_loopback(&address) {
                 note(format_args!(
-                    "warning: HTTP stays on {http}, so clients cannot reach {url}. Give --http 0.0.0.0:PORT, or --url for a proxy."
+                    "warning: HTTP stays on {http}, so clients cannot reach {url}. It takes --http 0.0.0.0:PORT, or --url for a proxy; {OTHER_ADDRESSES}."
                 ));
             }
             note(format_args!(

@@ -12,7 +12,7 @@ fn operators_form_a_committee() {
     for (node, port) in (1..=4).zip(port..) {
         shell.ok(&format!("node init --dir n{node} --address localhost:{port} --listen 127.0.0.1:{port} --http 127.0.0.1:{port}"));
     }
-    shell.refuses("node init --dir n1", "will not be overwritten");
+    shell.refuses("node init --dir n1", "will not be overwritten; to change this node's addresses");
     shell.refuses("node init --dir n5 --address <b>:1", "host:port");
     shell.refuses("node run --dir n1", "`quorate node join`");
     shell.refuses("group create --out dealt n1/member.json n1/member.json", "repeats");

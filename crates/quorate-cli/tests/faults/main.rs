@@ -82,6 +82,7 @@ fn load(
         else {
             continue;
         };
+        let began = Instant::now();
         while !stop.load(Ordering::Relaxed) {
             let replies = client.send(&submissions);
             if replies.iter().any(|reply| matches!(reply, Err(NodeError::Unconfirmed { .. }))) {
@@ -95,6 +96,8 @@ fn load(
             }
             break;
         }
+        // Or the load would take all of a small machine from the changes and the recoveries.
+        sleep((2 * began.elapsed()).min(Duration::from_millis(400)));
     }
     forgotten
 }

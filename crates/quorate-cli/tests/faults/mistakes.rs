@@ -197,7 +197,7 @@ impl Fleet {
     pub fn await_problem(&self, node: usize, kind: &str, words: &str) {
         eventually(words, || self.status(node, "problems").to_string().contains(words));
         let (code, said) = self.program(&format!("node status --dir {node}"));
-        assert!(code == 1 && said.contains(words) && said.contains("remedy: "), "{said}");
+        assert!(code == 1 && said.contains(words) && said.contains("\n remedy: "), "{said}");
         assert!(self.get(node, "/").contains(words) && self.status(node, "healthy") == false);
         let metrics = self.get(node, "/metrics");
         assert!(metrics.contains(&format!("quorate_problem{{kind=\"{kind}\"}} 1")), "{metrics}");

@@ -79,8 +79,11 @@ fn a_corrected_charter_is_founded_and_changed_with_no_url_that_answers() {
         let (address, url) =
             (&fleet.addresses[node - 1], format!("http://{}/{node}", void.local_addr().unwrap()));
         fleet.ok(&format!(
-            "node init --dir {node} --address {address} --http {address} --url {url}"
+            "node init --dir {node} --address {address} --http {address} --url http://wrong"
         ));
+        let member = fleet.directory(node).join("member.json");
+        fs::write(&member, fs::read_to_string(&member).unwrap().replace("http://wrong", &url))
+            .unwrap();
         fleet.node(node).member().unwrap()
     };
     let members: Vec<_> = (1..=5).map(init).collect();

@@ -35,7 +35,10 @@ const SUPPORTED: &str = "ring supports TLS 1.3 and QUIC's initial cipher suite";
     reason = "ring has no post-quantum key exchange, but neither do identity keys"
 )]
 fn provider() -> Arc<rustls::crypto::CryptoProvider> {
-    rustls::crypto::ring::default_provider().into()
+    let mut provider = rustls::crypto::ring::default_provider();
+    // The default may be P-384, which costs many times as much.
+    provider.kx_groups.sort_by_key(|group| group.name() != rustls::NamedGroup::X25519);
+    provider.into()
 }
 
 pub(super) fn presented_key(spki: &[u8]) -> Option<RawKey> {
