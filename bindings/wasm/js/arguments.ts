@@ -125,6 +125,17 @@ export function text(name: string, value: unknown): string {
   return typeof value === "string" && value.length <= 1024 ? value : refuse(name, "a short string");
 }
 
+/** A string of which every character can be encoded. */
+export function unicode(name: string, value: unknown): string {
+  if (typeof value !== "string") refuse(name, "a string");
+  bytes(name, value);
+  return value;
+}
+
+export function flag(name: string, value: unknown): boolean {
+  return value === undefined || typeof value === "boolean" ? value === true : refuse(name, "true or false");
+}
+
 /** What the module wrote as JSON. */
 export function parse<T>(json: Uint8Array): T {
   return JSON.parse(new TextDecoder().decode(json)) as T;
@@ -134,6 +145,8 @@ export function toHex(bytes: Uint8Array): string {
   return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
 }
 
+/** For what the module wrote, which is in lower case and is no secret. */
 export function fromHex(hex: string): Uint8Array {
-  return Uint8Array.from(hex.match(/../g) ?? [], (pair) => parseInt(pair, 16));
+  const digit = (at: number): number => (hex.charCodeAt(at) & 15) + 9 * (hex.charCodeAt(at) >> 6);
+  return new Uint8Array(hex.length / 2).map((_, at) => (digit(2 * at) << 4) | digit(2 * at + 1));
 }

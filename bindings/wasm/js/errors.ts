@@ -1,7 +1,9 @@
 /** Later releases may add codes. */
 export type ErrorCode =
   | "ambiguous-shares"
+  | "deleted"
   | "disposed"
+  | "forgotten"
   | "internal"
   | "invalid-argument"
   | "invalid-beacon"
@@ -15,10 +17,14 @@ export type ErrorCode =
   | "invalid-threshold"
   | "load-failed"
   | "malformed"
+  | "not-admitted"
+  | "refused"
   | "repeated-index"
   | "too-early"
   | "too-few-shares"
   | "too-large"
+  | "try-later"
+  | "unconfirmed"
   | "wrong-ceremony"
   | "wrong-key"
   | "wrong-round"
@@ -36,6 +42,10 @@ export interface Rejection {
 /** Everything that this package throws. The module stays usable afterwards. */
 export class QuorateError extends Error {
   override readonly name = "QuorateError";
+  /** With `unconfirmed`: give this to `submit` as `retry`, and the request takes effect only once. */
+  declare readonly ticket?: string;
+  /** With `deleted`: the position at which the log goes on. */
+  declare readonly first?: number;
 
   constructor(
     readonly code: ErrorCode,
@@ -58,7 +68,7 @@ export function translating<T>(call: () => T): T {
   } catch (thrown) {
     if (thrown instanceof QuorateError) throw thrown;
     if (typeof thrown !== "string") throw new QuorateError("internal", String(thrown));
-    const { code, message, rejected } = JSON.parse(thrown) as QuorateError;
-    throw new QuorateError(code, message, byPosition(rejected));
+    const { code, message, rejected, details } = JSON.parse(thrown) as QuorateError & { details: object | null };
+    throw Object.assign(new QuorateError(code, message, byPosition(rejected)), details);
   }
 }

@@ -6,6 +6,7 @@ use quorate::{
     files::FileError,
     sharing::SchemeId,
 };
+use quorate_client::NodeError;
 use serde_json::{Value, json};
 use wasm_bindgen::JsValue;
 
@@ -16,6 +17,8 @@ pub struct Failure {
     code: &'static str,
     message: String,
     rejected: Vec<Culprit>,
+    /// Further fields of the error.
+    details: Option<Box<Value>>,
 }
 
 /// A bad share, by its position in the caller's list.
@@ -23,7 +26,7 @@ pub struct Culprit(pub usize, pub Failure);
 
 impl Failure {
     pub fn new(code: &'static str, message: impl ToString) -> Self {
-        Self { code, message: message.to_string(), rejected: Vec::new() }
+        Self { code, message: message.to_string(), rejected: Vec::new(), details: None }
     }
 
     pub fn cannot<T>(scheme: SchemeId, action: &str) -> Result<T> {
@@ -40,10 +43,29 @@ pub fn rejected_json(rejected: &[Culprit]) -> Value {
 }
 
 impl From<Failure> for JsValue {
-    fn from(Failure { code, message, rejected }: Failure) -> Self {
-        json!({"code": code, "message": message, "rejected": rejected_json(&rejected)})
+    fn from(Failure { code, message, rejected, details }: Failure) -> Self {
+        let rejected = rejected_json(&rejected);
+        json!({"code": code, "message": message, "rejected": rejected, "details": details})
             .to_string()
             .into()
+    }
+}
+
+impl From<NodeError> for Failure {
+    fn from(error: NodeError) -> Self {
+        let (code, details) = match &error {
+            NodeError::NotAdmitted => ("not-admitted", None),
+            NodeError::TryLater(_) | NodeError::NumberLost | NodeError::Fetch { .. } => {
+                ("try-later", None)
+            }
+            NodeError::Unconfirmed { ticket, .. } => {
+                ("unconfirmed", Some(json!({"ticket": ticket.to_string()})))
+            }
+            NodeError::Forgotten => ("forgotten", None),
+            NodeError::Deleted { first, .. } => ("deleted", Some(json!({"first": first}))),
+            _ => ("refused", None),
+        };
+        Self { details: details.map(Box::new), ..Self::new(code, error) }
     }
 }
 

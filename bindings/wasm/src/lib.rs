@@ -2,6 +2,8 @@
 #![forbid(unsafe_code)]
 
 mod beacon;
+mod client;
+mod conversation;
 mod dkg;
 mod encryption;
 mod failure;

@@ -7,6 +7,7 @@ extern crate quorate;
 mod arguments;
 mod commands;
 mod facts;
+mod gateway;
 mod input;
 mod output;
 mod shares;
@@ -18,8 +19,8 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use commands::{
-    beacon, bench, client, coin, deal, decrypt, dkg, draw, encrypt, frost, group, inspect, log,
-    node, secret, sign, sim, timelock,
+    beacon, bench, client, coin, deal, decrypt, dkg, draw, encrypt, export, frost, group, inspect,
+    log, node, receipt, secret, sign, sim, timelock,
 };
 use output::Report;
 use quorate_dev::{committee, terminal};
@@ -47,7 +48,7 @@ enum Command {
     /// Make, combine and verify threshold signatures
     #[command(subcommand)]
     Sign(sign::Command),
-    /// Toss a threshold coin
+    /// Toss a threshold coin, or ask a committee for one
     #[command(subcommand)]
     Coin(coin::Command),
     /// Make an Ed25519 or ristretto255 signature in two rounds
@@ -64,6 +65,8 @@ enum Command {
     /// Encrypt to a future beacon round, and open when it has come
     #[command(subcommand)]
     Timelock(timelock::Command),
+    /// Print a public key in a form that other software takes
+    Export(export::Args),
     /// Say what a file is, without printing any secret
     Inspect(inspect::Args),
     /// Fetch and verify beacon rounds, ours or drand's
@@ -88,9 +91,11 @@ enum Command {
     Log(log::Command),
     /// Commit to a list, and draw winners from it that nobody could predict
     Draw(draw::Args),
-    /// Check a draw's receipt, offline
+    /// Check a receipt offline, or fetch a past draw's
     #[command(subcommand)]
-    Receipt(draw::ReceiptCommand),
+    Receipt(receipt::Command),
+    /// Serve a committee as plain JSON, to an application in any language
+    Gateway(gateway::Args),
     /// Measure a committee's throughput and latency on this machine
     Bench(bench::Args),
     /// Run a protocol against a simulated adversary, and check its properties
@@ -123,7 +128,9 @@ fn main() -> ExitCode {
         Command::Client(command) => client::run(command, report),
         Command::Log(command) => log::run(command, report),
         Command::Draw(args) => draw::run(&args, report),
-        Command::Receipt(command) => draw::verify(command, report),
+        Command::Receipt(command) => receipt::run(command, report),
+        Command::Gateway(args) => gateway::run(&args, report),
+        Command::Export(args) => export::run(&args, report),
         Command::Bench(args) => bench::run(&args, report),
         Command::Sim(args) => sim::run(&args, report),
         Command::Group(command) => group::run(command, report),

@@ -44,6 +44,9 @@ pub enum NodeError {
     Forgotten,
     #[error("a task of the node stopped: {0}")]
     Crashed(String),
+    #[error("these entries are deleted: go on from position {first}")]
+    #[non_exhaustive]
+    Deleted { first: u64 },
 }
 
 /// The variants that only a node makes, and that may gain fields.

@@ -1,7 +1,7 @@
 //! The client of Quorate's coin service, and the files that clients and nodes share.
 //!
-//! Anyone reads rounds with a `BeaconClient`, and the log with a `LogReader`. A client that the
-//! [`Committee`] has admitted writes with a `LogClient`. They block, and bring no async runtime,
+//! Anyone reads rounds with a `BeaconClient`, and the log with a `VerifyingReader`. A client that the
+//! [`Committee`] has admitted writes, tosses coins and draws with a `LogClient`. They block, and bring no async runtime,
 //! server or database. With `quorate dev --dir net` running, this is a client:
 //!
 //! ```no_run
@@ -10,7 +10,7 @@
 //!
 //! | feature | default | adds |
 //! |---|---|---|
-//! | `http` | yes | the three clients, `Committee::fetch_latest` and `system_rng` |
+//! | `http` | yes | the clients, `Committee::fetch`, `fetch_latest` and `system_rng` |
 //! | `disk` | yes | `Committee::load`, `load_identity` and `save_identity` |
 //!
 //! Without them the crate touches no socket, file or clock, and still verifies group files,
@@ -44,6 +44,7 @@ mod testing;
 
 pub use api::{
     entry::{EntryKind, LogEntry},
+    proof::{EntryProof, PastDraw},
     reply::{Certificate, Reply},
     submission::{Sealing, Submission, Ticket},
 };
@@ -58,11 +59,11 @@ pub use quorate_coin::{
     beacon::{Beacon, Chain, Schedule},
     lottery::Entries,
 };
-pub use quorate_files::{Document, FileError, Receipt};
+pub use quorate_files::{CoinReceipt, Document, FileError, Receipt};
 pub use quorate_group::{hex, rand_core, zeroize};
 
 #[cfg(feature = "http")]
-pub use self::http::{BeaconClient, LogClient, LogReader};
+pub use self::http::{BeaconClient, LogClient, LogReader, VerifyingReader};
 
 /// What the node and the bindings share with the client. Not part of the stable interface.
 #[doc(hidden)]
@@ -86,6 +87,7 @@ pub mod internal {
             call::*,
             entry::parse_entries,
             envelope::{self, Envelope, Operation},
+            page, reading,
             report::{self, Excerpt, Inquiry, Report},
         };
     }

@@ -12,7 +12,8 @@ pub mod node;
 pub mod owner;
 #[doc(hidden)]
 pub mod processes;
-mod signals;
+#[doc(hidden)]
+pub mod signals;
 #[doc(hidden)]
 pub mod terminal;
 #[doc(hidden)]

@@ -17,6 +17,7 @@
 #![forbid(unsafe_code)]
 #![cfg_attr(not(test), warn(clippy::unwrap_used))]
 
+mod coin_receipt;
 #[cfg(feature = "disk")]
 #[doc(hidden)]
 pub mod disk;
@@ -36,6 +37,7 @@ pub mod split_text;
 #[doc(hidden)]
 pub mod text;
 
+pub use coin_receipt::CoinReceipt;
 pub use document::Document;
 pub use error::FileError;
 #[cfg(feature = "lists")]
@@ -45,4 +47,4 @@ pub use object::{JsonWriter, to_json_with_hint};
 pub use object::{from_json, to_json};
 pub use receipt::Receipt;
 #[doc(hidden)]
-pub use reply::reply_message;
+pub use reply::{reply_message, require_only};

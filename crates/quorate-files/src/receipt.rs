@@ -5,10 +5,12 @@ use quorate_coin::{
     lottery::{Entries, Outcome, Terms, Winners},
 };
 use quorate_group::hex;
-use quorate_sharing::PublicKeySet;
-use quorate_sign::bls::{Bls, BlsG1, Signature};
+use quorate_sign::bls::{BlsG1, Signature};
 
-use crate::{Document, FileError, JsonWriter, reply_message, text};
+use crate::{
+    Document, FileError, JsonWriter,
+    reply::{check_signature, invalid, reply_message, require_only},
+};
 
 const FORMAT: &str = "receipt";
 
@@ -75,15 +77,6 @@ impl Receipt {
 
     /// Checks every field against the group file's `chain_hash` and `reply_keys`.
     pub fn verify(&self, group: &Document) -> Result<(), FileError> {
-        if group.format().is_some_and(|format| format != "group") {
-            return Err(group.wrong_format("group"));
-        }
-        let in_group = |error| FileError::field("the group file", error);
-        if group.hex_array("chain_hash").map_err(in_group)? != self.chain_hash {
-            return Err(FileError::OtherCommittee);
-        }
-        let keys = group.nested("reply_keys").map_err(in_group)?;
-        let keys: PublicKeySet<BlsG1> = keys.object().map_err(in_group)?;
         let result = self.outcome.to_bytes();
         let message = reply_message(
             &self.chain_hash,
@@ -92,8 +85,7 @@ impl Receipt {
             DRAW_REPLY,
             &result,
         );
-        BlsG1::verify(keys.public_key(), &message, &self.signature)
-            .map_err(|_| invalid("the committee's signature does not match what it says"))?;
+        check_signature(group, &self.chain_hash, &message, &self.signature)?;
         if self.places != places_from_one(&self.outcome) {
             return Err(invalid("these are not the places that were drawn"));
         }
@@ -129,13 +121,7 @@ impl Receipt {
     /// reader would take them for part of what was verified.
     pub fn from_document(document: &Document) -> Result<Self, FileError> {
         document.require_format(FORMAT)?;
-        if let Some(name) = document.field_names().find(|name| !FIELDS.contains(name)) {
-            let name = text::quote(name);
-            return Err(invalid(format!("nothing vouches for the field {name}; remove it")));
-        }
-        if document.has_comments() {
-            return Err(invalid("nothing vouches for its comments; remove them"));
-        }
+        require_only(document, &FIELDS)?;
         let terms = Terms::from_parts(
             &document.value::<String>("id")?,
             document.hex_array("list_root")?,
@@ -162,8 +148,4 @@ impl Receipt {
 
 fn places_from_one(outcome: &Outcome) -> Vec<usize> {
     outcome.places().into_iter().map(|place| place + 1).collect()
-}
-
-fn invalid(why: impl ToString) -> FileError {
-    FileError::InvalidReceipt(why.to_string())
 }

@@ -1,9 +1,13 @@
 use bytes::Bytes;
 use quorate_client::{
-    Certificate, Charter, Committee, MemberKeys, Proposal, identity_from_document,
+    Certificate, Charter, CoinReceipt, Committee, EntryProof, MemberKeys, Proposal,
+    identity_from_document,
     internal::{
         Succession,
-        api::{self, Envelope, Inquiry, Report},
+        api::{
+            self, Envelope, Inquiry, Report,
+            reading::{DrawFound, Extent},
+        },
         wire,
     },
 };
@@ -39,6 +43,8 @@ pub fn reencode_frame(frame: &[u8]) -> impl Iterator<Item = Vec<u8>> {
         beacon::Message::decode(frame).map(|message| message.encode()),
         again::<backfill::Message>(frame),
         again::<Vec<api::Outcome>>(frame),
+        again::<Extent>(frame),
+        again::<DrawFound>(frame),
         again::<Motion>(frame),
         again::<Inquiry>(frame),
         again::<Report>(frame),
@@ -58,7 +64,10 @@ pub fn reencode_frame(frame: &[u8]) -> impl Iterator<Item = Vec<u8>> {
 pub fn read_stored(bytes: &[u8]) {
     let shared = Bytes::copy_from_slice(bytes);
     let _ = journal::read_file(&shared, &[0; 32], true, &mut Vec::new());
-    Page { head: Default::default(), bytes: shared }.entries().for_each(drop);
+    if let Some(page) = Page::from_bytes(shared) {
+        page.log_entries(0).for_each(drop);
+        drop(Page::chain(bytes, 1, page.head));
+    }
     drop(
         State::new(std::sync::Arc::new(std::sync::Mutex::new(())), Default::default())
             .restore(bytes),
@@ -97,6 +106,8 @@ pub fn read_own_files(document: &Document, committee: &Committee) {
     drop((identity_from_document(document), Settings::from_document(document)));
     drop((
         MemberKeys::from_document(document, committee.keys()),
-        Certificate::from_document(document),
+        Certificate::from_document(document).map(|it| it.check_request("")),
+        CoinReceipt::from_document(document),
+        EntryProof::from_document(document).map(|it| it.verify(committee)),
     ));
 }

@@ -4,7 +4,7 @@
 //! Each operator makes a [`NodeDir`]. Their [`Member`] files go into a [`Charter`], each starts a
 //! [`Node`], and the nodes generate the keys of a [`Committee`]; or a dealer does. A [`Proposal`]
 //! refreshes the shares or changes the members. Anyone reads rounds with a [`BeaconClient`]
-//! or any drand client, and the log with a [`LogReader`]. Admitted clients write with a
+//! or any drand client, and the log with a [`VerifyingReader`]. Admitted clients write with a
 //! [`LogClient`]. The `quorate` program does all of this from the command line, and
 //! `examples/registry.rs` from Rust.
 //!
@@ -48,11 +48,12 @@ use std::time::{Duration, SystemTime};
 
 pub use node::Node;
 pub use quorate_client::{
-    Beacon, BeaconClient, Bytes, Certificate, Chain, Charter, Coin, Committee, Document, Entries,
-    EntryKind, FileError, Identity, IdentityKey, Index, KeySets, LogClient, LogEntry, LogReader,
-    Member, MemberKeys, NodeError, Order, Proposal, Receipt, Reply, Schedule, Sealing, Size,
-    Submission, Ticket, hex, identity_from_document, identity_to_json, load_identity, rand_core,
-    save_identity, system_rng, zeroize,
+    Beacon, BeaconClient, Bytes, Certificate, Chain, Charter, Coin, CoinReceipt, Committee,
+    Document, Entries, EntryKind, EntryProof, FileError, Identity, IdentityKey, Index, KeySets,
+    LogClient, LogEntry, LogReader, Member, MemberKeys, NodeError, Order, PastDraw, Proposal,
+    Receipt, Reply, Schedule, Sealing, Size, Submission, Ticket, VerifyingReader, hex,
+    identity_from_document, identity_to_json, load_identity, rand_core, save_identity, system_rng,
+    zeroize,
 };
 pub use state::{Call, StateMachine};
 pub use storage::{NodeDir, Settings};
@@ -60,8 +61,9 @@ pub use storage::{NodeDir, Settings};
 /// What the program shares with the node. Not part of the stable interface.
 #[doc(hidden)]
 pub mod internal {
-    pub use quorate_client::internal::misgivings;
+    pub use quorate_client::internal::{api::reading::draw_to_json, misgivings};
 
+    pub use crate::http::{Writer, serve_router};
     pub use crate::tools::{
         doctor::{Finding, Verdict, examine},
         restart::{approve_restart, propose_restart},

@@ -56,13 +56,13 @@ pub fn public_key(key_or_file: &str) -> Result<IdentityKey> {
 pub struct Connection {
     /// The group file
     #[arg(long, value_name = "FILE")]
-    group: PathBuf,
+    pub group: PathBuf,
     /// An admitted client's key
     #[arg(long, value_name = "FILE")]
-    client: PathBuf,
+    pub client: PathBuf,
     /// For how long to keep trying
     #[arg(long, default_value = "30s", value_parser = arguments::duration)]
-    timeout: Duration,
+    pub timeout: Duration,
 }
 
 impl Connection {

@@ -1,9 +1,11 @@
-use std::path::PathBuf;
+use std::{io::Write, path::PathBuf};
 
 use anyhow::Result;
 use quorate::{prelude::*, sharing::Kind};
+use quorate_files::disk::Access;
 use serde_json::json;
 
+use super::{client::Connection, receipt::print_coin};
 use crate::{
     input::KeyFile,
     output::{Output, Report},
@@ -37,6 +39,17 @@ pub enum Command {
         #[arg(required = true, value_name = "SHAREFILE")]
         shares: Vec<PathBuf>,
     },
+    /// Ask a committee for this client's coin of a name, and print it
+    Request {
+        #[command(flatten)]
+        connection: Connection,
+        /// The coin's name, which is public; the same name always gives this client the same coin
+        #[arg(long, allow_hyphen_values = true)]
+        name: String,
+        /// Where to write the receipt
+        #[arg(long, value_name = "RECEIPT")]
+        out: Option<PathBuf>,
+    },
 }
 
 pub fn run(command: Command, report: Report) -> Result<()> {
@@ -52,5 +65,14 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             }, file.cannot("toss coins"))?;
             report.write(&output, coin, &json!({"coin": coin.to_string(), "bad": bad.into_json()}))
         }
+        Command::Request { connection, name, out } => connection.with(|client| {
+            let destination = out.map(|path| Output::to(&path).open(Access::Public)).transpose()?;
+            let receipt = client.coin(&name).map_err(|error| connection.explain(error))?;
+            if let Some(mut destination) = destination {
+                destination.write_all(&receipt.to_json())?;
+                destination.commit()?;
+            }
+            print_coin(&receipt, report)
+        }),
     }
 }

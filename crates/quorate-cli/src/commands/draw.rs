@@ -9,7 +9,6 @@ use quorate_files::{
     FileError, LineProblem, List, ListOptions, Receipt, Repeat,
     disk::{Access, AtPath},
 };
-use quorate_node::{Certificate, Committee};
 use serde_json::json;
 
 use super::client::Connection;
@@ -55,24 +54,8 @@ pub struct Layout {
     windows_1252: bool,
 }
 
-#[derive(clap::Subcommand)]
-pub enum ReceiptCommand {
-    /// Check a draw's receipt or a certificate offline, and print the winners or the result
-    Verify {
-        /// The group file
-        #[arg(long, value_name = "FILE")]
-        group: PathBuf,
-        /// Also check that the draw was from this list
-        #[arg(long, value_name = "LIST")]
-        from: Option<PathBuf>,
-        #[command(flatten)]
-        layout: Layout,
-        receipt: PathBuf,
-    },
-}
-
 impl Layout {
-    fn read(&self, path: &Path) -> Result<List> {
+    pub fn read(&self, path: &Path) -> Result<List> {
         let mut options = ListOptions::default();
         (options.skip_header, options.column) = (self.skip_header, self.column.map(usize::from));
         options.windows_1252 = self.windows_1252;
@@ -128,37 +111,7 @@ fn warn_of_repeats(list: &List, path: &Path) {
     }
 }
 
-pub fn verify(
-    ReceiptCommand::Verify { group, from, layout, receipt: path }: ReceiptCommand,
-    report: Report,
-) -> Result<()> {
-    let (committee, document) = (input::document(&group)?, input::document(&path)?);
-    let committee = Committee::from_document(&committee).at(&group)?;
-    if document.format() == Some("certificate") && from.is_none() {
-        let certificate = Certificate::from_document(&document).at(&path)?;
-        let quorate_node::Reply { position, result, .. } =
-            certificate.verify(&committee).at(&path)?;
-        return report.facts(vec![
-            ("position", position.into()),
-            ("result", quorate::group::hex::encode(&result).into()),
-        ]);
-    }
-    let receipt = Receipt::from_document(&document).at(&path)?;
-    committee.verify_receipt(&receipt).at(&path)?;
-    if let Some(list) = from {
-        receipt.check_list(layout.read(&list)?.entries()).at(&list)?;
-    }
-    let terms = receipt.outcome().terms();
-    note(format_args!(
-        "valid: the draw {:?} picked {} of {} entries",
-        terms.id(),
-        terms.pick(),
-        terms.count()
-    ));
-    print(&receipt, report)
-}
-
-fn print(receipt: &Receipt, report: Report) -> Result<()> {
+pub fn print(receipt: &Receipt, report: Report) -> Result<()> {
     let outcome = receipt.outcome();
     let json = json!({
         "id": outcome.terms().id(),

@@ -79,6 +79,20 @@ pub enum Command {
         #[arg(long, value_name = "FILE")]
         out: PathBuf,
     },
+    /// Get the group file of a chain from any node, and verify it
+    Fetch {
+        /// A node's HTTP address
+        #[arg(long)]
+        url: String,
+        /// The chain hash, from a source that you trust
+        #[arg(long, value_name = "HASH", value_parser = arguments::hex_array::<32>)]
+        chain_hash: [u8; 32],
+        /// For how long to wait for the members
+        #[arg(long, default_value = "10s", value_parser = arguments::duration)]
+        timeout: Duration,
+        #[command(flatten)]
+        output: Output,
+    },
     /// Bring a group file up to the latest epoch that its members can prove
     Update {
         /// The group file to change
@@ -187,6 +201,9 @@ pub fn run(command: Command, report: Report) -> Result<()> {
                 committee.size().all_honest()
             ));
             report.facts(service::proposal(&proposal, Some(&committee)))
+        }
+        Command::Fetch { url, chain_hash, timeout, output } => {
+            output.write(&Committee::fetch(&url, &chain_hash, timeout)?.to_json())
         }
         Command::Update { group, timeout } => {
             let known = Committee::load(&group)?;

@@ -17,7 +17,7 @@ use quorate_files::{
     dkg::CeremonyFile,
     split_text,
 };
-use quorate_node::{Certificate, Charter, Committee, Member, Proposal};
+use quorate_node::{Certificate, Charter, CoinReceipt, Committee, EntryProof, Member, Proposal};
 
 use super::{decrypt, secret};
 use crate::{
@@ -128,6 +128,18 @@ fn describe(document: &Document) -> Result<Facts> {
         (_, Some("certificate")) => {
             Certificate::from_document(document)?;
             ("certificate", vec![("unverified_position", document.value("position")?)])
+        }
+        (_, Some("coin-receipt")) => {
+            let receipt = CoinReceipt::from_document(document)?;
+            let value = receipt.value().to_string();
+            (
+                "coin-receipt",
+                vec![("name", receipt.name().into()), ("unverified_value", value.into())],
+            )
+        }
+        (_, Some("entry-proof")) => {
+            EntryProof::from_document(document)?;
+            ("entry-proof", vec![("unverified_position", document.value("position")?)])
         }
         (_, Some("node")) => {
             document.require_format("node")?;

@@ -13,7 +13,9 @@ use quorate_files::{
     disk::{self, Access, AtPath},
     text,
 };
-use quorate_node::{Call, Committee, LogReader, NodeError, Sealing, Ticket};
+use quorate_node::{
+    Call, Committee, LogEntry, LogReader, NodeError, Sealing, Ticket, VerifyingReader,
+};
 use serde_json::json;
 
 use super::client::Connection;
@@ -44,12 +46,15 @@ pub enum Command {
         #[arg(long, value_name = "TICKET")]
         retry: Option<Ticket>,
     },
-    /// Print a node's log, as a line of JSON per request
+    /// Print the log, as a line of JSON per request
     Show {
-        /// The node's HTTP address
-        #[arg(long)]
-        url: String,
-        /// The first position [default: the first that the node keeps]
+        /// A node's HTTP address. Its word is taken for the log
+        #[arg(long, required_unless_present = "group")]
+        url: Option<String>,
+        /// The group file. Each entry is verified, and no node is trusted
+        #[arg(long, value_name = "FILE", conflicts_with = "url")]
+        group: Option<PathBuf>,
+        /// The first position [default: the first that is kept]
         #[arg(long, value_name = "POSITION")]
         from: Option<NonZeroU64>,
         /// Stop after so many
@@ -58,6 +63,17 @@ pub enum Command {
         /// Wait for more at the end
         #[arg(long)]
         follow: bool,
+    },
+    /// Get a proof of an entry and its randomness, which `receipt verify` checks offline
+    Prove {
+        /// The group file
+        #[arg(long, value_name = "FILE")]
+        group: PathBuf,
+        /// The entry's position
+        #[arg(long)]
+        position: NonZeroU64,
+        #[command(flatten)]
+        output: Output,
     },
     /// Check a node's proof that a member signed two conflicting messages, and print which member
     VerifyEquivocation {
@@ -104,13 +120,23 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             }
             Ok(())
         }),
-        Command::Show { url, from, limit, follow } => {
-            match show(
-                &LogReader::new(&url)?,
-                from.map(u64::from),
-                limit.unwrap_or(usize::MAX),
-                follow,
-            ) {
+        Command::Prove { group, position, output } => {
+            output.write(&VerifyingReader::new(Committee::load(group)?).prove(position.get())?.to_json())
+        }
+        Command::Show { url, group, from, limit, follow } => {
+            let (from, limit) = (from.map(u64::from), limit.unwrap_or(usize::MAX));
+            let shown = match group {
+                Some(group) => {
+                    let reader = VerifyingReader::new(Committee::load(group)?);
+                    let wait = if follow { PATIENCE } else { Duration::ZERO };
+                    show(|next| reader.entries(next, wait), from, limit, follow)
+                }
+                None => {
+                    let reader = LogReader::new(&url.unwrap_or_default())?;
+                    show(|next| reader.entries(next), from, limit, follow)
+                }
+            };
+            match shown {
                 // A reader such as `head` has seen enough.
                 Err(error)
                     if error.downcast_ref().is_some_and(|error: &io::Error| {
@@ -143,12 +169,19 @@ fn verify_equivocation(group: &Path, path: &Path, report: Report) -> Result<()> 
     )
 }
 
-fn show(reader: &LogReader, mut next: Option<u64>, mut left: usize, follow: bool) -> Result<()> {
+fn show(
+    read: impl Fn(Option<u64>) -> Result<Vec<LogEntry>, NodeError>,
+    mut next: Option<u64>,
+    mut left: usize,
+    follow: bool,
+) -> Result<()> {
     let (mut output, mut last_answer) = (BufWriter::new(io::stdout().lock()), Instant::now());
     let (mut has_answered, mut is_waiting) = (false, false);
-    let is_gone = |error: &NodeError| error.to_string().contains("HTTP 410");
+    let is_gone = |error: &NodeError| {
+        matches!(error, NodeError::Deleted { .. }) || error.to_string().contains("HTTP 410")
+    };
     while left > 0 {
-        let entries = match reader.entries(next) {
+        let entries = match read(next) {
             Err(NodeError::TryLater(_)) if last_answer.elapsed() < PATIENCE => None,
             // The node has answered before, so it is restarting.
             Err(error) if follow && has_answered && !is_gone(&error) => {

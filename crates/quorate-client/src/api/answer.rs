@@ -64,6 +64,8 @@ pub enum Outcome {
     InvalidSignature,
     /// For a reason that a client of this release does not cause.
     Refused,
+    /// Answered, with the share and the entry's randomness. Only a call that asks for that gets it.
+    Executed(Answer, Option<Bytes>, [u8; 32]),
 }
 
 impl Outcome {

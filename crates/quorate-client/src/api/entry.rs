@@ -37,6 +37,8 @@ pub enum EntryKind {
     Request,
     /// A draw.
     Draw,
+    /// A coin. The payload is its name, and its value is not the entry's randomness.
+    Coin,
     /// Nothing: it did not open, or made no sense.
     Invalid,
     /// Something that a later release knows.

@@ -12,7 +12,14 @@ pub struct Submission {
     pub(crate) ticket: Ticket,
     pub(crate) request: Request,
     pub(crate) digest: Digest,
-    pub(crate) is_certified: bool,
+    pub(crate) wants: Wants,
+}
+
+/// What a reply is to bring besides the result.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Wants {
+    pub signature: bool,
+    pub randomness: bool,
 }
 
 /// Whether the members can read a request before its place is final.
@@ -36,7 +43,13 @@ impl Submission {
     /// Asks for a [`Certificate`](crate::Certificate) with the reply.
     #[must_use]
     pub fn certified(self) -> Self {
-        Self { is_certified: true, ..self }
+        Self { wants: Wants { signature: true, ..self.wants }, ..self }
+    }
+
+    /// Asks for the request's randomness with the reply. Nodes of the first release do not give it.
+    #[must_use]
+    pub fn with_randomness(self) -> Self {
+        Self { wants: Wants { randomness: true, ..self.wants }, ..self }
     }
 
     /// Keep it to retry from another process.

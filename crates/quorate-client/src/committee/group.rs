@@ -1,6 +1,6 @@
 use quorate_agree::{IdentityKey, Size};
 use quorate_coin::beacon::{Chain, ChainScheme, Schedule};
-use quorate_files::{Document, FileError, JsonWriter, Receipt};
+use quorate_files::{CoinReceipt, Document, FileError, JsonWriter, Receipt};
 use quorate_group::{Transcript, rand_core::CryptoRng};
 use quorate_sharing::{Index, internal::Sink};
 
@@ -205,6 +205,15 @@ impl Committee {
     /// Checks that this committee made the draw, in any epoch, and that these are its winners.
     pub fn verify_receipt(&self, receipt: &Receipt) -> Result<(), NodeError> {
         Document::parse(&self.to_json()).and_then(|group| receipt.verify(&group)).map_err(invalid)
+    }
+
+    /// Checks that this committee gave the coin, in any epoch.
+    pub fn verify_coin(&self, receipt: &CoinReceipt) -> Result<(), NodeError> {
+        Document::parse(&self.to_json()).and_then(|group| receipt.verify(&group)).map_err(invalid)
+    }
+
+    pub(crate) fn without_clients(self) -> Self {
+        Self { clients: Clients::default(), ..self }
     }
 
     /// Reads `group.json`.

@@ -13,7 +13,8 @@ use zeroize::Zeroizing;
 macro_rules! committee_keys {
     ($write:ident) => {
         $write! {
-            /// Signs the beacon's rounds, and nothing else: timelock depends on that.
+            /// Signs the beacon's rounds, and under another tag the group file's digest. Timelock depends
+            /// on its signing nothing that others choose.
             0 beacon, "beacon_keys": quorate_coin::beacon::BeaconKey, all_honest;
             /// Tosses the coins of agreement.
             1 coin, "coin_keys": quorate_coin::DhCoin, all_honest;

@@ -4,7 +4,10 @@ use quorate_coin::lottery::{Entries, Outcome, Terms};
 use quorate_files::{Receipt, text};
 use quorate_group::rand_core::CryptoRng;
 
-use super::{Settled, Writer};
+use super::{
+    Settled, Writer,
+    settlement::{Executed, repeatable},
+};
 use crate::{
     NodeError, Sealing, Submission, Ticket,
     api::{answer::Kind, envelope::Operation},
@@ -34,11 +37,7 @@ impl<'a> Draw<'a> {
     }
 
     pub fn receipt(&self, settled: Settled) -> Result<Receipt, NodeError> {
-        let (answer, signature) = settled.map_err(|error| match error {
-            // Drawing again is harmless, so no ticket is needed.
-            NodeError::Unconfirmed { cause, .. } => NodeError::TryLater(cause),
-            error => error,
-        })?;
+        let Executed { answer, signature, .. } = repeatable(settled)?;
         match (answer.kind, Outcome::from_bytes(&answer.result), signature) {
             (Kind::Draw, Ok(outcome), Some(signature)) => {
                 let (chain_hash, entries) = (self.writer.committee().chain().hash(), self.entries);

@@ -34,6 +34,18 @@ pub enum Action<T> {
     Finish(T),
 }
 
+impl<T> Action<T> {
+    /// The output, or else the same action for an exchange with another.
+    pub(super) fn finished<U>(self) -> Result<T, Action<U>> {
+        match self {
+            Self::Ask(query) => Err(Action::Ask(query)),
+            Self::Listen(patience) => Err(Action::Listen(patience)),
+            Self::Sleep(time) => Err(Action::Sleep(time)),
+            Self::Finish(output) => Ok(output),
+        }
+    }
+}
+
 /// An HTTP request to several members at once. Each gives one [`Response`].
 #[derive(Clone, Debug)]
 pub struct Query {

@@ -70,7 +70,7 @@ impl Exchange for EpochSearch<'_> {
 
 /// The committee in the latest epoch that a client has seen proven.
 #[derive(Debug)]
-pub(super) struct Latest(RwLock<Arc<Committee>>);
+pub struct Latest(RwLock<Arc<Committee>>);
 
 impl Latest {
     pub fn new(committee: Committee) -> Self {

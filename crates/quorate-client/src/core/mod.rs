@@ -7,15 +7,21 @@ mod draw;
 mod exchange;
 mod latest;
 mod numbers;
+mod reader;
+mod script;
 mod settlement;
 #[cfg(test)]
 mod tests;
+mod toss;
 mod votes;
 mod writer;
 
 pub use draw::Draw;
 pub use exchange::{Action, Exchange, Query, Response, Silence, Target, open_answer, unexpected};
-pub use latest::EpochSearch;
+pub use latest::{EpochSearch, Latest};
 pub use numbers::{NumberSearch, Numbers};
+pub use reader::{Reader, fetch_group};
+pub use script::{Line, Script};
 pub use settlement::{Settled, Settlement, calls, reply};
+pub use toss::Toss;
 pub use writer::{Writer, check_size};

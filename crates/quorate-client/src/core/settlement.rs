@@ -4,6 +4,7 @@ use std::{collections::BTreeMap, iter, mem, sync::Arc, time::Duration};
 
 use bytes::Bytes;
 use quorate_agree::{Index, order::Request};
+use quorate_coin::Coin;
 use quorate_sign::bls::{BlsG1, Signature};
 
 use super::{
@@ -13,7 +14,7 @@ use super::{
     votes::{Verdict, Votes},
 };
 use crate::{
-    Certificate, Committee, NodeError, Reply, Submission,
+    Certificate, Committee, NodeError, Reply, Submission, Ticket,
     api::{
         answer::{Answer, Fate, Kind, Outcome},
         call::{self, MAX_BODY, MAX_CERTIFIED, MAX_REQUESTS, MAX_RESULT},
@@ -22,17 +23,26 @@ use crate::{
     wire::Digest,
 };
 
-/// A request's answer, with the reply key's signature if that was asked for.
-pub type Settled = Result<(Answer, Option<Signature<BlsG1>>), NodeError>;
+/// A request that has taken effect.
+#[derive(Debug)]
+pub struct Executed {
+    pub(super) answer: Answer,
+    /// The reply key's, if that was asked for.
+    pub(super) signature: Option<Signature<BlsG1>>,
+    randomness: Option<Coin>,
+    origin: ([u8; 32], Ticket),
+}
+
+pub type Settled = Result<Executed, NodeError>;
 
 /// Cuts submissions into runs that each fit in one call.
 pub fn calls(mut rest: &[Submission]) -> impl Iterator<Item = &[Submission]> {
     iter::from_fn(move || {
-        let (is_certified, mut bytes) = (rest.first()?.is_certified, 0);
-        let limit = if is_certified { MAX_CERTIFIED } else { MAX_REQUESTS };
+        let (wants, mut bytes) = (rest.first()?.wants, 0);
+        let limit = if wants.signature { MAX_CERTIFIED } else { MAX_REQUESTS };
         let fits = |next: &&Submission| {
             bytes += next.request.as_bytes().len();
-            bytes <= MAX_BODY && next.is_certified == is_certified
+            bytes <= MAX_BODY && next.wants == wants
         };
         let count = rest.iter().take(limit).take_while(fits).count();
         rest.split_off(..count.max(1))
@@ -41,13 +51,18 @@ pub fn calls(mut rest: &[Submission]) -> impl Iterator<Item = &[Submission]> {
 
 /// What the application's caller gets.
 pub fn reply(settled: Settled) -> Result<Reply, NodeError> {
-    let (answer, signature) = settled?;
+    let Executed { answer, signature, randomness, origin } = settled?;
     let (position, result) = (answer.position, answer.result.clone());
     match answer.kind {
         Kind::Application => Ok(Reply {
             position,
             result,
-            certificate: signature.map(|signature| Certificate { answer, signature }),
+            certificate: signature.map(|signature| Certificate {
+                answer,
+                signature,
+                origin: Some(origin),
+            }),
+            randomness,
         }),
         _ => Err(invalid(format!(
             "the request took effect at position {position}, but its result is too long to send"
@@ -107,10 +122,6 @@ impl<'a> Settlement<'a> {
         }
     }
 
-    fn is_certified(&self) -> bool {
-        self.submissions.iter().any(|submission| submission.is_certified)
-    }
-
     fn open_tallies(&self) -> impl Iterator<Item = &Tally> {
         self.tallies.iter().filter(|tally| tally.verdict.is_none())
     }
@@ -128,9 +139,13 @@ impl<'a> Settlement<'a> {
         let until = self.timeout.min(now + self.patience);
         self.asked = Some(Asked { first, until });
 
-        let is_certified = self.is_certified();
+        let wants = self.submissions.first().map(|it| it.wants).unwrap_or_default();
         let path = |member: Index| {
-            let flags = [("backup", member.position() != first), ("shares", is_certified)];
+            let flags = [
+                ("backup", member.position() != first),
+                ("shares", wants.signature),
+                ("randomness", wants.randomness),
+            ];
             let flags = flags.into_iter().filter_map(|(flag, is_set)| is_set.then_some(flag));
             Some(format!("/log/submit?{}", flags.collect::<Vec<_>>().join("&")))
         };
@@ -142,11 +157,12 @@ impl<'a> Settlement<'a> {
     }
 
     fn count(&mut self, member: Index, outcomes: Vec<Outcome>) {
-        let is_certified = self.is_certified();
         self.silences.remove(&member);
-        for (tally, outcome) in self.tallies.iter_mut().zip(outcomes) {
+        for ((tally, submission), outcome) in
+            self.tallies.iter_mut().zip(self.submissions).zip(outcomes)
+        {
             if tally.verdict.is_none() {
-                tally.verdict = tally.votes.add(member, outcome, &self.committee, is_certified);
+                tally.verdict = tally.votes.add(member, outcome, &self.committee, submission);
             }
         }
     }
@@ -170,16 +186,25 @@ impl<'a> Settlement<'a> {
     fn conclude(&self, submission: &Submission, Tally { votes, verdict }: Tally) -> Settled {
         let is_busy = |silence: &Silence| matches!(silence, Silence::TryLater(_));
         let cause = match verdict {
-            Some(Verdict::Settled(Fate::Answered(answer), signature))
+            Some(Verdict::Settled(Fate::Answered(answer), signature, randomness))
                 if answer.request == submission.digest =>
             {
-                return Ok((answer, signature));
+                let randomness = randomness.map(Coin::from_bytes);
+                let origin = (self.writer.key(), submission.ticket);
+                return Ok(Executed { answer, signature, randomness, origin });
             }
-            Some(Verdict::Settled(Fate::Forgotten, _)) => return Err(NodeError::Forgotten),
+            Some(Verdict::Settled(Fate::Forgotten, ..)) => return Err(NodeError::Forgotten),
             Some(Verdict::Settled(..)) => return Err(NodeError::NumberLost),
             Some(Verdict::Refused(Outcome::NotAdmitted)) => return Err(NodeError::NotAdmitted),
             Some(Verdict::Refused(_)) => {
                 return Err(invalid("the members refuse the request: is this their group file?"));
+            }
+            None if let Some(answer) = votes.answer_of(self.committee.size().one_honest()) => {
+                format!(
+                    "it is at position {}, but too few members give its signature or randomness; they may run the first release, or have deleted the entry{}",
+                    answer.position,
+                    describe(&self.silences)
+                )
             }
             None if votes.count(&Outcome::NotAdmitted) > 0 => {
                 "some members have not admitted this client".into()
@@ -225,4 +250,13 @@ impl Exchange for Settlement<'_> {
             Action::Listen(None)
         }
     }
+}
+
+/// For a request that is harmless to make anew, so that no ticket is needed.
+pub(super) fn repeatable(settled: Settled) -> Settled {
+    settled.map_err(|error| match error {
+        NodeError::Unconfirmed { cause, .. } => NodeError::TryLater(cause),
+        error @ NodeError::Forgotten => NodeError::TryLater(error.to_string()),
+        error => error,
+    })
 }

@@ -15,6 +15,7 @@ use crate::{
     api::{
         call::MAX_PAYLOAD,
         envelope::{self, Envelope, Operation},
+        submission::Wants,
     },
     error::invalid,
 };
@@ -22,7 +23,7 @@ use crate::{
 /// What all of a client's exchanges share.
 #[derive(Debug)]
 pub struct Writer {
-    pub(super) latest: Latest,
+    pub latest: Latest,
     pub(super) identity: Identity,
     signer: Client,
     /// Whose turn it is to be asked first.
@@ -44,7 +45,7 @@ impl Writer {
         self.latest.get()
     }
 
-    pub(super) fn key(&self) -> [u8; 32] {
+    pub fn key(&self) -> [u8; 32] {
         *self.identity.public_key().as_bytes()
     }
 
@@ -71,7 +72,7 @@ impl Writer {
         };
         let request = request.map_err(invalid)?;
         let digest = envelope::digest(&request.id(), &envelope);
-        Ok(Submission { ticket, digest, request, is_certified: false })
+        Ok(Submission { ticket, digest, request, wants: Wants::default() })
     }
 }
 

@@ -5,13 +5,15 @@ use std::{
 
 use quorate_agree::Identity;
 use quorate_coin::lottery::Entries;
-use quorate_files::Receipt;
+use quorate_files::{CoinReceipt, Receipt};
 
 use super::transport::Transport;
 use crate::{
     Committee, NodeError, Reply, Sealing, Submission, Ticket,
     api::envelope::Operation,
-    core::{Draw, NumberSearch, Numbers, Settled, Settlement, Writer, calls, check_size, reply},
+    core::{
+        Draw, NumberSearch, Numbers, Settled, Settlement, Toss, Writer, calls, check_size, reply,
+    },
     system_rng,
 };
 
@@ -47,7 +49,7 @@ impl LogClient {
     /// For how long a request is retried. The default is 30 s.
     #[must_use]
     pub fn with_timeout(self, timeout: Duration) -> Self {
-        Self { timeout: timeout.min(Duration::from_secs(86_400 * 365)), ..self }
+        Self { timeout: timeout.min(super::LONGEST), ..self }
     }
 
     /// Has a request executed, and returns the reply.
@@ -73,6 +75,13 @@ impl LogClient {
     pub fn draw(&self, id: &str, entries: &Entries, pick: usize) -> Result<Receipt, NodeError> {
         let draw = Draw::new(&self.writer, id, entries, pick)?;
         draw.receipt(self.settle_one(|| draw.sign(self.ticket()?, &mut system_rng())))
+    }
+
+    /// Tosses this client's coin of this name. Nobody can know its value before the request is
+    /// ordered, and it is the same whenever it is asked for again. The name is public.
+    pub fn coin(&self, name: &str) -> Result<CoinReceipt, NodeError> {
+        let toss = Toss::new(&self.writer, name)?;
+        toss.receipt(self.settle_one(|| toss.sign(self.ticket()?, &mut system_rng())))
     }
 
     /// Signs a request, under this client's next number.

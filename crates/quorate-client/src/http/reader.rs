@@ -9,7 +9,8 @@ use crate::{
 /// An answer has up to 2 MiB of the log, in hex, and small entries take several times their size.
 const MAX_ANSWER_BYTES: usize = 16 << 20;
 
-/// Reads the log from one node, and takes that node's word for it.
+/// Reads the log from one node, and takes that node's word for it. A
+/// [`VerifyingReader`](crate::VerifyingReader) does not.
 #[derive(Clone, Debug)]
 pub struct LogReader {
     agent: ureq::Agent,

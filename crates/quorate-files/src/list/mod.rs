@@ -54,6 +54,18 @@ impl List {
         Ok(Self { repeats: find_repeats(&entries, &lines), entries: Entries::new(entries)? })
     }
 
+    /// Reads each item as [`Self::parse`] reads a line, so that a file of them is the same list.
+    pub fn from_lines(lines: &[impl AsRef<str>], options: &ListOptions) -> Result<Self, FileError> {
+        let mut text = String::from('\u{feff}');
+        for (number, line) in (1..).zip(lines) {
+            if line.as_ref().contains(['\n', '\r']) {
+                return Err(FileError::field("entries", format!("item {number} has a line break")));
+            }
+            text.extend([line.as_ref(), "\n"]);
+        }
+        Self::parse(text.as_bytes(), options)
+    }
+
     /// The entries in the file's order, repeats included.
     pub fn entries(&self) -> &Entries {
         &self.entries

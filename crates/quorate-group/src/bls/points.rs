@@ -168,6 +168,19 @@ macro_rules! bls_group {
 bls_group!(G1, G1Projective, G1Affine, 48, ffi::uncompress_g1, ffi::map_to_g1);
 bls_group!(G2, G2Projective, G2Affine, 96, ffi::uncompress_g2, ffi::map_to_g2);
 
+impl G2 {
+    /// A public point as EIP-2537 encodes it: `x` and `y`, each `c0` and then `c1`, in 64 bytes each.
+    #[doc(hidden)]
+    pub fn to_evm_bytes(&self) -> [u8; 256] {
+        let (zcash, mut bytes) = (self.0.to_uncompressed(), [0; 256]);
+        // Zcash's form has `c1` first.
+        for (place, coefficient) in zcash.chunks(48).enumerate() {
+            bytes[(place ^ 1) * 64 + 16..][..48].copy_from_slice(coefficient);
+        }
+        bytes
+    }
+}
+
 /// A public point of the curve that may lie outside the subgroup.
 ///
 /// The subgroup check costs three times the decompression. Where only a sum matters, sum

@@ -38,10 +38,11 @@ const MAX_HEADER_BYTES: usize = 16 << 10;
 const CONNECTION_LIFETIME: Duration = Duration::from_secs(60);
 
 /// In each request's extensions: whether its connection has carried an admitted client's call.
-#[derive(Clone, Default)]
-pub(super) struct Writer(Arc<AtomicBool>);
+#[derive(Clone, Debug, Default)]
+pub struct Writer(Arc<AtomicBool>);
 
 impl Writer {
+    /// Such a connection is the last to be pushed out.
     pub fn mark(&self) {
         self.0.store(true, Relaxed);
     }
@@ -89,6 +90,11 @@ pub(crate) async fn serve(listener: TcpListener, routes: watch::Receiver<Routes>
             }
         }
     }
+}
+
+/// For routes that never change, and whose requests take no longer than this.
+pub async fn serve_router(listener: TcpListener, router: axum::Router, longest_request: Duration) {
+    serve(listener, watch::channel(Routes(router, longest_request)).1).await
 }
 
 async fn converse(stream: TcpStream, writer: Writer, routes: watch::Receiver<Routes>) {

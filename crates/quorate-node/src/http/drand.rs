@@ -1,4 +1,4 @@
-//! drand's routes, in both versions of its API.
+//! drand's routes, in both versions of its API, and the group file beside the chain's info.
 
 use std::{
     collections::HashMap,
@@ -39,6 +39,7 @@ pub(super) fn routes(serving: &Arc<Serving>) -> Router<Arc<Serving>> {
         router = router
             .route(&format!("{prefix}/info"), get(move |serving| info(serving, api)))
             .route(&format!("{prefix}/health"), get(health))
+            .route(&format!("{prefix}/group"), get(group))
             .route(
                 &format!("{prefix}/{rounds}/{{round}}"),
                 get(move |serving, path| round(serving, path, api)),
@@ -52,6 +53,7 @@ pub(super) fn routes(serving: &Arc<Serving>) -> Router<Arc<Serving>> {
     let hash = hex::encode(&chain.hash());
     router
         .route_layer(middleware::from_fn_with_state(serving.clone(), only_our_chain))
+        .route("/group/share", get(async |State(serving): Shared| serving.endorsement.clone()))
         .route("/chains", list(&hash))
         .route("/v2/chains", list(&hash))
         .route("/v2/beacons", list(chain.beacon_id()))
@@ -77,7 +79,7 @@ async fn only_our_chain(
     next.run(request).await
 }
 
-fn json_response(cache: &str, body: String) -> Response {
+pub(super) fn json_response(cache: &str, body: String) -> Response {
     ([(header::CONTENT_TYPE, "application/json"), (header::CACHE_CONTROL, cache)], body)
         .into_response()
 }
@@ -107,6 +109,11 @@ async fn info(State(serving): Shared, api: Api) -> Response {
         json_response(IMMUTABLE, chain_to_json(serving.committee.chain(), api)),
     )
         .into_response()
+}
+
+async fn group(State(serving): Shared) -> Result<Response, Response> {
+    let file = |it: &Serving| String::from_utf8_lossy(&it.committee.to_json()).into();
+    serving.read(move |serving| Ok(json_response(NO_CACHE, file(serving)))).await
 }
 
 async fn health(State(serving): Shared) -> Response {

@@ -3,6 +3,7 @@
 mod change;
 mod connections;
 mod drand;
+mod draws;
 mod log;
 mod status;
 mod submit;
@@ -11,17 +12,22 @@ use std::{sync::Arc, time::Duration};
 
 use axum::{
     Router,
-    extract::State,
-    http::{HeaderValue, StatusCode, header},
-    middleware,
-    response::Response,
+    extract::{Request, State},
+    http::{HeaderValue, Method, StatusCode, header},
+    middleware::{self, Next},
+    response::{IntoResponse, Response},
     routing::get,
 };
-use quorate_client::{Committee, NodeError};
-use quorate_sharing::KeyShare;
-use quorate_sign::bls::BlsG1;
+use bytes::Bytes;
+use quorate_client::{
+    Committee, NodeError,
+    internal::{api, wire::Digest},
+};
+use quorate_sharing::{KeyShare, Object};
+use quorate_sign::bls::{Bls, BlsG1};
 use tokio::sync::{Semaphore, mpsc, watch};
 
+pub use self::connections::{Writer, serve_router};
 pub(crate) use self::{change::answerer, connections::serve};
 use crate::{
     health::Health,
@@ -29,7 +35,7 @@ use crate::{
     membership::Membership,
     metrics::Metrics,
     now,
-    state::SharedReplies,
+    state::{SharedDraws, SharedReplies},
     storage::{EntryStore, RoundStore},
 };
 
@@ -79,6 +85,9 @@ pub(crate) struct Serving {
     /// The log's last position.
     pub position: watch::Receiver<u64>,
     pub replies: SharedReplies,
+    pub draws: SharedDraws,
+    /// This member's share of the beacon key's signature on the group file.
+    pub endorsement: Bytes,
     /// `None` at a node that does not vote.
     pub submissions: Option<mpsc::Sender<Submitted>>,
     pub failures: mpsc::Sender<NodeError>,
@@ -91,6 +100,30 @@ impl Serving {
     fn fail(&self, error: NodeError) {
         // If the channel is full, it is stopping already.
         drop(self.failures.try_send(error));
+    }
+
+    fn chain_hash(&self) -> [u8; 32] {
+        self.committee.chain().hash()
+    }
+
+    /// The value, under this member's identity.
+    fn answer(&self, question: &Digest, value: &impl serde::Serialize) -> Vec<u8> {
+        api::sign(&self.common.membership.config.identity, question, value)
+    }
+
+    /// Of the reply key's signature.
+    fn share(&self, message: &[u8]) -> Bytes {
+        BlsG1::share(&self.reply_key, message).to_bytes().into()
+    }
+
+    /// Does work that anyone may ask for, off the runtime's threads.
+    async fn read(
+        self: Arc<Self>,
+        work: impl FnOnce(&Self) -> Result<Response, Response> + Send + 'static,
+    ) -> Result<Response, Response> {
+        let permit = self.common.readers.clone().acquire_owned().await;
+        let work = tokio::task::spawn_blocking(move || (work(&self), drop(permit)).0);
+        work.await.map_err(|_| log::try_later("stopping\n"))?
     }
 
     /// The last stored round and the last due round.
@@ -115,6 +148,7 @@ impl Routes {
                 .route("/metrics", get(status::metrics))
                 .merge(drand::routes(&serving))
                 .merge(log::routes())
+                .merge(draws::routes())
                 .merge(submit::routes())
                 .fallback(async || (StatusCode::NOT_FOUND, "no such route\n"))
                 .with_state(serving),
@@ -123,9 +157,23 @@ impl Routes {
         let router = router
             .merge(change::routes().with_state(common.apart()))
             .layer(middleware::from_fn_with_state(common.clone(), change::same_epoch))
+            .layer(middleware::from_fn(preflight))
             .layer(middleware::map_response_with_state(common.clone(), common_headers));
         Self(router.with_state(common), held + connections::HEADER_TIMEOUT)
     }
+}
+
+/// Any page may call, as it is a signature that admits a call, and never a cookie.
+async fn preflight(request: Request, next: Next) -> Response {
+    if request.method() != Method::OPTIONS {
+        return next.run(request).await;
+    }
+    let headers = [
+        (header::ACCESS_CONTROL_ALLOW_METHODS, "GET, POST"),
+        (header::ACCESS_CONTROL_ALLOW_HEADERS, "content-type, quorate-epoch, quorate-signature"),
+        (header::ACCESS_CONTROL_MAX_AGE, "86400"),
+    ];
+    (StatusCode::NO_CONTENT, headers).into_response()
 }
 
 /// Whatever does not say how long it may be cached, errors included, may not be.

@@ -1,7 +1,7 @@
 //! Writing to the log, which only admitted clients may.
 
 use std::{
-    collections::HashMap,
+    collections::{BTreeSet, HashMap},
     sync::{Arc, PoisonError},
     time::{Duration, Instant},
 };
@@ -16,10 +16,11 @@ use axum::{
 };
 use bytes::Bytes;
 use quorate_agree::order::{Input, Request, RequestId};
-use quorate_client::internal::api::{self, Fate, MAX_BODY, MAX_CERTIFIED, MAX_REQUESTS, Outcome};
+use quorate_client::internal::api::{
+    self, Fate, MAX_BODY, MAX_CERTIFIED, MAX_REQUESTS, Outcome,
+    envelope::{MAX_COIN_BODY, signed_message},
+};
 use quorate_group::hex;
-use quorate_sharing::Object;
-use quorate_sign::bls::{Bls, BlsG1};
 use tokio::{
     sync::{SemaphorePermit, oneshot},
     time::{sleep, timeout},
@@ -30,7 +31,7 @@ use super::{
     connections::Writer,
     log::{query, try_later},
 };
-use crate::membership::Admission;
+use crate::{membership::Admission, storage::page::Page};
 
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
 /// For how long a call is held while its requests are being ordered. Clients wait longer, so
@@ -65,8 +66,8 @@ async fn highest_number(
         return try_later(NOT_VOTING);
     }
     let highest = serving.replies.read().unwrap_or_else(PoisonError::into_inner).highest(&client);
-    let question = api::number_question(&serving.committee.chain().hash(), &client, &nonce);
-    api::sign(&serving.common.membership.config.identity, &question, &highest).into_response()
+    let question = api::number_question(&serving.chain_hash(), &client, &nonce);
+    serving.answer(&question, &highest).into_response()
 }
 
 async fn submit(
@@ -77,8 +78,8 @@ async fn submit(
     body: Body,
 ) -> Result<Response, Response> {
     let refuse = |status: StatusCode, why: &'static str| (status, why).into_response();
-    let (is_backup, wants_shares) =
-        (query(&uri).contains_key("backup"), query(&uri).contains_key("shares"));
+    let [is_backup, wants_shares, wants_randomness] =
+        ["backup", "shares", "randomness"].map(|flag| query(&uri).contains_key(flag));
     let submissions = serving.submissions.as_ref().ok_or_else(|| try_later(NOT_VOTING))?;
     let (body, _in_hand) = read(&serving.common, body).await?;
     let requests =
@@ -88,7 +89,7 @@ async fn submit(
         refuse(StatusCode::BAD_REQUEST, "the requests are malformed, or too many\n")
     })?;
     let ids: Vec<_> = requests.iter().map(Request::id).collect();
-    let question = api::question("submit", &serving.committee.chain().hash(), &body);
+    let question = api::question("submit", &serving.chain_hash(), &body);
 
     let mut refused = HashMap::new();
     let (client, signature) = (
@@ -122,6 +123,10 @@ async fn submit(
             refusals.into_iter().filter_map(|(id, refusal)| Some((id, Outcome::of(refusal)?))),
         );
     }
+    // Only those that may ask for a coin, as the rest may be large.
+    let is_short = |request: &&Request| wants_shares && request.body().len() <= MAX_COIN_BODY;
+    let short: HashMap<_, _> =
+        requests.iter().filter(is_short).map(|it| (it.id(), it.detached())).collect();
     drop((requests, body, _in_hand));
     serving.common.metrics.refused.inc_by(refused.len() as u64);
 
@@ -132,8 +137,11 @@ async fn submit(
         (None | Some(Outcome::NotAdmitted), Some(fate)) => {
             let share = match &fate {
                 Fate::Answered(answer) if wants_shares => {
-                    let message = answer.message(&serving.committee.chain().hash());
-                    Some(BlsG1::share(&serving.reply_key, &message).to_bytes().into())
+                    let chain_hash = serving.chain_hash();
+                    Some(serving.share(&match short.get(id) {
+                        Some(request) => signed_message(&chain_hash, request, answer),
+                        None => answer.message(&chain_hash),
+                    }))
                 }
                 _ => None,
             };
@@ -141,13 +149,57 @@ async fn submit(
         }
         (Some(refusal), _) => refusal.clone(),
     };
-    let outcomes: Vec<_> = ids.iter().zip(fates).map(outcome).collect();
+    let mut outcomes: Vec<_> = ids.iter().zip(fates).map(outcome).collect();
+    if wants_randomness {
+        outcomes = add_randomness(serving.clone(), outcomes).await?;
+    }
     let is_forbidden =
         |it: &Outcome| matches!(it, Outcome::NotAdmitted | Outcome::InvalidSignature);
     let status =
         if outcomes.iter().all(is_forbidden) { StatusCode::FORBIDDEN } else { StatusCode::OK };
-    Ok((status, api::sign(&serving.common.membership.config.identity, &question, &outcomes))
-        .into_response())
+    Ok((status, serving.answer(&question, &outcomes)).into_response())
+}
+
+/// From the stored entries, as far as they are here.
+async fn add_randomness(
+    serving: Arc<Serving>,
+    outcomes: Vec<Outcome>,
+) -> Result<Vec<Outcome>, Response> {
+    let position = |outcome: &Outcome| match outcome {
+        Outcome::Settled(Fate::Answered(answer), _) => Some(answer.position),
+        _ => None,
+    };
+    let positions: BTreeSet<_> = outcomes.iter().filter_map(position).collect();
+    let Some(&last) = positions.last() else { return Ok(outcomes) };
+    // A reply is there a moment before its entry.
+    serving.await_position(last, HOLD / 4).await;
+
+    let read = move || {
+        let mut found = HashMap::new();
+        for &position in &positions {
+            if !found.contains_key(&position)
+                && let Ok(Ok(pages)) = serving.pages_from(position, 0)
+            {
+                let entries = pages.iter().flat_map(Page::entries);
+                found.extend(
+                    entries
+                        .filter(|(at, _)| positions.contains(at))
+                        .map(|(at, it)| (at, it.randomness)),
+                );
+            }
+        }
+        found
+    };
+    let found = tokio::task::spawn_blocking(read).await.map_err(|_| try_later("stopping\n"))?;
+    let add = |outcome| match outcome {
+        Outcome::Settled(Fate::Answered(answer), share)
+            if let Some(&randomness) = found.get(&answer.position) =>
+        {
+            Outcome::Executed(answer, share, randomness)
+        }
+        outcome => outcome,
+    };
+    Ok(outcomes.into_iter().map(add).collect())
 }
 
 /// What to tell a client that is not in. One that this node's operator wants in is held a while, as

@@ -89,6 +89,7 @@ impl Resources {
         let membership = Arc::new(Membership::new(config.clone(), submissions.clone()));
         let (replies, holdings) = (SharedReplies::default(), Arc::<Holdings>::default());
         let state = State::new(self.machine.clone(), replies.clone());
+        let draws = state.draws.clone();
         let (mut executor, engine) =
             self.recover_service(&membership, state, holdings.clone())?.unzip();
         if let Some(executor) =
@@ -107,7 +108,7 @@ impl Resources {
 
         let log = config.has_links().then(|| log::Driver::new(voter, executor, submitted));
         let submissions = submissions.filter(|_| membership.is_ordering());
-        Ok(EpochWork { membership, replies, holdings, submissions, log, service })
+        Ok(EpochWork { membership, replies, draws, holdings, submissions, log, service })
     }
 
     /// A node that has left still serves its entries to the members.

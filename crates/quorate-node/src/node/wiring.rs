@@ -3,7 +3,8 @@
 use std::{pin::Pin, sync::Arc};
 
 use quinn::Endpoint;
-use quorate_client::NodeError;
+use quorate_client::{NodeError, internal::api::reading::endorsement};
+use quorate_sharing::Object;
 use tokio::{
     sync::{mpsc, watch},
     task::{JoinError, JoinSet},
@@ -21,7 +22,7 @@ use crate::{
         actions::{self, Restarter, Turn},
     },
     metrics::Metrics,
-    state::SharedReplies,
+    state::{SharedDraws, SharedReplies},
     storage::NodeConfig,
 };
 
@@ -29,6 +30,7 @@ use crate::{
 pub(super) struct EpochWork {
     pub membership: Arc<Membership>,
     pub replies: SharedReplies,
+    pub draws: SharedDraws,
     pub holdings: Arc<Holdings>,
     /// `None` at a node that does not vote.
     pub submissions: Option<mpsc::Sender<Submitted>>,
@@ -140,6 +142,8 @@ impl EpochWork {
             entries,
             position: self.service.as_ref()?.1.clone(),
             replies: self.replies.clone(),
+            draws: self.draws.clone(),
+            endorsement: endorsement(committee).share(&shares.as_ref()?.beacon).to_bytes().into(),
             submissions: self.submissions.clone(),
             failures,
         })

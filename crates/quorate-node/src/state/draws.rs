@@ -12,7 +12,7 @@ use quorate_coin::{
 const MAX_BYTES: usize = 128 << 20;
 
 #[derive(Debug, Default)]
-pub(super) struct Draws {
+pub(crate) struct Draws {
     /// The outcomes in the order that they were made, each after its length in two bytes.
     outcomes: Vec<u8>,
     starts: HashMap<String, usize>,
@@ -38,9 +38,14 @@ impl Draws {
         self.outcomes.extend(bytes);
     }
 
+    pub fn get(&self, id: &str) -> Option<Outcome> {
+        read(&self.outcomes[*self.starts.get(id)?..])
+    }
+
+    /// A request for a coin has no valid terms. Its answer is as in the first release.
     pub fn execute(&mut self, terms: &[u8], position: u64, randomness: Coin) -> (Kind, Vec<u8>) {
         let Ok(terms) = Terms::from_bytes(terms) else { return (Kind::Invalid, Vec::new()) };
-        match self.starts.get(terms.id()).and_then(|&start| read(&self.outcomes[start..])) {
+        match self.get(terms.id()) {
             Some(first) if *first.terms() == terms => (Kind::Draw, first.to_bytes()),
             Some(first) => (Kind::DrawConflict, first.to_bytes()),
             None if self.outcomes.len() >= MAX_BYTES => (Kind::Full, Vec::new()),

@@ -28,19 +28,22 @@ const SNAPSHOT_VERSION: u8 = 1;
 /// The replies, which HTTP handlers read.
 pub(crate) type SharedReplies = Arc<RwLock<Replies>>;
 
+/// The draws, which they read too.
+pub(crate) type SharedDraws = Arc<RwLock<Draws>>;
+
 /// The application, which outlives each epoch's state.
 pub(crate) type SharedMachine = Arc<Mutex<dyn StateMachine>>;
 
 pub(crate) struct State {
     machine: SharedMachine,
     replies: SharedReplies,
-    draws: Draws,
+    pub draws: SharedDraws,
     head: Head,
 }
 
 impl State {
     pub fn new(machine: SharedMachine, replies: SharedReplies) -> Self {
-        Self { machine, replies, draws: Draws::default(), head: Head::default() }
+        Self { machine, replies, draws: SharedDraws::default(), head: Head::default() }
     }
 
     fn machine(&self) -> MutexGuard<'_, dyn StateMachine> {
@@ -52,7 +55,11 @@ impl State {
             (entry, Coin::from_bytes(entry.randomness));
         match entry.content {
             None => (Kind::Invalid, Vec::new()),
-            Some((Operation::Draw, terms)) => self.draws.execute(terms, position, randomness),
+            Some((Operation::Draw, terms)) => self
+                .draws
+                .write()
+                .unwrap_or_else(PoisonError::into_inner)
+                .execute(terms, position, randomness),
             Some((Operation::Application, payload)) => {
                 match self.machine().apply(&Call {
                     position,
@@ -71,9 +78,9 @@ impl State {
     /// The draws come first and only grow, so most pieces of a large snapshot stay the same.
     fn snapshot_with(&self, replies: &Replies) -> Bytes {
         let rest = wire::encode(&(self.head, replies, Bytes::from(self.machine().snapshot())));
-        let (draws, length) =
-            (self.draws.as_bytes(), (self.draws.as_bytes().len() as u64).to_be_bytes());
-        [&[SNAPSHOT_VERSION], draws, &rest, &length].concat().into()
+        let draws = self.draws.read().unwrap_or_else(PoisonError::into_inner);
+        let length = (draws.as_bytes().len() as u64).to_be_bytes();
+        [&[SNAPSHOT_VERSION], draws.as_bytes(), &rest, &length].concat().into()
     }
 }
 
@@ -137,7 +144,8 @@ impl Application for State {
         self.machine()
             .restore(state)
             .map_err(|error| format!("the state machine cannot restore its snapshot: {error}"))?;
-        (self.draws, self.head) = (draws, head);
+        self.head = head;
+        *self.draws.write().unwrap_or_else(PoisonError::into_inner) = draws;
         *self.replies.write().unwrap_or_else(PoisonError::into_inner) = replies;
         Ok(())
     }

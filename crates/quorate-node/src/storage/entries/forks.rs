@@ -94,10 +94,10 @@ impl EntryStore {
     }
 
     fn set_aside(&self, page: &Page) -> std::io::Result<()> {
-        let (path, mut text) = (self.dropped_path(), String::new());
+        let (path, mut text) = (self.dropped_path(), Vec::new());
         page.write_lines(0, &mut text);
         let mut file = File::options().create(true).append(true).open(&path)?;
-        file.write_all(text.as_bytes()).and_then(|()| file.sync_all())?;
+        file.write_all(&text).and_then(|()| file.sync_all())?;
         let (first, last) = (page.previous().position + 1, page.head.position);
         tracing::error!(
             "the log was restarted without this node's entries {first} to {last}; they are in {}",

@@ -1,0 +1,108 @@
+//! Reading from all members, so that none has to be trusted.
+
+mod entries;
+mod group;
+mod lookups;
+
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
+
+use quorate_agree::Index;
+use quorate_sharing::{Collector, ShareScheme};
+
+pub use self::group::fetch_group;
+use super::{
+    Action, Latest, Line, Query, Response, Silence,
+    exchange::{PAUSE, RETRY_AFTER, describe},
+    unexpected,
+};
+use crate::{Committee, NodeError};
+
+/// The time counts from the start of the script.
+#[expect(missing_debug_implementations, reason = "a line has none")]
+pub struct Reader<'a> {
+    pub latest: &'a Latest,
+    pub line: &'a Line,
+    pub timeout: Duration,
+}
+
+/// What the answers so far come to.
+enum Progress<T> {
+    Open,
+    /// This, unless another answer comes in a moment and says more.
+    Likely(T),
+    Done(T),
+}
+
+impl Reader<'_> {
+    /// How long the next query may take, if there is time for one.
+    fn time_for(&self, patience: Duration) -> Option<Duration> {
+        Some(patience.min(self.timeout.saturating_sub(self.line.now()))).filter(|it| !it.is_zero())
+    }
+
+    /// Asks all members for `path` until `hear` has a result. It gets a fresh tally for each query,
+    /// and each member's response once.
+    async fn survey<S: Default, T>(
+        &self,
+        path: &str,
+        mut hear: impl FnMut(&mut S, &Committee, Index, Response) -> Result<Progress<T>, Silence>,
+    ) -> Result<(T, Arc<Committee>), NodeError> {
+        let (mut patience, mut silences) = (RETRY_AFTER, BTreeMap::new());
+        'asking: while let Some(timeout) = self.time_for(patience) {
+            let (committee, began) = (self.latest.get(), self.line.now());
+            let query = Query::new(committee.members(), |_| Some(path.into()), 0, timeout);
+            let (mut tally, mut likely) = (S::default(), None);
+
+            let mut action = Action::Ask(query.in_epoch_of(&committee));
+            while let Some((member, response)) = self.line.act(action).await {
+                match hear(&mut tally, &committee, member, response) {
+                    Ok(Progress::Done(result)) => return Ok((result, committee)),
+                    Ok(Progress::Likely(result)) => likely = Some(result),
+                    Ok(Progress::Open) => drop(silences.remove(&member)),
+                    Err(silence) if self.latest.after(&committee, &silence).is_some() => {
+                        silences.clear();
+                        continue 'asking;
+                    }
+                    Err(silence) => drop(silences.insert(member, silence)),
+                }
+                action = Action::Listen(likely.as_ref().map(|_| PAUSE));
+            }
+            if let Some(result) = likely {
+                return Ok((result, committee));
+            }
+
+            if self.line.now() >= began + patience {
+                patience *= 2;
+            }
+            self.line.act(Action::Sleep(PAUSE)).await;
+        }
+        Err(NodeError::TryLater(format!("too few members answer{}", describe(&silences))))
+    }
+
+    /// The threshold signature, from the shares that the members give at `path`.
+    async fn collect<S: ShareScheme<Output: Clone>>(
+        &self,
+        path: &str,
+        collector: impl Fn(&Committee) -> Collector<S>,
+    ) -> Result<(S::Output, Arc<Committee>), NodeError> {
+        let hear = |held: &mut Option<Collector<S>>, committee: &_, member: Index, response| {
+            let (share, held) = (body(response)?, held.get_or_insert_with(|| collector(committee)));
+            let rejected = held.add_bytes(member.into(), &share);
+            match (held.output(), rejected.into_iter().find(|it| it.sender == usize::from(member)))
+            {
+                (Some(signature), _) => Ok(Progress::Done(signature.clone())),
+                (None, Some(rejection)) => Err(Silence::Failed(rejection.reason.into())),
+                (None, None) => Ok(Progress::Open),
+            }
+        };
+        self.survey(path, hear).await
+    }
+}
+
+/// Of an answer that proves itself, and so is not signed.
+fn body(response: Response) -> Result<Vec<u8>, Silence> {
+    match response.map_err(Silence::Failed)? {
+        (200, body) => Ok(body),
+        (409, succession) => Err(Silence::Moved(succession)),
+        (status, body) => Err(Silence::Failed(unexpected(status, &body))),
+    }
+}
