@@ -42,7 +42,8 @@ export function scratch(test) {
 /** Starts four node processes on loopback, for as long as the test runs. */
 export async function startCommittee(test, choices = ["--period", "1s"]) {
   const directory = mkdtempSync(join(tmpdir(), "quorate-"));
-  const port = 10000 + (process.pid % 1000) * 8;
+  // Past 10080, which `fetch` refuses.
+  const port = 10088 + (process.pid % 1000) * 8;
   const options = ["--dir", directory, ...choices, "--http-port", `${port}`];
   const dev = spawn(program, ["dev", ...options], { stdio: ["ignore", "pipe", "ignore"] });
   const exited = once(dev, "exit");
@@ -59,9 +60,14 @@ export async function startCommittee(test, choices = ["--period", "1s"]) {
 
   const groupFile = join(directory, "group.json");
   const group = JSON.parse(readFileSync(groupFile, "utf8"));
+  const signal = (node, name) =>
+    process.kill(Number(readFileSync(join(directory, `node-${node}`, "pid"), "utf8")), name);
   return {
     directory,
     groupFile,
+    group,
+    identity: JSON.parse(readFileSync(join(directory, "client.json"), "utf8")),
+    asClient: ["--group", groupFile, "--client", join(directory, "client.json")],
     chainHash: group.chain_hash,
     publicKey: group.beacon_keys.public_key,
     url: (node) => `http://127.0.0.1:${port + node - 1}`,
@@ -70,8 +76,18 @@ export async function startCommittee(test, choices = ["--period", "1s"]) {
       const child = spawn(program, args, { stdio: "ignore" });
       children.push([child, once(child, "exit")]);
     },
-    kill(node) {
-      process.kill(Number(readFileSync(join(directory, `node-${node}`, "pid"), "utf8")), "SIGKILL");
-    },
+    signal,
+    kill: (node) => signal(node, "SIGKILL"),
   };
+}
+
+/** Starts a gateway on a free port, for as long as the test runs or until `kill`. */
+export async function startGateway(test, options, tokenFile) {
+  const args = ["gateway", ...options, "--listen", "127.0.0.1:0", "--token-file", tokenFile];
+  const child = spawn(program, args, { stdio: ["ignore", "pipe", "ignore"] });
+  const exited = once(child, "exit");
+  const kill = (signal) => (child.kill(signal), exited);
+  test.after(() => kill());
+  const [line] = await Promise.race([once(child.stdout, "data"), exited]);
+  return { url: String(line).trim(), kill };
 }

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
-pragma solidity ^0.8.24;
+pragma solidity ^0.8.25;
 
 /// @notice BLS signatures in G1 of BLS12-381, on the precompiles of EIP-2537. Not audited.
 /// @dev A key is the 256 bytes that `quorate export --format evm` prints. A signature has 48 bytes,
-/// compressed as in Zcash, or 96 uncompressed. A field element is two words, `high` and `low`.
+/// compressed as in Zcash, or 96 uncompressed. A field element is two words, `high` and `low`,
+/// and a private function writes a point to the 128 bytes of memory at `point`.
 library Bls {
     /// The key does not have 256 bytes, or the tag 1 to 255.
     error BadArgument();
@@ -30,16 +31,6 @@ library Bls {
     uint256 private constant ROOT_FIRST = 0x3e9de3e870065ce95fbdb27718cc67333bc000;
     uint256 private constant ROOT_SECOND = 0x4fbc62c0ac819a28f8f860a4efc0d09de16a898a4252f19e66d2941df1;
 
-    bytes private constant MINUS_GENERATOR =
-        hex"00000000000000000000000000000000024aa2b2f08f0a91260805272dc51051"
-        hex"c6e47ad4fa403b02b4510b647ae3d1770bac0326a805bbefd48056c8c121bdb8"
-        hex"0000000000000000000000000000000013e02b6052719f607dacd3a088274f65"
-        hex"596bd0d09920b61ab5da61bbdc7f5049334cf11213945d57e5ac7d055d042b7e"
-        hex"000000000000000000000000000000000d1b3cc2c7027888be51d9ef691d77bc"
-        hex"b679afda66c73f17f9ee3837a55024f78c71363275a75d75d86bab79f74782aa"
-        hex"0000000000000000000000000000000013fa4d4a0ad8b1ce186ed5061789213d"
-        hex"993923066dddaf1040bc3ff59f825c78df74f2d75467e25e0f55f8a00fa030ed";
-
     /// @notice Whether this is the key's `bls-g1` signature on the message.
     function verify(bytes memory key, bytes memory message, bytes memory signature) internal view returns (bool) {
         return verify(key, message, signature, TAG);
@@ -52,20 +43,28 @@ library Bls {
         returns (bool)
     {
         if (key.length != 256) revert BadArgument();
-        (bool isWellFormed, uint256[4] memory point) = decode(signature);
-        if (!isWellFormed) return false;
+        // The pairing's input: the signature and minus G2's generator, then the hash and the key.
+        uint256 input;
+        assembly ("memory-safe") {
+            input := mload(0x40)
+            mstore(0x40, add(input, 768))
+            mstore(add(input, 128), 0x024aa2b2f08f0a91260805272dc51051)
+            mstore(add(input, 160), 0xc6e47ad4fa403b02b4510b647ae3d1770bac0326a805bbefd48056c8c121bdb8)
+            mstore(add(input, 192), 0x13e02b6052719f607dacd3a088274f65)
+            mstore(add(input, 224), 0x596bd0d09920b61ab5da61bbdc7f5049334cf11213945d57e5ac7d055d042b7e)
+            mstore(add(input, 256), 0x0d1b3cc2c7027888be51d9ef691d77bc)
+            mstore(add(input, 288), 0xb679afda66c73f17f9ee3837a55024f78c71363275a75d75d86bab79f74782aa)
+            mstore(add(input, 320), 0x13fa4d4a0ad8b1ce186ed5061789213d)
+            mstore(add(input, 352), 0x993923066dddaf1040bc3ff59f825c78df74f2d75467e25e0f55f8a00fa030ed)
+            mcopy(add(input, 512), add(key, 32), 256)
+        }
+        if (!decode(signature, input)) return false;
+        hashInto(message, tag, input + 384);
 
-        uint256[4] memory hash = hashToG1(message, tag);
-        bytes memory generator = MINUS_GENERATOR;
         bool isValid;
         bool hasFailed;
         // The precompile checks that every point is on its curve, and in the subgroup.
         assembly ("memory-safe") {
-            let input := mload(0x40)
-            mcopy(input, point, 128)
-            mcopy(add(input, 128), add(generator, 32), 256)
-            mcopy(add(input, 384), hash, 128)
-            mcopy(add(input, 512), add(key, 32), 256)
             let wasShort := lt(gas(), add(PAIRING_GAS, 10000))
             let hasRun := staticcall(PAIRING_GAS, PAIRING, input, 768, 0, 32)
             isValid := and(eq(returndatasize(), 32), and(hasRun, eq(mload(0), 1)))
@@ -77,104 +76,136 @@ library Bls {
 
     /// @notice RFC 9380's hash_to_curve in the suite BLS12381G1_XMD:SHA-256_SSWU_RO_, as x and y.
     function hashToG1(bytes memory message, bytes memory tag) internal view returns (uint256[4] memory point) {
-        uint256[4] memory uniform = expand(message, tag);
-        uint256[8] memory halves;
-        (halves[0], halves[1]) = power(uniform[0], uniform[1], 1);
-        (halves[4], halves[5]) = power(uniform[2], uniform[3], 1);
+        hashInto(message, tag, addressOf(point));
+    }
+
+    /// @notice The 96 bytes of a signature, which are cheaper to verify. Call it off the chain.
+    function decompress(bytes memory signature) internal view returns (bytes memory) {
+        uint256[4] memory point;
+        if (!decode(signature, addressOf(point))) revert BadArgument();
+        return abi.encodePacked(uint128(point[0]), point[1], uint128(point[2]), point[3]);
+    }
+
+    /// @notice SHA-256 of the 48 bytes of a signature that has been verified, in either form.
+    function digest(bytes memory signature) internal view returns (bytes32) {
+        (uint256 high, uint256 low) = element(signature, 0);
+        if (signature.length == 96) {
+            (uint256 yHigh, uint256 yLow) = element(signature, 48);
+            high |= isUpperHalf(yHigh, yLow) ? 5 << 125 : 4 << 125;
+        }
+        return hashEnd(high, low, 48);
+    }
+
+    /// @notice SHA-256 of the last `length` bytes of two words, with no copy in memory.
+    function hashEnd(uint256 high, uint256 low, uint256 length) internal view returns (bytes32 hash) {
         bool hasRun;
         assembly ("memory-safe") {
-            let second := add(halves, 128)
-            hasRun := staticcall(gas(), MAP_TO_G1, halves, 64, halves, 128)
-            hasRun := and(staticcall(gas(), MAP_TO_G1, second, 64, second, 128), hasRun)
-            hasRun := and(staticcall(gas(), G1_ADD, halves, 256, point, 128), hasRun)
+            mstore(0, high)
+            mstore(32, low)
+            hasRun := staticcall(gas(), SHA256, sub(64, length), length, 0, 32)
+            hash := mload(0)
+        }
+        if (!hasRun) revert PrecompileFailed();
+    }
+
+    function hashInto(bytes memory message, bytes memory tag, uint256 point) private view {
+        if (tag.length == 0 || tag.length > 255) revert BadArgument();
+        bool hasRun;
+        assembly ("memory-safe") {
+            // expand_message_xmd with SHA-256, to 128 bytes. The seed is of 64 zeros, the message, the
+            // length, a zero and the tag. Each block's input takes the place of what is before the tag.
+            let work := mload(0x40)
+            let text := add(work, 256)
+            calldatacopy(text, calldatasize(), 64)
+            mcopy(add(text, 64), add(message, 32), mload(message))
+            let suffix := add(add(text, 67), mload(message))
+            mstore(sub(suffix, 3), shl(240, 128))
+            mcopy(suffix, add(tag, 32), mload(tag))
+            mstore8(add(suffix, mload(tag)), mload(tag))
+            hasRun := staticcall(gas(), SHA256, text, add(add(mload(message), mload(tag)), 68), 0, 32)
+            mstore(32, 0)
+
+            // hash_to_field: every two blocks are raised to the power 1, modulo p.
+            mstore(work, 64)
+            mstore(add(work, 32), 32)
+            mstore(add(work, 64), 64)
+            mstore(add(work, 160), 1)
+            mstore(add(work, 192), P_HIGH)
+            mstore(add(work, 224), P_LOW)
+            for { let count := 1 } lt(count, 5) { count := add(count, 1) } {
+                mstore(sub(suffix, 33), xor(mload(0), mload(32)))
+                mstore8(sub(suffix, 1), count)
+                hasRun := and(staticcall(gas(), SHA256, sub(suffix, 33), add(mload(tag), 34), 32, 32), hasRun)
+                mstore(sub(add(work, 128), shl(5, and(count, 1))), mload(32))
+                if iszero(and(count, 1)) {
+                    let reduced := add(point, shl(5, sub(count, 2)))
+                    hasRun := and(staticcall(gas(), MODEXP, work, 256, reduced, 64), hasRun)
+                }
+            }
+
+            hasRun := and(staticcall(gas(), MAP_TO_G1, point, 64, work, 128), hasRun)
+            hasRun := and(staticcall(gas(), MAP_TO_G1, add(point, 64), 64, add(work, 128), 128), hasRun)
+            hasRun := and(staticcall(gas(), G1_ADD, work, 256, point, 128), hasRun)
             hasRun := and(eq(returndatasize(), 128), hasRun)
         }
         if (!hasRun) revert PrecompileFailed();
     }
 
-    /// @notice The 96 bytes of a signature, which are cheaper to verify. Call it off the chain.
-    function decompress(bytes memory signature) internal view returns (bytes memory) {
-        (bool isWellFormed, uint256[4] memory point) = decode(signature);
-        if (!isWellFormed) revert BadArgument();
-        return abi.encodePacked(uint128(point[0]), point[1], uint128(point[2]), point[3]);
-    }
-
-    /// @notice SHA-256 of the 48 bytes of a signature that has been verified, in either form.
-    function digest(bytes memory signature) internal pure returns (bytes32) {
-        if (signature.length == 48) return sha256(signature);
-        (uint256 high, uint256 low) = element(signature, 48);
-        uint256 flags = isUpperHalf(high, low) ? 5 : 4;
-        (high, low) = element(signature, 0);
-        return sha256(abi.encodePacked(uint128((flags << 125) | high), low));
-    }
-
     /// Each point has one encoding of each length, and the identity none. It may be off the curve.
-    function decode(bytes memory signature) private view returns (bool isWellFormed, uint256[4] memory point) {
-        if (signature.length != 48 && signature.length != 96) return (false, point);
-        (uint256 high, uint256 low) = element(signature, 0);
-        uint256 flags = high >> 125;
-        high &= (1 << 125) - 1;
-        if (!isBelowP(high, low) || (high | low) == 0) return (false, point);
-        (point[0], point[1]) = (high, low);
+    function decode(bytes memory signature, uint256 point) private view returns (bool) {
+        (uint256 xHigh, uint256 xLow) = element(signature, 0);
+        uint256 flags = xHigh >> 125;
+        xHigh ^= flags << 125;
+        if (!isBelowP(xHigh, xLow) || (xHigh | xLow) == 0) return false;
 
-        if (signature.length == 96) {
-            (point[2], point[3]) = element(signature, 48);
-            return (flags == 0 && isBelowP(point[2], point[3]), point);
-        }
-        if (flags != 4 && flags != 5) return (false, point);
-        unchecked {
-            (high, low) = power(high, low, 3);
-            (high, low) = power(high + (low + 4 < 4 ? 1 : 0), low + 4, ROOT_FIRST);
-            (high, low) = power(high, low, ROOT_SECOND);
+        uint256 high;
+        uint256 low;
+        if (signature.length == 48 && flags >> 1 == 2) {
+            (high, low) = solve(xHigh, xLow);
             if (isUpperHalf(high, low) != (flags == 5)) {
-                (high, low) = (P_HIGH - high - (low > P_LOW ? 1 : 0), P_LOW - low);
+                unchecked {
+                    (high, low) = (P_HIGH - high - (low > P_LOW ? 1 : 0), P_LOW - low);
+                }
             }
+        } else {
+            (high, low) = element(signature, 48);
+            if (signature.length != 96 || flags != 0 || !isBelowP(high, low)) return false;
         }
-        (point[2], point[3]) = (high, low);
-        return (true, point);
-    }
-
-    /// RFC 9380's expand_message_xmd with SHA-256, to 128 bytes.
-    function expand(bytes memory message, bytes memory tag) private view returns (uint256[4] memory uniform) {
-        if (tag.length == 0 || tag.length > 255) revert BadArgument();
-        bytes32 seed = sha256(abi.encodePacked(uint256(0), uint256(0), message, hex"008000", tag, uint8(tag.length)));
-        bytes memory input = abi.encodePacked(seed, uint8(0), tag, uint8(tag.length));
-        bool hasRun = true;
         assembly ("memory-safe") {
-            let last := 0
-            for { let i := 0 } lt(i, 4) { i := add(i, 1) } {
-                let output := add(uniform, mul(i, 32))
-                mstore(add(input, 32), xor(seed, last))
-                mstore8(add(input, 64), add(i, 1))
-                hasRun := and(staticcall(gas(), SHA256, add(input, 32), mload(input), output, 32), hasRun)
-                last := mload(output)
-            }
+            mstore(point, xHigh)
+            mstore(add(point, 32), xLow)
+            mstore(add(point, 64), high)
+            mstore(add(point, 96), low)
         }
-        if (!hasRun) revert PrecompileFailed();
+        return true;
     }
 
-    /// Modulo p, of any base. The price goes by the longer of the base and the modulus.
-    function power(uint256 high, uint256 low, uint256 exponent)
-        private
-        view
-        returns (uint256 resultHigh, uint256 resultLow)
-    {
+    /// y with y^2 = x^3 + 4, if there is one.
+    function solve(uint256 xHigh, uint256 xLow) private view returns (uint256 high, uint256 low) {
         bool hasRun;
+        // MODEXP's input: three lengths, the base in 48 bytes, the exponent, and p. The result replaces the base.
         assembly ("memory-safe") {
             let input := mload(0x40)
-            let skipped := mul(16, iszero(shr(128, high)))
-            mstore(add(input, sub(96, skipped)), high)
-            mstore(add(input, sub(128, skipped)), low)
-            mstore(add(input, sub(160, skipped)), exponent)
-            mstore(add(input, sub(192, skipped)), shl(128, P_HIGH))
-            mstore(add(input, sub(208, skipped)), P_LOW)
-            mstore(input, sub(64, skipped))
+            let base := add(input, 96)
+            mstore(input, 48)
             mstore(add(input, 32), 32)
             mstore(add(input, 64), 48)
-            mstore(0, 0)
-            hasRun := staticcall(gas(), MODEXP, input, sub(240, skipped), 16, 48)
-            resultHigh := mload(0)
-            resultLow := mload(32)
+            mstore(base, shl(128, xHigh))
+            mstore(add(base, 16), xLow)
+            mstore(add(base, 48), 3)
+            mstore(add(base, 80), shl(128, P_HIGH))
+            mstore(add(base, 96), P_LOW)
+            hasRun := staticcall(gas(), MODEXP, input, 224, base, 48)
+
+            low := add(mload(add(base, 16)), 4)
+            mstore(base, add(mload(base), shl(128, lt(low, 4))))
+            mstore(add(base, 16), low)
+            mstore(add(base, 48), ROOT_FIRST)
+            hasRun := and(staticcall(gas(), MODEXP, input, 224, base, 48), hasRun)
+            mstore(add(base, 48), ROOT_SECOND)
+            hasRun := and(staticcall(gas(), MODEXP, input, 224, base, 48), hasRun)
+            high := shr(128, mload(base))
+            low := mload(add(base, 16))
         }
         if (!hasRun) revert PrecompileFailed();
     }
@@ -183,6 +214,12 @@ library Bls {
         assembly ("memory-safe") {
             high := shr(128, mload(add(add(data, 32), offset)))
             low := mload(add(add(data, 48), offset))
+        }
+    }
+
+    function addressOf(uint256[4] memory point) private pure returns (uint256 place) {
+        assembly ("memory-safe") {
+            place := point
         }
     }
 

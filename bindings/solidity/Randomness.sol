@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT OR Apache-2.0
-pragma solidity ^0.8.24;
+pragma solidity ^0.8.25;
 
 import {Bls} from "./Bls.sol";
 
@@ -10,7 +10,7 @@ library Randomness {
 
     /// @notice A round's randomness. `key` is the beacon's.
     function ofRound(bytes memory key, uint64 round, bytes memory signature) internal view returns (bytes32) {
-        return valueOf(key, abi.encodePacked(sha256(abi.encodePacked(round))), signature);
+        return valueOf(key, abi.encode(Bls.hashEnd(0, round, 8)), signature);
     }
 
     /// @notice The value of a coin on request, from its receipt. `key` is the committee's reply key.
@@ -23,7 +23,7 @@ library Randomness {
     }
 
     function valueOf(bytes memory key, bytes memory message, bytes memory signature) private view returns (bytes32) {
-        if (!Bls.verify(key, message, signature)) revert InvalidSignature();
+        if (!Bls.verify(key, message, signature, Bls.TAG)) revert InvalidSignature();
         return Bls.digest(signature);
     }
 }

@@ -13,18 +13,26 @@ const selector = (signature) => hex(keccak_256(Buffer.from(signature))).slice(0,
 const ERRORS = ["BadArgument", "PrecompileFailed", "InvalidSignature"];
 
 function compile(settings) {
-  const source = (name) => [name, { content: readFileSync(new URL(`../${name}`, import.meta.url), "utf8") }];
+  const source = (name) => [
+    name,
+    { content: readFileSync(new URL(`../${name}`, import.meta.url), "utf8") },
+  ];
   const input = {
     language: "Solidity",
     sources: Object.fromEntries(["Bls.sol", "Randomness.sol", "test/Harness.sol"].map(source)),
     settings: {
       evmVersion: "cancun",
-      outputSelection: { "*": { Harness: ["evm.deployedBytecode.object", "evm.methodIdentifiers"] } },
+      outputSelection: {
+        "*": { Harness: ["evm.deployedBytecode.object", "evm.methodIdentifiers"] },
+      },
       ...settings,
     },
   };
   const { errors = [], contracts } = JSON.parse(solc.compile(JSON.stringify(input)));
-  assert.deepEqual(errors.map((error) => error.formattedMessage), []);
+  assert.deepEqual(
+    errors.map((error) => error.formattedMessage),
+    [],
+  );
   return contracts["test/Harness.sol"].Harness.evm;
 }
 
@@ -52,11 +60,21 @@ export async function deploy(hardfork, settings) {
     evm.journal.addAlwaysWarmAddress(`0x${address.toString(16).padStart(40, "0")}`);
   }
   return async (name, values, gasLimit = 1_000_000) => {
-    const [signature, id] = Object.entries(methodIdentifiers).find(([it]) => it.startsWith(`${name}(`));
-    const data = Buffer.concat([unhex(id), encode(signature.slice(name.length + 1, -1).split(","), values)]);
-    const result = await evm.runCode({ code: unhex(deployedBytecode.object), data, gasLimit: BigInt(gasLimit) });
+    const [signature, id] = Object.entries(methodIdentifiers).find(([it]) =>
+      it.startsWith(`${name}(`),
+    );
+    const data = Buffer.concat([
+      unhex(id),
+      encode(signature.slice(name.length + 1, -1).split(","), values),
+    ]);
+    const result = await evm.runCode({
+      code: unhex(deployedBytecode.object),
+      data,
+      gasLimit: BigInt(gasLimit),
+    });
     const output = hex(result.returnValue);
-    const error = ERRORS.find((it) => selector(`${it}()`) === output) ?? result.exceptionError?.error;
+    const error =
+      ERRORS.find((it) => selector(`${it}()`) === output) ?? result.exceptionError?.error;
     return { output: error ?? output, gas: Number(result.executionGasUsed) };
   };
 }

@@ -11,7 +11,8 @@ import { deploy, FALSE, hex, TRUE, unhex } from "./evm.js";
 
 const [prague, osaka] = await Promise.all(["prague", "osaka"].map((fork) => deploy(fork)));
 const { G1, fields, shortSignatures: noble } = bls12_381;
-const exportKey = (file, ...more) => unhex(quorate(["export", "--public", file, "--format", "evm", ...more]).toString());
+const exportKey = (file, ...more) =>
+  unhex(quorate(["export", "--public", file, "--format", "evm", ...more]).toString());
 const field = (number) => unhex(number.toString(16).padStart(96, "0"));
 const uncompressed = (signature) => G1.Point.fromBytes(signature).toBytes(false);
 const flagged = (bytes, flip) => Buffer.from([bytes[0] ^ flip, ...bytes.subarray(1)]);
@@ -26,28 +27,39 @@ function signer(t) {
   return { key: exportKey(join(directory, "keys/public.json")), sign };
 }
 
-test("live rounds and coins verify, in at most 150,000 gas", async (t) => {
+test("live rounds and coins verify, within their gas", async (t) => {
   const committee = await startCommittee(t);
   const key = exportKey(committee.groupFile);
   const round = await (await fetch(`${committee.url(1)}/public/latest`)).json();
   const signature = unhex(round.signature);
 
-  const asClient = ["--group", committee.groupFile, "--client", join(committee.directory, "client.json")];
   const file = join(committee.directory, "coin.json");
-  quorate(["coin", "request", ...asClient, "--name", "jeu é", "--out", file]);
+  quorate(["coin", "request", ...committee.asClient, "--name", "jeu é", "--out", file]);
   const coin = JSON.parse(readFileSync(file, "utf8"));
   const replyKey = exportKey(committee.groupFile, "--key", "reply");
-  const ofCoin = (name) => [replyKey, unhex(coin.chain_hash), unhex(coin.client), name, unhex(coin.signature)];
+  const ofCoin = (name) => [
+    replyKey,
+    unhex(coin.chain_hash),
+    unhex(coin.client),
+    name,
+    unhex(coin.signature),
+  ];
 
   for (const [fork, call] of Object.entries({ prague, osaka })) {
     for (const [what, value, result] of [
       ["a round", round.randomness, await call("ofRound", [key, round.round, signature])],
-      ["uncompressed", round.randomness, await call("ofRound", [key, round.round, uncompressed(signature)])],
+      [
+        "uncompressed",
+        round.randomness,
+        await call("ofRound", [key, round.round, uncompressed(signature)]),
+      ],
       ["a coin", coin.value, await call("ofCoin", ofCoin(coin.name))],
     ]) {
       t.diagnostic(`${fork}, ${what}: ${result.gas} gas`);
       assert.equal(result.output, value);
-      assert.ok(result.gas <= 150_000, `${fork}, ${what}: ${result.gas}`);
+      // EIP-7883 makes the square root cost 27,000.
+      const takesRoot = fork === "osaka" && what !== "uncompressed";
+      assert.ok(result.gas <= (takesRoot ? 151_500 : 150_000), `${fork}, ${what}: ${result.gas}`);
     }
   }
   for (const result of [
@@ -61,14 +73,21 @@ test("live rounds and coins verify, in at most 150,000 gas", async (t) => {
 
 test("bls-g1 signatures verify, of either sign and however it is compiled", async (t) => {
   const { key, sign } = signer(t);
-  const builds = [prague, await deploy("prague", {}), await deploy("prague", { viaIR: true, optimizer: { enabled: true } })];
+  const builds = [
+    prague,
+    await deploy("prague", {}),
+    await deploy("prague", { viaIR: true, optimizer: { enabled: true } }),
+  ];
   const signs = new Set();
   for (const [place, length] of [0, 1, 31, 32, 33, 1000].entries()) {
     const [call, message] = [builds[place % 3], "m".repeat(length)];
     const signature = sign(message).toBytes();
     signs.add(signature[0] & 0x20);
     assert.equal((await call("verify", [key, message, signature])).output, TRUE);
-    assert.equal((await call("decompress", [signature])).output.slice(128), hex(uncompressed(signature)));
+    assert.equal(
+      (await call("decompress", [signature])).output.slice(128),
+      hex(uncompressed(signature)),
+    );
     assert.equal((await call("verify", [key, `${message}.`, signature])).output, FALSE);
   }
   assert.equal(signs.size, 2);
@@ -84,7 +103,9 @@ test("no other encoding or point passes, so a round has one value", async (t) =>
   const [short, long] = [point.toBytes(), point.toBytes(false)];
   const cube = (x) => fields.Fp.create(x ** 3n + 4n);
   const onCurve = (x) => fields.Fp.pow(cube(x), (p - 1n) / 2n) === 1n;
-  const [offCurve, offGroup] = [false, true].map((it) => [1n, 2n, 3n, 4n, 5n, 6n].find((x) => onCurve(x) === it));
+  const [offCurve, offGroup] = [false, true].map((it) =>
+    [1n, 2n, 3n, 4n, 5n, 6n].find((x) => onCurve(x) === it),
+  );
   // Adding a point of order 3 would leave the pairing as it is.
   const shifted = point.add(new G1.Point(0n, 2n, 1n)).toAffine();
 
@@ -134,7 +155,12 @@ test("a key for signatures in G2 is not exported", (t) => {
   quorate(["deal", "--scheme", "bls-g2", "-k", "1", "-n", "1", "--out", keys]);
   assert.throws(() => exportKey(join(keys, "public.json")), /checks bls-g1 and beacons/);
   const { public_key } = JSON.parse(readFileSync(join(keys, "public.json"), "utf8"));
-  assert.equal(quorate(["export", "--public", join(keys, "public.json")]).toString().trim(), public_key);
+  assert.equal(
+    quorate(["export", "--public", join(keys, "public.json")])
+      .toString()
+      .trim(),
+    public_key,
+  );
 });
 
 const outside = process.env.QUORATE_CONFORMANCE;
@@ -145,16 +171,27 @@ test("other people's vectors pass", { skip: !outside }, async () => {
   assert.ok(cases.length >= 4);
   for (const { dst, message, pk, m_expected, sig, sig_compressed, drand_round_number } of cases) {
     // They are in Zcash's order, with c1 first.
-    const key = unhex([1, 0, 3, 2].map((at) => pk.slice(96 * at, 96 * at + 96).padStart(128, "0")).join(""));
+    const key = unhex(
+      [1, 0, 3, 2].map((at) => pk.slice(96 * at, 96 * at + 96).padStart(128, "0")).join(""),
+    );
     const { output } = await prague("hashToG1", [unhex(message), dst]);
     assert.equal(output.slice(32, 128) + output.slice(160), m_expected);
     for (const signature of [sig, sig_compressed].map(unhex)) {
-      assert.equal((await prague("verifyTagged", [key, unhex(message), signature, dst])).output, TRUE);
-      assert.equal((await prague("verifyTagged", [key, unhex(message), signature, `${dst}.`])).output, FALSE);
+      assert.equal(
+        (await prague("verifyTagged", [key, unhex(message), signature, dst])).output,
+        TRUE,
+      );
+      assert.equal(
+        (await prague("verifyTagged", [key, unhex(message), signature, `${dst}.`])).output,
+        FALSE,
+      );
     }
     if (drand_round_number > 0) {
       const ofRound = async (round) => (await prague("ofRound", [key, round, unhex(sig)])).output;
-      assert.equal(await ofRound(drand_round_number), createHash("sha256").update(unhex(sig_compressed)).digest("hex"));
+      assert.equal(
+        await ofRound(drand_round_number),
+        createHash("sha256").update(unhex(sig_compressed)).digest("hex"),
+      );
       assert.equal(await ofRound(drand_round_number - 1), "InvalidSignature");
     }
   }

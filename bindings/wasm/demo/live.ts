@@ -5,6 +5,7 @@ import { element, hex, input, onSubmit, show } from "./page.js";
 const ROUNDS_SHOWN = 5;
 
 export interface Connection {
+  readonly url: string;
   readonly info: ChainInfo;
   readonly fetchRound: (round: number) => Promise<Beacon>;
 }
@@ -26,6 +27,7 @@ export function startWatching(onRound: (connection: Connection, round: number) =
     const url = input("url").value.replace(/\/+$/, "");
     const info = await fetchJson<ChainInfo>(`${url}/info`);
     const connection = {
+      url,
       info,
       fetchRound: (round: number) => fetchJson<Beacon>(`${url}/public/${round}`),
     };

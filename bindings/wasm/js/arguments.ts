@@ -133,7 +133,9 @@ export function unicode(name: string, value: unknown): string {
 }
 
 export function flag(name: string, value: unknown): boolean {
-  return value === undefined || typeof value === "boolean" ? value === true : refuse(name, "true or false");
+  return value === undefined || typeof value === "boolean"
+    ? value === true
+    : refuse(name, "true or false");
 }
 
 /** What the module wrote as JSON. */

@@ -1,12 +1,36 @@
 import * as raw from "../generated/raw.js";
-import { bytes, encoded, flag, fromHex, integer, known, parse, refuse, text, unicode } from "./arguments.js";
+import {
+  bytes,
+  encoded,
+  flag,
+  fromHex,
+  integer,
+  known,
+  parse,
+  refuse,
+  text,
+  unicode,
+} from "./arguments.js";
 import { converse, sleep, type Stopper } from "./conversation.js";
 import { QuorateError, translating } from "./errors.js";
 import { borrowing, withInputs, withModule } from "./module.js";
 import { toEntry, type RawEntry } from "./receipt.js";
 import { Resource } from "./resource.js";
 import type {
-  CoinReceipt, ConnectOptions, Drawn, DrawOptions, DrawOutcome, Entry, EntryProof, FollowOptions, Identity, ListOptions, Reply, Round, SubmitOptions, Tossed,
+  CoinReceipt,
+  ConnectOptions,
+  Drawn,
+  DrawOptions,
+  DrawOutcome,
+  Entry,
+  EntryProof,
+  FollowOptions,
+  Identity,
+  ListOptions,
+  Reply,
+  Round,
+  SubmitOptions,
+  Tossed,
 } from "./service-types.js";
 import type { Encoded, Group } from "./types.js";
 
@@ -28,7 +52,8 @@ function fromOne(name: string, value: unknown): number {
 }
 
 function readList({ entries, skipHeader, column, windows1252 }: Partial<ListOptions>): raw.List {
-  const lines = Array.isArray(entries) && JSON.stringify(Array.from(entries, (it) => unicode("an entry", it)));
+  const lines =
+    Array.isArray(entries) && JSON.stringify(Array.from(entries, (it) => unicode("an entry", it)));
   return new raw.List(
     bytes("entries", lines || entries),
     lines !== false,
@@ -52,7 +77,11 @@ export class Client extends Resource {
    * `group` is a `group.json` that you trust, and `identity` an admitted `client.json`. Without one,
    * the client only reads. Nothing is sent yet.
    */
-  static connect(group: Encoded<Group>, identity?: Encoded<Identity>, options?: ConnectOptions): Promise<Client> {
+  static connect(
+    group: Encoded<Group>,
+    identity?: Encoded<Identity>,
+    options?: ConnectOptions,
+  ): Promise<Client> {
     return withInputs([group, identity, options], (group, identity, options) => {
       const key = identity === undefined ? undefined : encoded("the identity", identity);
       return new Client(new raw.Client(encoded("the group", group), key, timeoutOf(options)));
@@ -73,14 +102,21 @@ export class Client extends Resource {
     const { sealed, certified, retry } = known(options, "sealed", "certified", "retry");
     const ticket = retry === undefined ? undefined : text("retry", retry);
     const reply = await this.#write<InHex<Reply>>((client) =>
-      client.submit(bytes("the payload", payload), flag("sealed", sealed), flag("certified", certified), ticket),
+      client.submit(
+        bytes("the payload", payload),
+        flag("sealed", sealed),
+        flag("certified", certified),
+        ticket,
+      ),
     );
     return { ...reply, randomness: fromHex(reply.randomness), result: fromHex(reply.result) };
   }
 
   /** This client's coin of this name: unknown until the request is ordered, and the same ever after. */
   async coin(name: string): Promise<Tossed> {
-    const receipt = await this.#write<CoinReceipt>((client) => client.coin(unicode("the name", name)));
+    const receipt = await this.#write<CoinReceipt>((client) =>
+      client.coin(unicode("the name", name)),
+    );
     return { value: fromHex(receipt.value), receipt };
   }
 
@@ -88,7 +124,9 @@ export class Client extends Resource {
   async draw(options: DrawOptions): Promise<Drawn> {
     const { id, pick, ...list } = known(options, "id", "pick", ...LIST_OPTIONS);
     return this.#write((client) =>
-      borrowing(readList(list), (list) => client.draw(unicode("the id", id), integer("pick", pick), list)),
+      borrowing(readList(list), (list) =>
+        client.draw(unicode("the id", id), integer("pick", pick), list),
+      ),
     );
   }
 
@@ -96,7 +134,9 @@ export class Client extends Resource {
   pastDraw(id: string): Promise<DrawOutcome | undefined>;
   pastDraw(id: string, list: ListOptions): Promise<Drawn | undefined>;
   async pastDraw(id: string, list?: ListOptions): Promise<DrawOutcome | Drawn | undefined> {
-    const found = await this.#read<(InHex<Omit<DrawOutcome, "listRoot">> & { list_root: string }) | Drawn | null>((client) =>
+    const found = await this.#read<
+      (InHex<Omit<DrawOutcome, "listRoot">> & { list_root: string }) | Drawn | null
+    >((client) =>
       client.past_draw(unicode("the id", id), list && readList(known(list, ...LIST_OPTIONS))),
     );
     if (!found || "receipt" in found) return found ?? undefined;
@@ -105,7 +145,9 @@ export class Client extends Resource {
   }
 
   /** The log's entries in order, verified: up to its end or, with `follow`, as they come. */
-  async *entries(options?: FollowOptions & { readonly follow?: boolean }): AsyncGenerator<Entry, void> {
+  async *entries(
+    options?: FollowOptions & { readonly follow?: boolean },
+  ): AsyncGenerator<Entry, void> {
     const { from, follow, signal } = known(options, "from", "follow", "signal");
     let next = from === undefined ? undefined : BigInt(fromOne("from", from));
     const wait = flag("follow", follow) ? FOLLOW_WAIT : 0;
@@ -136,7 +178,11 @@ export class Client extends Resource {
   async *rounds(options?: FollowOptions): AsyncGenerator<Round, void> {
     const { from, signal } = known(options, "from", "signal");
     let next = from === undefined ? undefined : BigInt(fromOne("from", from));
-    for await (const found of this.#repeat<InHex<Round> | null>((client) => client.round(next), signal, true)) {
+    for await (const found of this.#repeat<InHex<Round> | null>(
+      (client) => client.round(next),
+      signal,
+      true,
+    )) {
       if (found) {
         next = BigInt(found.round) + 1n;
         yield { ...found, randomness: fromHex(found.randomness) };
@@ -154,13 +200,17 @@ export class Client extends Resource {
   }
 
   async #read<T>(begin: (client: raw.Client) => raw.Conversation): Promise<T> {
-    return converse(translating(() => begin(this.#raw)), this.#stopper());
+    return converse(
+      translating(() => begin(this.#raw)),
+      this.#stopper(),
+    );
   }
 
   /** The arguments are copied at once, and the time counts from the request's turn. */
   async #write<T>(begin: (client: raw.Client) => raw.Conversation): Promise<T> {
     const conversation = translating(() => begin(this.#raw));
-    if (this.#writes++ >= WRITES_AT_ONCE) await new Promise<void>((turn) => this.#waiting.push(turn));
+    if (this.#writes++ >= WRITES_AT_ONCE)
+      await new Promise<void>((turn) => this.#waiting.push(turn));
     try {
       return await converse(conversation, this.#stopper());
     } finally {
@@ -179,7 +229,8 @@ export class Client extends Resource {
     signal: AbortSignal | undefined,
     isPatient: boolean,
   ): AsyncGenerator<T, void> {
-    if (signal !== undefined && typeof signal?.addEventListener !== "function") refuse("signal", "an AbortSignal");
+    if (signal !== undefined && typeof signal?.addEventListener !== "function")
+      refuse("signal", "an AbortSignal");
     const check = (): void => void (signal?.throwIfAborted(), this.#raw);
     const listeners = new Set<() => void>();
     const stop = (): void => listeners.forEach((stop) => stop());
@@ -189,10 +240,14 @@ export class Client extends Resource {
     try {
       for (;;) {
         try {
-          yield await converse<T>(translating(() => begin(this.#raw)), { check, listeners });
+          yield await converse<T>(
+            translating(() => begin(this.#raw)),
+            { check, listeners },
+          );
         } catch (error) {
           if (signal?.aborted || this.#isDisposed) return;
-          if (!(isPatient && error instanceof QuorateError && error.code === "try-later")) throw error;
+          if (!(isPatient && error instanceof QuorateError && error.code === "try-later"))
+            throw error;
           await sleep(RETRY_PAUSE);
         }
       }
@@ -207,8 +262,15 @@ export class Client extends Resource {
  * The group file of a chain, from any node. The node is not trusted: the members that it names must
  * endorse the keys and the members under the key that the chain hash names.
  */
-export async function fetchGroup(url: string, chainHash: string, options?: ConnectOptions): Promise<Group> {
-  const [hash, timeout] = [bytes("the chain hash", text("the chain hash", chainHash)), timeoutOf(options)];
+export async function fetchGroup(
+  url: string,
+  chainHash: string,
+  options?: ConnectOptions,
+): Promise<Group> {
+  const [hash, timeout] = [
+    bytes("the chain hash", text("the chain hash", chainHash)),
+    timeoutOf(options),
+  ];
   return converse(await withModule(() => raw.fetch_group(text("the URL", url), hash, timeout)));
 }
 

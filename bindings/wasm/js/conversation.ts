@@ -35,12 +35,14 @@ class Query {
     for (const [member, url] of targets) {
       const ending = new AbortController();
       this.#open.add(ending);
-      void call({ url, headers: Object.fromEntries(headers), body }, limit, ending).then((response) => {
-        this.#open.delete(ending);
-        if (this.#open.size === 0) clearTimeout(this.#timer);
-        this.#heard.push([member, ...response]);
-        this.#wake?.();
-      });
+      void call({ url, headers: Object.fromEntries(headers), body }, limit, ending).then(
+        (response) => {
+          this.#open.delete(ending);
+          if (this.#open.size === 0) clearTimeout(this.#timer);
+          this.#heard.push([member, ...response]);
+          this.#wake?.();
+        },
+      );
     }
   }
 
@@ -86,7 +88,7 @@ export async function converse<T>(conversation: raw.Conversation, stopper?: Stop
   const stop = (): void => query?.end("stopped");
   stopper?.listeners.add(stop);
   try {
-    for (let heard = NOTHING; ; ) {
+    for (let heard = NOTHING; ;) {
       stopper?.check();
       const json = translating(() => conversation.step(performance.now() - began, ...heard));
       const action = JSON.parse(json) as Action<T>;

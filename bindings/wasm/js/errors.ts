@@ -68,7 +68,9 @@ export function translating<T>(call: () => T): T {
   } catch (thrown) {
     if (thrown instanceof QuorateError) throw thrown;
     if (typeof thrown !== "string") throw new QuorateError("internal", String(thrown));
-    const { code, message, rejected, details } = JSON.parse(thrown) as QuorateError & { details: object | null };
+    const { code, message, rejected, details } = JSON.parse(thrown) as QuorateError & {
+      details: object | null;
+    };
     throw Object.assign(new QuorateError(code, message, byPosition(rejected)), details);
   }
 }

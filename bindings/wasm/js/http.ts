@@ -22,7 +22,7 @@ let send: Send = async ({ url, headers, body, signal }, take) => {
     cache: body ? "default" : "no-store",
   });
   const reader = response.body?.getReader();
-  for (let piece; (piece = (await reader?.read())?.value); ) take(piece);
+  for (let piece; (piece = (await reader?.read())?.value);) take(piece);
   return response.status;
 };
 

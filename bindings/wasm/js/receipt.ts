@@ -1,7 +1,14 @@
 import * as raw from "../generated/raw.js";
 import { bytes, encoded, fromHex, known } from "./arguments.js";
 import { withInputs } from "./module.js";
-import type { Certificate, CoinReceipt, Entry, EntryProof, VerifiedCoin, VerifiedReply } from "./service-types.js";
+import type {
+  Certificate,
+  CoinReceipt,
+  Entry,
+  EntryProof,
+  VerifiedCoin,
+  VerifiedReply,
+} from "./service-types.js";
 import type { Encoded, Group, Receipt, VerifiedDraw } from "./types.js";
 
 /** Who won a draw, given the committee's group file. Throws if the receipt is not valid. */
@@ -17,7 +24,10 @@ export function verifyReceipt(
 }
 
 /** A coin's client, name and value. Throws if the receipt is not valid. */
-export function verifyCoin(group: Encoded<Group>, receipt: Encoded<CoinReceipt>): Promise<VerifiedCoin> {
+export function verifyCoin(
+  group: Encoded<Group>,
+  receipt: Encoded<CoinReceipt>,
+): Promise<VerifiedCoin> {
   return withInputs([group, receipt], (group, receipt) => {
     const json = raw.verify_coin(encoded("the group", group), encoded("the receipt", receipt));
     const coin = JSON.parse(json) as Record<keyof VerifiedCoin, string>;
@@ -60,5 +70,10 @@ export type RawEntry = Omit<Entry, "payload" | "number" | "randomness"> & {
 
 /** @internal */
 export function toEntry({ payload, number, randomness, ...entry }: RawEntry): Entry {
-  return { ...entry, payload: payload === null ? null : fromHex(payload), number: BigInt(number), randomness: fromHex(randomness) };
+  return {
+    ...entry,
+    payload: payload === null ? null : fromHex(payload),
+    number: BigInt(number),
+    randomness: fromHex(randomness),
+  };
 }

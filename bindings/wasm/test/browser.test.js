@@ -9,7 +9,9 @@ import { after, test } from "node:test";
 import { chromium } from "playwright-core";
 
 import { startCommittee } from "../../../interop/committee.js";
+import { checkClient } from "./check-client.js";
 import { project, root, run, write } from "./installed.js";
+import { startLiar } from "./liar.js";
 import { vectorFiles } from "./vectors.js";
 
 const TYPES = {
@@ -80,8 +82,33 @@ test("a Vite build works with no configuration", async (t) => {
   assert.equal(await page.getByText("verified").textContent(), "verified: true");
 });
 
-test("the demo tosses, verifies and seals", { timeout: 90_000 }, async (t) => {
-  const committee = await startCommittee(t);
+test("with a committee", { timeout: 180_000 }, async (t) => {
+  const committee = await startCommittee(t, ["--period", "1s", "--order", "pbft"]);
+  await t.test("the client works in a page, with a liar", (t) => useClientInPage(t, committee));
+  await t.test("the demo tosses, verifies, seals, raffles and auctions", (t) =>
+    useDemo(t, committee),
+  );
+});
+
+async function useClientInPage(t, committee) {
+  copyFileSync(new URL("use-client.js", import.meta.url), join(project, "use-client.js"));
+  write("index.html", "<!doctype html>");
+  const [page, liar] = [await open(t, project), await startLiar(t, committee, [1])];
+  for (liar.mood of ["forges", "floods", "hangs"]) {
+    const found = await page.evaluate(
+      async (inputs) =>
+        (await import("/use-client.js")).useClient(
+          await import("/node_modules/quorate/quorate.js"),
+          ...inputs,
+        ),
+      [liar.group, committee.identity, liar.mood],
+    );
+    await checkClient(committee, liar.mood, found);
+  }
+  assert.ok(liar.calls >= 20);
+}
+
+async function useDemo(t, committee) {
   const page = await open(t, join(root, "bindings/wasm/dist/demo"));
   const says = (id, text) => page.locator(id, { hasText: text }).textContent();
   const set = (party, mood) => page.getByLabel(`Party ${party}`).selectOption(mood);
@@ -96,12 +123,12 @@ test("the demo tosses, verifies and seals", { timeout: 90_000 }, async (t) => {
   await set(5, "off");
   await says("#coin", "No coin: it takes 3 good shares, and 2 came");
 
-  await page.getByLabel("Node").fill(committee.url(1));
+  await page.getByLabel("Node", { exact: true }).fill(committee.url(1));
   await page.getByRole("button", { name: "Connect" }).click();
   await says("#connection", committee.chainHash);
   await page.getByLabel("Note").fill("<b>hello</b>");
   await page.getByLabel("Opens in seconds").fill("4");
-  await page.getByRole("button", { name: "Seal" }).click();
+  await page.getByRole("button", { name: "Seal", exact: true }).click();
   await page.getByRole("button", { name: "Try to open" }).click();
   await says("#opened", "the file opens with round");
   await shoot("early.png");
@@ -117,5 +144,32 @@ test("the demo tosses, verifies and seals", { timeout: 90_000 }, async (t) => {
     shown[1],
     (await (await fetch(`${committee.url(2)}/public/${shown[0]}`)).json()).randomness,
   );
-  await shoot("opened.png");
-});
+
+  await page.getByLabel("Client's key").setInputFiles(join(committee.directory, "client.json"));
+  await says("#writer", "vouched");
+  committee.kill(4);
+  await page.getByLabel("Entries").fill("<i>only</i>\n\n <i>only</i>");
+  await page.getByRole("button", { name: "Draw" }).click();
+  assert.match(await says("#winners", "Drawn from 2"), /\n<i>only<\/i>\nListed more than once/);
+
+  await page.getByLabel("Bidding lasts").fill("8");
+  await page.getByRole("button", { name: "Start the auction" }).click();
+  for (const [count, [bidder, amount]] of [
+    ["Ash", "70"],
+    ["<u>Elm</u>", "300"],
+  ].entries()) {
+    await page.getByLabel("Bidder").fill(bidder);
+    await page.getByLabel("Amount").fill(amount);
+    await page.getByRole("button", { name: "Place the bid" }).click();
+    assert.match(await page.locator("#bids li").nth(count).textContent(), /^locked/);
+  }
+  const log = await (await fetch(`${committee.url(2)}/log/entries`)).text();
+  const isInLog = (text) => log.includes(Buffer.from(text).toString("hex"));
+  assert.deepEqual(["locked", "amount"].map(isInLog), [true, false]);
+  await says("#outcome", "<u>Elm</u> wins with 300");
+  await shoot("wide.png");
+
+  await page.setViewportSize({ width: 360, height: 740 });
+  assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360);
+  await shoot("phone.png");
+}
