@@ -8,7 +8,7 @@ use super::{
     *,
 };
 
-const AS_CLIENT: &str = "--group net/group.json --client net/client.json";
+pub const AS_CLIENT: &str = "--group net/group.json --client net/client.json";
 
 pub struct Net {
     pub shell: Shell,
@@ -26,7 +26,7 @@ impl Net {
         Self { shell, port, _dev: dev }
     }
 
-    fn submit(&self, options: &str, payload: &[u8]) -> u64 {
+    pub fn submit(&self, options: &str, payload: &[u8]) -> u64 {
         let name = format!("in-{:?}", thread::current().id());
         self.shell.write(&name, payload);
         self.shell
@@ -35,13 +35,13 @@ impl Net {
             .unwrap()
     }
 
-    fn log(&self, node: u16) -> Vec<Value> {
+    pub fn log(&self, node: u16) -> Vec<Value> {
         let output =
             self.shell.ok(&format!("log show --url http://127.0.0.1:{}", self.port + node - 1));
         output.lines().map(|line| line.parse().unwrap()).collect()
     }
 
-    fn kill(&self, node: u16) {
+    pub fn kill(&self, node: u16) {
         signal(
             "KILL",
             fs::read_to_string(self.shell.path(&format!("net/node-{node}/pid"))).unwrap(),
@@ -49,7 +49,7 @@ impl Net {
         eventually(|| std::net::UdpSocket::bind(("127.0.0.1", self.port + node - 1)).is_ok());
     }
 
-    fn restart(&self, node: u16) -> Running {
+    pub fn restart(&self, node: u16) -> Running {
         let mut command = self.shell.command(&format!("node run --dir net/node-{node}"));
         let running = Running(command.stderr(Stdio::null()).spawn().unwrap());
         eventually(|| try_get(self.port + node - 1, "/status").is_some());

@@ -8,6 +8,7 @@ mod frost;
 mod interrupted;
 mod limits;
 mod log;
+mod proofs;
 mod samples;
 mod service;
 mod sim;

@@ -123,6 +123,7 @@ fn upgrades(order: Order) {
             let _stop = Stop(&stop);
             scope.spawn(|| release.load(&of_old, &stop));
             scope.spawn(|| assert_eq!(load(0, &client, &of_new, &stop), 0));
+            let mut coins = Vec::new();
             for node in NODES {
                 // While it is down, every quorum needs all the others, of both versions.
                 progress();
@@ -138,6 +139,10 @@ fn upgrades(order: Order) {
                 eventually("it has caught up", || {
                     fleet.status(node, "position").as_u64() >= position
                 });
+                // It takes two that are upgraded, and the others must still keep the same state.
+                if node >= 2 {
+                    coins.push(client.coin("mixed").unwrap());
+                }
             }
             progress();
 
@@ -150,6 +155,7 @@ fn upgrades(order: Order) {
             release.refresh("upgraded");
             fleet.await_votes(&NODES, 2);
             assert!(NODES.into_iter().all(keys_rotate));
+            assert_eq!(coins, vec![client.coin("mixed").unwrap(); 3]);
             progress();
         });
     });

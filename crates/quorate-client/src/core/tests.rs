@@ -2,6 +2,8 @@
 
 use std::{collections::VecDeque, time::Duration};
 
+use quorate_coin::lottery::Terms;
+use quorate_files::CoinReceipt;
 use quorate_group::hex;
 
 use super::*;
@@ -10,7 +12,7 @@ use crate::{
     api::{
         answer::{Answer, Fate, Kind, Outcome},
         call,
-        envelope::Operation,
+        envelope::{self, Operation},
     },
     testing::{self, Fixture},
 };
@@ -19,7 +21,7 @@ const TIMEOUT: Duration = Duration::from_secs(30);
 
 /// The output, the time that it took, and how many queries were made. A member that gives `None`
 /// hangs until the query's time is up.
-fn run<E: Exchange>(
+pub(super) fn run<E: Exchange>(
     mut exchange: E,
     mut respond: impl FnMut(&Query, &Target) -> Option<Response>,
 ) -> (E::Output, Duration, usize) {
@@ -137,6 +139,20 @@ fn the_answer_to_another_request_means_that_the_number_is_lost() {
     assert!(
         matches!(settled[0], Err(NodeError::NumberLost)) && Numbers::are_overtaken(&settled[0])
     );
+}
+
+#[test]
+fn a_coin_is_signed_only_for_the_request_that_was_ordered() {
+    let (writer, rng) = (testing::committee(1).writer(), &mut testing::rng());
+    let ticket = Ticket { number: 1, nonce: [0; 8] };
+    let [ordered, other] =
+        ["a", "b"].map(|name| Toss::new(&writer, name).unwrap().sign(ticket, rng).unwrap());
+    let answer =
+        Answer { position: 1, request: ordered.digest, kind: Kind::Invalid, result: "".into() };
+    let signed = |it: &Submission| envelope::signed_message(&[0; 32], &it.request, &answer);
+    assert_eq!(signed(&ordered), CoinReceipt::message(&[0; 32], &writer.key(), "a"));
+    assert_eq!(signed(&other), answer.message(&[0; 32]));
+    assert!(Terms::from_bytes(&envelope::coin_terms("a")).is_err());
 }
 
 #[test]

@@ -16,7 +16,7 @@ use quorate::{
     },
     prelude::*,
     rand_core::Rng,
-    sharing::{Threshold, feldman::Polynomial, shamir},
+    sharing::{Threshold, feldman::Polynomial, internal::Base, shamir},
     sign::frost::StoredNonces,
 };
 use quorate_agree::{
@@ -144,7 +144,14 @@ fn coin<S: CoinScheme>(rng: &mut SecretRng) {
 }
 
 fn beacon(rng: &mut SecretRng) {
-    assert_public(BeaconKey::share(&BeaconKey::deal(2, 2, rng).unwrap().1[0], 1).to_bytes());
+    let key = &BeaconKey::deal(2, 2, rng).unwrap().1[0];
+    assert_public(BeaconKey::share(key, 1).to_bytes());
+    // As a member endorses its group file.
+    assert_public(
+        Base::<BeaconKey>::new(G1::hash_to_group(b"tag", b"digest"), b"digest")
+            .share(key)
+            .to_bytes(),
+    );
 }
 
 fn frost<S: Frost>(rng: &mut SecretRng) {

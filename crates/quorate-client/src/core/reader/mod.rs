@@ -3,6 +3,8 @@
 mod entries;
 mod group;
 mod lookups;
+#[cfg(test)]
+mod tests;
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
