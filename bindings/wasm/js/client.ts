@@ -101,6 +101,8 @@ export class Client extends Resource {
   async submit(payload: Uint8Array | string, options?: SubmitOptions): Promise<Reply> {
     const { sealed, certified, retry } = known(options, "sealed", "certified", "retry");
     const ticket = retry === undefined ? undefined : text("retry", retry);
+    if (ticket !== undefined && sealed === undefined)
+      refuse("sealed", "given with retry, as it was the first time");
     const reply = await this.#write<InHex<Reply>>((client) =>
       client.submit(
         bytes("the payload", payload),
@@ -109,6 +111,10 @@ export class Client extends Resource {
         ticket,
       ),
     );
+    if (!reply.randomness) {
+      const message = `the request took effect at position ${reply.position}, but too few members give its randomness: they run the first release, or have deleted the entry`;
+      throw Object.assign(new QuorateError("no-randomness", message), { position: reply.position });
+    }
     return { ...reply, randomness: fromHex(reply.randomness), result: fromHex(reply.result) };
   }
 

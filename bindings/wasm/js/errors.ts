@@ -17,6 +17,7 @@ export type ErrorCode =
   | "invalid-threshold"
   | "load-failed"
   | "malformed"
+  | "no-randomness"
   | "not-admitted"
   | "refused"
   | "repeated-index"
@@ -44,6 +45,8 @@ export class QuorateError extends Error {
   override readonly name = "QuorateError";
   /** With `unconfirmed`: give this to `submit` as `retry`, and the request takes effect only once. */
   declare readonly ticket?: string;
+  /** With `no-randomness`: where the request took effect. */
+  declare readonly position?: number;
   /** With `deleted`: the position at which the log goes on. */
   declare readonly first?: number;
 

@@ -41,7 +41,9 @@ export async function call(
   let size = 0;
   try {
     const status = await send({ ...request, signal: ending.signal }, (piece) => {
-      if ((size += piece.length) > limit) ending.abort("its answer is too long");
+      // Each piece costs some hundred bytes, however short it is.
+      const isTooLong = (size += piece.length) > limit || pieces.length > limit / 256;
+      if (isTooLong) ending.abort("its answer is too long");
       else pieces.push(piece);
     });
     ending.signal.throwIfAborted();

@@ -17,7 +17,7 @@ export interface SubmitOptions {
   readonly sealed?: boolean;
   /** Also get a certificate of the result. */
   readonly certified?: boolean;
-  /** The `ticket` of an `unconfirmed` error, to send the same payload again. */
+  /** The `ticket` of an `unconfirmed` error, to send the same payload again. It needs `sealed`. */
   readonly retry?: string;
 }
 

@@ -81,7 +81,7 @@ impl Shared {
     }
 
     fn reader<'a>(&'a self, line: &'a Line, wait: Duration) -> Reader<'a> {
-        Reader { latest: self.latest(), line, timeout: self.timeout + wait }
+        Reader::new(self.latest(), line, self.timeout + wait, &mut system_rng())
     }
 
     async fn ticket(&self, line: &Line) -> Result<Ticket> {
@@ -204,7 +204,7 @@ impl Client {
     pub fn past_draw(&self, id: &str, list: Option<List>) -> Conversation {
         let id = tidy_id(id);
         self.begin(async move |shared, line| {
-            Ok(match (shared.reader(line, Duration::ZERO).draw(&id, system_rng()).await?, list) {
+            Ok(match (shared.reader(line, Duration::ZERO).draw(&id).await?, list) {
                 (None, _) => Value::Null,
                 (Some(draw), None) => draw_to_json(draw.outcome()),
                 (Some(draw), Some(List(list))) => drawn(&draw.receipt(list.entries())?, &list),
@@ -246,8 +246,13 @@ pub fn fetch_group(url: String, chain_hash: &[u8], timeout: f64) -> Result<Conve
     let hash = text::parse_hex(chain_hash).ok().and_then(|it| <[u8; 32]>::try_from(&it[..]).ok());
     let hash = hash.ok_or_else(|| invalid("a chain hash is 64 hex digits"))?;
     Ok(Conversation::new(async move |line| {
-        let fetch =
-            quorate_client::internal::core::fetch_group(line, &url, &hash, duration(timeout));
+        let fetch = quorate_client::internal::core::fetch_group(
+            line,
+            &url,
+            &hash,
+            duration(timeout),
+            system_rng(),
+        );
         Ok(file(&fetch.await?.to_json()))
     }))
 }

@@ -31,7 +31,7 @@ test("the client", { timeout: 240_000 }, async (t) => {
 
   await t.test("survives a member that lies in each way", async (t) => {
     const liar = await startLiar(t, committee, [1]);
-    for (liar.mood of ["forges", "deletes", "hangs", "floods", "errs"]) {
+    for (liar.mood of ["forges", "deletes", "hangs", "floods", "drips", "errs"]) {
       liar.calls = 0;
       await works(liar.group, liar.mood);
       assert.ok(liar.calls >= 10);
@@ -41,7 +41,7 @@ test("the client", { timeout: 240_000 }, async (t) => {
   await t.test("believes t + 1 liars, so their lies are well formed", async (t) => {
     const liar = await startLiar(t, committee, [1, 2, 3]);
     const fooled = await Client.connect(liar.group, identity, { timeout: 1000 });
-    const reply = await fooled.submit("x", { retry: "0".repeat(32) });
+    const reply = await fooled.submit("x", { retry: "0".repeat(32), sealed: false });
     const { value } = await fooled.entries({ from: 500 }).next();
     assert.deepEqual([reply.position, Buffer.from(value.payload).toString()], [999, "lie"]);
     // No number of identities makes the committee's signature.
@@ -111,6 +111,7 @@ test("the client", { timeout: 240_000 }, async (t) => {
       [() => client.submit("x", { seal: true }), "invalid-argument"],
       [() => client.submit("x", { sealed: "yes" }), "invalid-argument"],
       [() => client.submit(new Uint8Array(2 ** 20 + 1)), "too-large"],
+      [() => client.submit("x", { retry: "0".repeat(32) }), "invalid-argument"],
       [() => client.coin(""), "invalid-argument"],
       [() => client.coin("\ud800"), "invalid-argument"],
       [() => client.draw({ id: "a", pick: 1, entries: [1] }), "invalid-argument"],
@@ -163,7 +164,10 @@ test("the client", { timeout: 240_000 }, async (t) => {
     const error = await hasty.submit("during").catch((error) => error);
     [3, 4].forEach((node) => committee.signal(node, "SIGCONT"));
     assert.equal(error.code, "unconfirmed");
-    assert.equal((await client.submit("during", { retry: error.ticket })).position, position + 2);
+    assert.equal(
+      (await client.submit("during", { retry: error.ticket, sealed: false })).position,
+      position + 2,
+    );
     assert.equal((await rounds.next()).value.round, first.round + 1);
 
     await sleep(1000);

@@ -23,7 +23,7 @@ function falsePage(position) {
   return joined(number(position - 1), zeros, zeros, [1, 0], zeros, [1, 0, 3], "lie");
 }
 
-/** Stands in for `members`. Its `mood` is one of "forges", "deletes", "hangs", "floods" and "errs". */
+/** Stands in for `members`. Its `mood` is one of "forges", "deletes", "hangs", "floods", "drips" and "errs". */
 export async function startLiar(t, committee, members) {
   const chainHash = unhex(committee.chainHash);
   const liar = { mood: "forges", calls: 0, group: structuredClone(committee.group) };
@@ -49,7 +49,7 @@ export async function startLiar(t, committee, members) {
         1,
       ]);
     } else if (route === "heads" && !first) {
-      const question = hash("heads", chainHash, u64(from));
+      const question = hash("heads", chainHash, unhex(url.searchParams.get("nonce")), u64(from));
       if (liar.mood === "deletes") return signed(question, [1], number(from + 1000));
       return signed(question, [0, 1], number(from), hash("page", falsePage(from)));
     } else if (route === "pages") {
@@ -69,8 +69,9 @@ export async function startLiar(t, committee, members) {
     response.writeHead(liar.mood === "errs" && request.method !== "OPTIONS" ? 409 : 200, cors);
     if (request.method === "OPTIONS") return response.end();
     liar.calls++;
-    if (liar.mood === "floods") {
-      const pour = () => response.destroyed || response.write(Buffer.alloc(1 << 16), pour);
+    if (liar.mood === "floods" || liar.mood === "drips") {
+      const piece = Buffer.alloc(liar.mood === "drips" ? 1 : 1 << 16);
+      const pour = () => response.destroyed || response.write(piece, () => setImmediate(pour));
       pour();
     } else if (liar.mood !== "hangs") {
       response.end(await lie(Number(request.url.split("/")[1]), request, body));

@@ -1,9 +1,10 @@
 import { equalBytes } from "@noble/curves/utils.js";
 import { sha256 } from "@noble/hashes/sha2.js";
-import { hexToBytes } from "@noble/hashes/utils.js";
+import { bytesToHex, hexToBytes, randomBytes } from "@noble/hashes/utils.js";
 import { encode, u32 } from "../encoding.js";
 import { H } from "../hash.js";
 import { ensure } from "../invalid.js";
+import { signedAnswer } from "./answer.js";
 import { combine } from "./bls.js";
 import {
   type Committee,
@@ -13,6 +14,8 @@ import {
   readGroupFile,
 } from "./committee.js";
 import { u64 } from "./notation.js";
+import { H as nodeHash } from "./notation.js";
+import { readBytes } from "./postcard.js";
 import { Session } from "./session.js";
 
 const TAG = "QUORATE_GROUP_BLS12381G1_XMD:SHA-256_SSWU_RO_";
@@ -36,9 +39,10 @@ export async function checkEndorsement(
     equalBytes(computed, chainHash) && equalBytes(committee.chainHash, chainHash),
     "the group file of another chain",
   );
+  const nonce = randomBytes(16);
   await connect(committee).ask({
-    path: () => "/group/share",
-    open: (share) => share,
+    path: () => `/group/share/${bytesToHex(nonce)}`,
+    open: signedAnswer<Uint8Array>(nodeHash("group", chainHash, nonce), readBytes),
     // Not the session's committee: a succession rests on the reply key, which is still in question.
     decide: (shares) => combine(committee.keys.beacon_keys, committeeHash(committee), shares, TAG),
   });

@@ -1,4 +1,4 @@
-import { bytesToHex as hex } from "@noble/hashes/utils.js";
+import { bytesToHex as hex, randomBytes } from "@noble/hashes/utils.js";
 import { at, isAscending } from "../ceremonies/lists.js";
 import { decode, encode, type Reader } from "../encoding.js";
 import { ensure, Invalid, unlessInvalid } from "../invalid.js";
@@ -26,10 +26,11 @@ function readHeads(reader: Reader, from: number): Head[] | "deleted" {
 }
 
 function lastAgreedHead(session: Session, from: number): Promise<Head> {
-  const question = H("heads", session.committee.chainHash, u64(from));
+  const nonce = randomBytes(16);
+  const question = H("heads", session.committee.chainHash, nonce, u64(from));
   const open = signedAnswer(question, (reader) => readHeads(reader, from));
   return session.ask({
-    path: () => `/log/heads?from=${from}&wait=1000`,
+    path: () => `/log/heads?from=${from}&wait=1000&nonce=${hex(nonce)}`,
     open,
     decide(answers, { n, t }) {
       const lists = answers.filter((answer) => answer !== "deleted");

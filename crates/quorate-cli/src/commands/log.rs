@@ -177,8 +177,9 @@ fn show(
 ) -> Result<()> {
     let (mut output, mut last_answer) = (BufWriter::new(io::stdout().lock()), Instant::now());
     let (mut has_answered, mut is_waiting) = (false, false);
-    let is_gone = |error: &NodeError| {
-        matches!(error, NodeError::Deleted { .. }) || error.to_string().contains("HTTP 410")
+    let is_gone = |error: &NodeError| match error {
+        NodeError::Fetch { cause, .. } => cause.to_string().starts_with("HTTP 410"),
+        error => matches!(error, NodeError::Deleted { .. }),
     };
     while left > 0 {
         let entries = match read(next) {

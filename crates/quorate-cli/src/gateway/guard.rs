@@ -93,9 +93,14 @@ impl Guard {
         if length > MAX_BODY as u64 {
             return Err(too_large());
         }
-        let room = self.bytes.clone().try_acquire_many_owned(length as u32).map_err(|_| busy())?;
+        let mut room =
+            self.bytes.clone().try_acquire_many_owned(length as u32).map_err(|_| busy())?;
         match timeout(BODY_TIMEOUT, axum::body::to_bytes(body, MAX_BODY)).await {
-            Ok(bytes) => Ok((bytes.map_err(|_| too_large())?, room)),
+            Ok(bytes) => {
+                let bytes = bytes.map_err(|_| too_large())?;
+                drop(room.split(room.num_permits().saturating_sub(bytes.len())));
+                Ok((bytes, room))
+            }
             Err(_) => Err(Problem::new(StatusCode::REQUEST_TIMEOUT, "the body came too slowly")),
         }
     }

@@ -70,6 +70,14 @@ fn a_reader_needs_only_the_chain_hash() {
     net.submit("--certificate certificate.json", b"yes");
     net.kill(1);
 
+    // A stranger names a client's request after one of its own, and learns nothing of it.
+    let (client, number) = (&net.log(2)[0]["client"], net.log(2)[0]["number"].as_u64().unwrap());
+    let client = quorate::group::hex::decode(client.as_str().unwrap()).unwrap();
+    let unsigned = |client: &[u8]| [&[0], client, &number.to_be_bytes(), &[0; 12]].concat();
+    let url = format!("http://127.0.0.1:{}/log/submit?randomness&shares", net.port + 1);
+    let answer = ureq::post(url).send(&[unsigned(&[1; 32]), unsigned(&client)].concat()[..]);
+    assert!(matches!(answer, Err(ureq::Error::StatusCode(403))));
+
     let hash = shell.json("net/group.json")["chain_hash"].as_str().unwrap().to_owned();
     let fetch = format!("group fetch --url http://127.0.0.1:{} --chain-hash", net.port + 1);
     shell.refuses(&format!("{fetch} {}", "00".repeat(32)), "does not serve that chain");

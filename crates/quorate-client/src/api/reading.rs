@@ -31,17 +31,23 @@ pub enum Extent {
     StartsAt(u64),
 }
 
-/// A head is true for good, so the question needs no nonce.
-pub fn extent_question(chain_hash: &[u8; 32], from: u64) -> Digest {
-    question("heads", chain_hash, &from.to_be_bytes())
+/// Makes an answer a fresh one.
+pub type Nonce = [u8; 16];
+
+pub fn extent_question(chain_hash: &[u8; 32], nonce: &Nonce, from: u64) -> Digest {
+    question("heads", chain_hash, &[&nonce[..], &from.to_be_bytes()].concat())
+}
+
+/// Its answer is a share of the [`endorsement`], which alone could be one of a past epoch.
+pub fn group_question(chain_hash: &[u8; 32], nonce: &Nonce) -> Digest {
+    question("group", chain_hash, nonce)
 }
 
 /// The outcome, with the member's share of the signature on its [`draw_answer`].
 pub type DrawFound = Option<(Bytes, Bytes)>;
 
-/// The nonce has 16 bytes.
-pub fn draw_question(chain_hash: &[u8; 32], nonce: &[u8], id: &str) -> Digest {
-    question("draw", chain_hash, &[nonce, id.as_bytes()].concat())
+pub fn draw_question(chain_hash: &[u8; 32], nonce: &Nonce, id: &str) -> Digest {
+    question("draw", chain_hash, &[&nonce[..], id.as_bytes()].concat())
 }
 
 /// A past draw as the reply to no request, so that it makes an ordinary receipt.

@@ -22,7 +22,7 @@ pub struct Reply {
     /// There if the submission was [certified](crate::Submission::certified).
     pub certificate: Option<Certificate>,
     /// The value that the request was executed with, if the submission was made
-    /// [with randomness](crate::Submission::with_randomness).
+    /// [with randomness](crate::Submission::with_randomness) and enough members gave it.
     pub randomness: Option<Coin>,
 }
 

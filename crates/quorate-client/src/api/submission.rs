@@ -46,7 +46,8 @@ impl Submission {
         Self { wants: Wants { signature: true, ..self.wants }, ..self }
     }
 
-    /// Asks for the request's randomness with the reply. Nodes of the first release do not give it.
+    /// Asks for the request's randomness with the reply. It takes `t + 1` members that keep the
+    /// entry, and run a later release than the first.
     #[must_use]
     pub fn with_randomness(self) -> Self {
         Self { wants: Wants { randomness: true, ..self.wants }, ..self }

@@ -185,7 +185,10 @@ impl<'a> Settlement<'a> {
 
     fn conclude(&self, submission: &Submission, Tally { votes, verdict }: Tally) -> Settled {
         let is_busy = |silence: &Silence| matches!(silence, Silence::TryLater(_));
-        let cause = match verdict {
+        let agreed = votes.answer_of(self.committee.size().one_honest());
+        // It has taken effect, which its sender must learn even without the randomness.
+        let bare = agreed.filter(|_| !submission.wants.signature).cloned().map(Fate::Answered);
+        let cause = match verdict.or(bare.map(|fate| Verdict::Settled(fate, None, None))) {
             Some(Verdict::Settled(Fate::Answered(answer), signature, randomness))
                 if answer.request == submission.digest =>
             {
@@ -199,9 +202,9 @@ impl<'a> Settlement<'a> {
             Some(Verdict::Refused(_)) => {
                 return Err(invalid("the members refuse the request: is this their group file?"));
             }
-            None if let Some(answer) = votes.answer_of(self.committee.size().one_honest()) => {
+            None if let Some(answer) = agreed => {
                 format!(
-                    "it is at position {}, but too few members give its signature or randomness; they may run the first release, or have deleted the entry{}",
+                    "it is at position {}, but too few members give a valid share; they may run the first release{}",
                     answer.position,
                     describe(&self.silences)
                 )

@@ -59,8 +59,11 @@ impl Votes {
         let (mut signature, mut randomness) = (None, None);
         if submission.wants.randomness {
             let said = || self.those_for(fate).filter_map(|(.., randomness)| randomness);
-            randomness =
-                Some(said().find(|it| said().filter(|other| other == it).count() >= needed)?);
+            randomness = said().find(|it| said().filter(|other| other == it).count() >= needed);
+            let lacking = self.those_for(fate).count() - said().count();
+            if randomness.is_none() && committee.size().n() - lacking >= needed {
+                return None;
+            }
         }
         if submission.wants.signature {
             let message = signed_message(&committee.chain().hash(), &submission.request, answer);
@@ -170,5 +173,8 @@ mod tests {
         let words = [(1, lie), (1, lie), (2, truth), (3, without), (4, truth)];
         let wants = Wants { signature: false, randomness: true };
         assert_eq!(words_needed(&testing::committee(4).committee, wants, &words), Some(5));
+        // As in a committee of the first release, there is none to wait for.
+        let words = [1, 2, 3, 4].map(|member| (member, without));
+        assert_eq!(words_needed(&testing::committee(4).committee, wants, &words), Some(3));
     }
 }

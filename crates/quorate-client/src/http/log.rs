@@ -116,14 +116,19 @@ impl LogClient {
         self.numbers.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The lock is held while the members are asked, so that one thread asks for all.
+    /// The lock is held while the members are asked, so that one thread asks for all. The wait for
+    /// it counts toward the timeout.
     fn ticket(&self) -> Result<Ticket, NodeError> {
-        let (mut numbers, rng) = (self.numbers(), &mut system_rng());
+        let (began, mut numbers, rng) = (Instant::now(), self.numbers(), &mut system_rng());
         loop {
             if let Some(ticket) = numbers.ticket(rng) {
                 return ticket;
             }
-            let search = NumberSearch::new(&self.writer, self.timeout, system_rng());
+            let search = NumberSearch::new(
+                &self.writer,
+                self.timeout.saturating_sub(began.elapsed()),
+                system_rng(),
+            );
             numbers.start_after(self.transport.run(search)?, rng);
         }
     }

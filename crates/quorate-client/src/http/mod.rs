@@ -27,7 +27,9 @@ impl Committee {
     /// members that it names must endorse the keys and the members under the key in the chain hash.
     /// Their addresses are only that node's word, and its list of clients is left out.
     pub fn fetch(url: &str, chain_hash: &[u8; 32], timeout: Duration) -> Result<Self, NodeError> {
-        let fetch = async |line: &_| fetch_group(line, url, chain_hash, timeout.min(LONGEST)).await;
+        let fetch = async |line: &_| {
+            fetch_group(line, url, chain_hash, timeout.min(LONGEST), crate::system_rng()).await
+        };
         transport::Transport::default().run(Script::new(fetch))
     }
 

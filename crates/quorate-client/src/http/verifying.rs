@@ -51,7 +51,7 @@ impl VerifyingReader {
 
     /// The draw with exactly this id, if there has been one.
     pub fn draw(&self, id: &str) -> Result<Option<PastDraw>, NodeError> {
-        self.read(Duration::ZERO, async |reader| reader.draw(id, system_rng()).await)
+        self.read(Duration::ZERO, async |reader| reader.draw(id).await)
     }
 
     /// A round and its randomness, if it has been made. With `None`, the latest.
@@ -61,6 +61,8 @@ impl VerifyingReader {
 
     fn read<T>(&self, wait: Duration, read: impl AsyncFnOnce(Reader<'_>) -> T) -> T {
         let (latest, timeout) = (&self.latest, self.timeout + wait);
-        self.transport.run(Script::new(async |line| read(Reader { latest, line, timeout }).await))
+        self.transport.run(Script::new(async |line| {
+            read(Reader::new(latest, line, timeout, &mut system_rng())).await
+        }))
     }
 }

@@ -14,12 +14,16 @@ use axum::{
     response::{IntoResponse, Response},
     routing::get,
 };
+use quorate_client::internal::api::reading::group_question;
 use quorate_files::drand::{Api, beacon_to_json, chain_to_json};
 use quorate_group::hex;
 use serde_json::json;
 use tokio::time::{sleep, timeout};
 
-use super::{NO_CACHE, Serving, Shared, log::try_later};
+use super::{
+    NO_CACHE, Serving, Shared,
+    log::{nonce, try_later},
+};
 use crate::{health::is_on_time, now};
 
 pub(super) const IMMUTABLE: &str = "public, max-age=604800, immutable";
@@ -53,7 +57,7 @@ pub(super) fn routes(serving: &Arc<Serving>) -> Router<Arc<Serving>> {
     let hash = hex::encode(&chain.hash());
     router
         .route_layer(middleware::from_fn_with_state(serving.clone(), only_our_chain))
-        .route("/group/share", get(async |State(serving): Shared| serving.endorsement.clone()))
+        .route("/group/share/{nonce}", get(endorse))
         .route("/chains", list(&hash))
         .route("/v2/chains", list(&hash))
         .route("/v2/beacons", list(chain.beacon_id()))
@@ -114,6 +118,10 @@ async fn info(State(serving): Shared, api: Api) -> Response {
 async fn group(State(serving): Shared) -> Result<Response, Response> {
     let file = |it: &Serving| String::from_utf8_lossy(&it.committee.to_json()).into();
     serving.read(move |serving| Ok(json_response(NO_CACHE, file(serving)))).await
+}
+
+async fn endorse(State(serving): Shared, Path(text): Path<String>) -> Result<Vec<u8>, Response> {
+    Ok(serving.answer(&group_question(&serving.chain_hash(), &nonce(&text)?), &serving.endorsement))
 }
 
 async fn health(State(serving): Shared) -> Response {

@@ -44,11 +44,10 @@ async fn signed(
     Path((id, nonce)): Path<(String, String)>,
 ) -> Result<Response, Response> {
     let id = hex::decode(id).ok().and_then(|id| String::from_utf8(id).ok());
-    let Some((id, nonce)) = id.zip(hex::decode(nonce).ok().filter(|nonce| nonce.len() == 16))
-    else {
-        let expected = "expected an id in UTF-8 and a nonce of 16 bytes, in hex\n";
-        return Err((StatusCode::BAD_REQUEST, expected).into_response());
-    };
+    let id = id.ok_or_else(|| {
+        (StatusCode::BAD_REQUEST, "expected an id in UTF-8, in hex\n").into_response()
+    })?;
+    let nonce = super::log::nonce(&nonce)?;
     let read = move |serving: &Serving| {
         let (chain_hash, answer) =
             (serving.chain_hash(), find(serving, &id)?.map(|it| draw_answer(&it)));

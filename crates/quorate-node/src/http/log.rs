@@ -10,9 +10,10 @@ use axum::{
     routing::get,
 };
 use quorate_client::internal::{
-    api::reading::{BYTES_PER_ANSWER, Extent, MAX_HEADS, MAX_WAIT, extent_question},
+    api::reading::{BYTES_PER_ANSWER, Extent, MAX_HEADS, MAX_WAIT, Nonce, extent_question},
     wire,
 };
+use quorate_group::hex;
 use tokio::time::timeout;
 
 use super::{Serving, Shared};
@@ -73,6 +74,19 @@ impl Serving {
         }
     }
 
+    /// Those that this node can sign for. One before a hole may be of a log that a restart has cut.
+    fn sure_pages_from(
+        &self,
+        start: u64,
+        bytes: usize,
+    ) -> Result<Result<Vec<Page>, u64>, Response> {
+        match self.entries.last_hole().map_err(|_| try_later(FETCHING))? {
+            (_, Some(given_up)) if start <= given_up => Ok(Err(given_up + 1)),
+            (Some(gap), _) if start <= gap => Err(try_later(FETCHING)),
+            _ => self.pages_from(start, bytes),
+        }
+    }
+
     /// What a restart has fetched is not the log until the restart is through.
     pub(super) fn require_settled_log(&self) -> Result<(), Response> {
         match self.common.membership.config.restart {
@@ -86,6 +100,13 @@ impl Serving {
     }
 }
 
+pub(super) fn nonce(text: &str) -> Result<Nonce, Response> {
+    let nonce = hex::decode(text).ok().and_then(|bytes| bytes.try_into().ok());
+    nonce.ok_or_else(|| {
+        (StatusCode::BAD_REQUEST, "expected a nonce of 16 bytes, in hex\n").into_response()
+    })
+}
+
 fn deleted(first: u64) -> Response {
     (StatusCode::GONE, format!("these entries are deleted: go on from position {first}\n"))
         .into_response()
@@ -94,14 +115,17 @@ fn deleted(first: u64) -> Response {
 async fn heads(State(serving): Shared, uri: Uri) -> Result<Response, Response> {
     serving.require_settled_log()?;
     let from = position(&uri, "from")?.unwrap_or(1);
+    let nonce = nonce(query(&uri).get("nonce").unwrap_or(&""))?;
     let wait = query(&uri).get("wait").and_then(|wait| wait.parse().ok()).unwrap_or(0);
     serving.await_position(from, Duration::from_millis(MAX_WAIT.min(wait))).await;
     let read = move |serving: &Serving| {
-        let extent = match serving.pages_from(from, BYTES_PER_ANSWER)? {
+        let extent = match serving.sure_pages_from(from, BYTES_PER_ANSWER)? {
             Ok(pages) => Extent::Heads(pages.iter().take(MAX_HEADS).map(|it| it.head).collect()),
             Err(first) => Extent::StartsAt(first),
         };
-        Ok(serving.answer(&extent_question(&serving.chain_hash(), from), &extent).into_response())
+        Ok(serving
+            .answer(&extent_question(&serving.chain_hash(), &nonce, from), &extent)
+            .into_response())
     };
     serving.read(read).await
 }
@@ -113,7 +137,7 @@ async fn head_share(
     serving.require_settled_log()?;
     serving.await_position(position, Duration::from_secs(1)).await;
     let read = move |serving: &Serving| match serving
-        .pages_from(position, 0)?
+        .sure_pages_from(position, 0)?
         .map_err(deleted)?
         .first()
     {

@@ -86,6 +86,8 @@ pub(crate) struct Serving {
     pub position: watch::Receiver<u64>,
     pub replies: SharedReplies,
     pub draws: SharedDraws,
+    /// For reading the log on a writer's behalf, apart from the readers' turns.
+    pub lookups: Arc<Semaphore>,
     /// This member's share of the beacon key's signature on the group file.
     pub endorsement: Bytes,
     /// `None` at a node that does not vote.

@@ -39,6 +39,8 @@ const BODY_TIMEOUT: Duration = Duration::from_secs(10);
 pub(super) const HOLD: Duration = Duration::from_secs(3);
 /// How many bytes of calls are read and checked at once.
 pub(super) const MAX_BYTES_IN_HAND: usize = 64 << 20;
+/// How much of the log one call may have read, for its requests' randomness.
+const MAX_BYTES_LOOKED_UP: usize = 32 << 20;
 
 const OVERLOADED: &str = "too many requests are waiting: try later\n";
 const NOT_VOTING: &str =
@@ -101,11 +103,12 @@ async fn submit(
         || serving.replies.read().unwrap_or_else(PoisonError::into_inner).highest(&client) > 0;
     let mut refuse_all =
         |outcome: Outcome| refused.extend(ids.iter().map(|&id| (id, outcome.clone())));
-    if admission == Admission::Out && !has_written() {
+    // In this order, a stranger is told of no fate: its own key has none.
+    if ids.iter().any(|id| id.client != client) {
+        refuse_all(Outcome::InvalidSignature);
+    } else if admission == Admission::Out && !has_written() {
         refuse_all(Outcome::NotAdmitted);
-    } else if ids.iter().any(|id| id.client != client)
-        || !api::is_signed_call(&client, &question, signature)
-    {
+    } else if !api::is_signed_call(&client, &question, signature) {
         refuse_all(Outcome::InvalidSignature);
     } else if let Some(outcome) = await_admission(&serving, &client).await {
         refuse_all(outcome);
@@ -174,18 +177,18 @@ async fn add_randomness(
     // A reply is there a moment before its entry.
     serving.await_position(last, HOLD / 4).await;
 
+    let permit = serving.lookups.clone().acquire_owned().await;
     let read = move || {
-        let mut found = HashMap::new();
+        let (mut found, mut bytes, _permit) = (HashMap::new(), 0, permit);
         for &position in &positions {
             if !found.contains_key(&position)
+                && bytes < MAX_BYTES_LOOKED_UP
                 && let Ok(Ok(pages)) = serving.pages_from(position, 0)
             {
-                let entries = pages.iter().flat_map(Page::entries);
-                found.extend(
-                    entries
-                        .filter(|(at, _)| positions.contains(at))
-                        .map(|(at, it)| (at, it.randomness)),
-                );
+                bytes += pages.iter().map(|page| page.bytes.len()).sum::<usize>();
+                let wanted =
+                    pages.iter().flat_map(Page::entries).filter(|(at, _)| positions.contains(at));
+                found.extend(wanted.map(|(at, entry)| (at, entry.randomness)));
             }
         }
         found

@@ -6,7 +6,7 @@ use quinn::Endpoint;
 use quorate_client::{NodeError, internal::api::reading::endorsement};
 use quorate_sharing::Object;
 use tokio::{
-    sync::{mpsc, watch},
+    sync::{Semaphore, mpsc, watch},
     task::{JoinError, JoinSet},
 };
 
@@ -143,6 +143,7 @@ impl EpochWork {
             position: self.service.as_ref()?.1.clone(),
             replies: self.replies.clone(),
             draws: self.draws.clone(),
+            lookups: Semaphore::new(2).into(),
             endorsement: endorsement(committee).share(&shares.as_ref()?.beacon).to_bytes().into(),
             submissions: self.submissions.clone(),
             failures,

@@ -3,6 +3,7 @@
 use std::{cmp::Reverse, collections::BTreeMap, time::Duration};
 
 use quorate_agree::{Index, Size};
+use quorate_group::hex;
 use quorate_sign::bls::{Bls, BlsG1};
 
 use super::{Action, Progress, Query, RETRY_AFTER, Reader, Silence, body};
@@ -33,6 +34,8 @@ enum Finding {
 #[derive(Default)]
 struct Extents {
     answers: usize,
+    /// How many say that the log ends before the position.
+    ends: usize,
     named: BTreeMap<Head, Vec<Index>>,
     starts: Vec<u64>,
 }
@@ -46,6 +49,7 @@ impl Extents {
                     && heads.first().is_none_or(|first| first.position >= from)
                     && heads.is_sorted_by(|a, b| a.position < b.position) =>
             {
+                self.ends += usize::from(heads.is_empty());
                 heads.into_iter().for_each(|head| self.named.entry(head).or_default().push(member));
             }
             _ => return Err(Silence::Failed("its answer is not about this position".into())),
@@ -65,8 +69,13 @@ impl Extents {
                 false => Progress::Likely(Finding::Pages(*head, by.clone())),
             },
             _ if !has_quorum => Progress::Open,
-            (None, Some(start)) => Progress::Likely(Finding::Deleted(*start)),
-            _ if self.named.is_empty() && self.starts.is_empty() => Progress::Done(Finding::End),
+            (None, Some(start)) if self.named.is_empty() => {
+                Progress::Likely(Finding::Deleted(*start))
+            }
+            (None, Some(start)) => Progress::Failing(Finding::Deleted(*start)),
+            _ if self.ends == self.answers => Progress::Done(Finding::End),
+            // An honest member has said that it goes on.
+            _ if self.answers - self.ends > size.t() => Progress::Open,
             _ => Progress::Likely(Finding::End),
         }
     }
@@ -98,7 +107,8 @@ impl Reader<'_> {
         let collector = |committee: &Committee| {
             BlsG1::collector(&committee.keys().reply, &page.head.message(&committee.chain().hash()))
         };
-        let (signature, _) = self.collect(&format!("/log/heads/{position}"), collector).await?;
+        let (signature, _) =
+            self.collect(&format!("/log/heads/{position}"), |_, it| body(it), collector).await?;
         Ok(EntryProof { position, page, signature })
     }
 
@@ -107,10 +117,10 @@ impl Reader<'_> {
         if from == 0 {
             return Err(invalid("positions are counted from 1"));
         }
-        let path =
-            format!("/log/heads?from={from}&wait={}", wait.clamp(HOLD[0], HOLD[1]).as_millis());
+        let (wait, nonce) = (wait.clamp(HOLD[0], HOLD[1]).as_millis(), hex::encode(&self.nonce));
+        let path = format!("/log/heads?from={from}&wait={wait}&nonce={nonce}");
         let hear = |extents: &mut Extents, committee: &Committee, member: Index, response| {
-            let question = extent_question(&committee.chain().hash(), from);
+            let question = extent_question(&committee.chain().hash(), &self.nonce, from);
             let extent = open_answer(&committee.members()[member.position()], &question, response)?;
             extents.add(member, extent, from).map(|()| extents.progress(committee.size()))
         };

@@ -4,15 +4,15 @@ use std::time::Duration;
 
 use quorate_agree::Index;
 use quorate_files::Document;
-use quorate_group::hex;
+use quorate_group::{hex, rand_core::CryptoRng};
 use quorate_sharing::Collector;
 
 use super::{Action, Latest, Line, Query, Reader, Response, body};
 use crate::{
     Committee, NodeError,
-    api::reading::endorsement,
+    api::reading::{endorsement, group_question},
     committee::address::check_url,
-    core::Target,
+    core::{Target, open_answer},
     error::{Failure, invalid},
 };
 
@@ -25,6 +25,7 @@ pub async fn fetch_group(
     url: &str,
     chain_hash: &[u8; 32],
     timeout: Duration,
+    mut rng: impl CryptoRng,
 ) -> Result<Committee, NodeError> {
     let url = check_url(url).map_err(invalid)?;
     let path = format!("/{}/group", hex::encode(chain_hash));
@@ -36,7 +37,13 @@ pub async fn fetch_group(
     let latest = Latest::new(read(response, chain_hash).map_err(failed)?);
 
     let collector = |it: &Committee| Collector::new(&it.keys().beacon, endorsement(it));
-    match (Reader { latest: &latest, line, timeout }).collect("/group/share", collector).await {
+    let reader = Reader::new(&latest, line, timeout, &mut rng);
+    let question = group_question(chain_hash, &reader.nonce);
+    let open = |member: &_, response| open_answer(member, &question, response);
+    match reader
+        .collect(&format!("/group/share/{}", hex::encode(&reader.nonce)), open, collector)
+        .await
+    {
         Ok((_, committee)) => Ok(Committee::clone(&committee).without_clients()),
         Err(error) => Err(failed(format!("its members do not vouch for it: {error}").into())),
     }

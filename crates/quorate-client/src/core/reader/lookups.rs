@@ -10,7 +10,7 @@ use quorate_coin::{
     lottery::{Outcome, Terms},
 };
 use quorate_files::Document;
-use quorate_group::{hex, rand_core::CryptoRng};
+use quorate_group::hex;
 use quorate_sharing::Collector;
 use quorate_sign::bls::{Bls, BlsG1};
 
@@ -62,20 +62,15 @@ impl Reader<'_> {
     }
 
     /// `None` if `n - t` members say that nothing has been drawn under the id.
-    pub async fn draw(
-        &self,
-        id: &str,
-        mut rng: impl CryptoRng,
-    ) -> Result<Option<PastDraw>, NodeError> {
+    pub async fn draw(&self, id: &str) -> Result<Option<PastDraw>, NodeError> {
         Terms::from_parts(id, [0; 32], 1, 1).map_err(invalid)?;
-        let mut nonce = [0; 16];
-        rng.fill_bytes(&mut nonce);
         let hear = |outcomes: &mut Outcomes, committee: &Committee, member: Index, response| {
-            let question = draw_question(&committee.chain().hash(), &nonce, id);
+            let question = draw_question(&committee.chain().hash(), &self.nonce, id);
             let found = open_answer(&committee.members()[member.position()], &question, response)?;
             outcomes.add(committee, id, member, found)
         };
-        let path = format!("/log/draws/{}/{}", hex::encode(id.as_bytes()), hex::encode(&nonce));
+        let path =
+            format!("/log/draws/{}/{}", hex::encode(id.as_bytes()), hex::encode(&self.nonce));
         Ok(self.survey(&path, hear).await?.0)
     }
 }

@@ -9,6 +9,7 @@ mod tests;
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use quorate_agree::Index;
+use quorate_group::rand_core::CryptoRng;
 use quorate_sharing::{Collector, ShareScheme};
 
 pub use self::group::fetch_group;
@@ -17,14 +18,15 @@ use super::{
     exchange::{PAUSE, RETRY_AFTER, describe},
     unexpected,
 };
-use crate::{Committee, NodeError};
+use crate::{Committee, Member, NodeError, api::reading::Nonce};
 
-/// The time counts from the start of the script.
+/// For one call. The time counts from the start of the script.
 #[expect(missing_debug_implementations, reason = "a line has none")]
 pub struct Reader<'a> {
-    pub latest: &'a Latest,
-    pub line: &'a Line,
-    pub timeout: Duration,
+    latest: &'a Latest,
+    line: &'a Line,
+    timeout: Duration,
+    nonce: Nonce,
 }
 
 /// What the answers so far come to.
@@ -32,10 +34,23 @@ enum Progress<T> {
     Open,
     /// This, unless another answer comes in a moment and says more.
     Likely(T),
+    /// This, unless any other answer says more.
+    Failing(T),
     Done(T),
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
+    pub fn new(
+        latest: &'a Latest,
+        line: &'a Line,
+        timeout: Duration,
+        rng: &mut impl CryptoRng,
+    ) -> Self {
+        let mut nonce = Nonce::default();
+        rng.fill_bytes(&mut nonce);
+        Self { latest, line, timeout, nonce }
+    }
+
     /// How long the next query may take, if there is time for one.
     fn time_for(&self, patience: Duration) -> Option<Duration> {
         Some(patience.min(self.timeout.saturating_sub(self.line.now()))).filter(|it| !it.is_zero())
@@ -58,17 +73,18 @@ impl Reader<'_> {
             while let Some((member, response)) = self.line.act(action).await {
                 match hear(&mut tally, &committee, member, response) {
                     Ok(Progress::Done(result)) => return Ok((result, committee)),
-                    Ok(Progress::Likely(result)) => likely = Some(result),
-                    Ok(Progress::Open) => drop(silences.remove(&member)),
+                    Ok(Progress::Likely(result)) => likely = Some((result, Some(PAUSE))),
+                    Ok(Progress::Failing(result)) => likely = Some((result, None)),
+                    Ok(Progress::Open) => (likely, _) = (None, silences.remove(&member)),
                     Err(silence) if self.latest.after(&committee, &silence).is_some() => {
                         silences.clear();
                         continue 'asking;
                     }
                     Err(silence) => drop(silences.insert(member, silence)),
                 }
-                action = Action::Listen(likely.as_ref().map(|_| PAUSE));
+                action = Action::Listen(likely.as_ref().and_then(|(_, patience)| *patience));
             }
-            if let Some(result) = likely {
+            if let Some((result, _)) = likely {
                 return Ok((result, committee));
             }
 
@@ -84,10 +100,15 @@ impl Reader<'_> {
     async fn collect<S: ShareScheme<Output: Clone>>(
         &self,
         path: &str,
+        open: impl Fn(&Member, Response) -> Result<Vec<u8>, Silence>,
         collector: impl Fn(&Committee) -> Collector<S>,
     ) -> Result<(S::Output, Arc<Committee>), NodeError> {
-        let hear = |held: &mut Option<Collector<S>>, committee: &_, member: Index, response| {
-            let (share, held) = (body(response)?, held.get_or_insert_with(|| collector(committee)));
+        let hear = |held: &mut Option<Collector<S>>,
+                    committee: &Committee,
+                    member: Index,
+                    response| {
+            let share = open(&committee.members()[member.position()], response)?;
+            let held = held.get_or_insert_with(|| collector(committee));
             let rejected = held.add_bytes(member.into(), &share);
             match (held.output(), rejected.into_iter().find(|it| it.sender == usize::from(member)))
             {

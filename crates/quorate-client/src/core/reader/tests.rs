@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use quorate_coin::lottery::{Outcome, Terms};
-use quorate_group::hex;
+use quorate_group::rand_core::Rng;
 use quorate_sharing::Object;
 use quorate_sign::bls::{Bls, BlsG1};
 
@@ -46,20 +46,28 @@ fn joined(pages: &[Page]) -> Vec<u8> {
     wire::encode(&pages.iter().map(|page| &page.bytes).collect::<Vec<_>>())
 }
 
+fn nonce() -> [u8; 16] {
+    let mut nonce = [0; 16];
+    testing::rng().fill_bytes(&mut nonce);
+    nonce
+}
+
 fn read<T>(
     fixture: &Fixture,
     ask: impl AsyncFnOnce(Reader<'_>) -> T,
     respond: impl Fn(usize, &str) -> Option<Response>,
 ) -> T {
     let (latest, timeout) = (&Latest::new(fixture.committee.clone()), Duration::from_secs(30));
-    let script = Script::new(async |line| ask(Reader { latest, line, timeout }).await);
+    let script = Script::new(async |line| {
+        ask(Reader::new(latest, line, timeout, &mut testing::rng())).await
+    });
     run(script, |_, to| respond(to.member.position(), &to.path)).0
 }
 
 /// How many entries are read from position 1, if each is the true log's.
 fn entries(extents: [Option<Extent>; 4], liars_pages: &[Page]) -> Result<usize, NodeError> {
     let fixture = testing::committee(4);
-    let question = extent_question(&fixture.committee.chain().hash(), 1);
+    let question = extent_question(&fixture.committee.chain().hash(), &nonce(), 1);
     let respond = |member: usize, path: &str| {
         let body = match path.split_once("&to=") {
             Some(_) if member == 0 => joined(liars_pages),
@@ -105,6 +113,9 @@ fn entries_are_deleted_only_as_far_as_an_honest_member_says() {
     let [far, near, nearer] = [1000, 7, 5].map(|first| Some(Extent::StartsAt(first)));
     let error = entries([far, near, nearer, None], &[]).unwrap_err();
     assert!(matches!(error, NodeError::Deleted { first: 7 }), "{error}");
+    // Two say that the log goes on, so it does not end, though nothing can be read.
+    let error = entries([heads(&[]), heads(&log(1)), Some(Extent::StartsAt(7)), None], &[]);
+    assert!(matches!(error, Err(NodeError::TryLater(_))));
     let error = entries([heads(&[]), heads(&[]), None, None], &[]).unwrap_err();
     assert!(error.to_string().contains("member 3: timeout"), "{error}");
 }
@@ -119,15 +130,14 @@ fn another_draw_is_not_passed_off_under_an_id() {
             1,
             Coin::from_bytes([0; 32]),
         );
-        let respond = |member: usize, path: &str| {
-            let (nonce, answer) =
-                (hex::decode(path.rsplit('/').next()?).ok()?, draw_answer(&outcome));
+        let respond = |member: usize, _: &str| {
+            let answer = draw_answer(&outcome);
             let share = BlsG1::share(&fixture.shares[member].reply, &answer.message(&chain_hash));
             let found = Some((answer.result, Bytes::from(share.to_bytes())));
-            let question = draw_question(&chain_hash, &nonce, id);
+            let question = draw_question(&chain_hash, &nonce(), id);
             Some(Ok((200, call::sign(&fixture.identities[member], &question, &found))))
         };
-        read(&fixture, async |it| it.draw(id, testing::rng()).await, respond)
+        read(&fixture, async |it| it.draw(id).await, respond)
     };
     assert_eq!(look_up("a").unwrap().unwrap().outcome().position(), 1);
     assert!(look_up("b").unwrap_err().to_string().contains("another draw"));

@@ -159,6 +159,24 @@ impl EntryStore {
         })
     }
 
+    /// The ends of the latest page that is missing, and of the latest that has been given up.
+    pub fn last_hole(&self) -> Result<(Option<u64>, Option<u64>), NodeError> {
+        self.database.read(|transaction| {
+            let (gaps, given_up) =
+                (transaction.open_table(GAPS)?, transaction.open_table(GIVEN_UP)?);
+            let (pages, gap) =
+                (transaction.open_table(PAGES)?, gaps.last()?.map(|(end, _)| end.value()));
+            for noted in given_up.iter()?.rev() {
+                // It may have come after all.
+                let end = noted?.0.value();
+                if pages.get(end)?.is_none() {
+                    return Ok((gap, Some(end)));
+                }
+            }
+            Ok((gap, None))
+        })
+    }
+
     /// Pages from the one that ends at `position` backwards, until they are past `bytes`.
     pub fn before(&self, position: u64, bytes: usize) -> Result<Vec<Page>, NodeError> {
         self.read(|transaction| {
