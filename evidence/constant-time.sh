@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Fails if a branch or an address in the optimized code depends on a secret. Needs valgrind, x86-64.
+# evidence/constant-time.sh [release|bench] checks one of the two builds.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -14,6 +15,7 @@ check() {
 # blst's assembly is the same in both, so each build runs one of its two forms.
 grep -qw adx /proc/cpuinfo && form=adx || form=plain
 for run in release:$form bench:plain; do
+  [[ $run == "${1:-}"* ]] || continue
   RUSTFLAGS="--cfg quorate_ct_check" CARGO_PROFILE_RELEASE_DEBUG=line-tables-only \
     cargo build --profile "${run%:*}" --target-dir "$target" -p quorate-evidence --bin constant-time
 

@@ -13,8 +13,7 @@ import {
   publicKey,
   readGroupFile,
 } from "./committee.js";
-import { u64 } from "./notation.js";
-import { H as nodeHash } from "./notation.js";
+import { H as nodeHash, u64 } from "./notation.js";
 import { readBytes } from "./postcard.js";
 import { Session } from "./session.js";
 

@@ -118,7 +118,7 @@ impl Gateway {
 
     pub fn coin(&self, Coin { name }: Coin) -> Result<Value, Problem> {
         CoinReceipt::check_name(&name).map_err(Problem::invalid)?;
-        let receipt = self.clients().writer.coin(&name)?;
+        let receipt = self.clients().writer.coin(&name).map_err(or(StatusCode::INTERNAL_SERVER_ERROR))?;
         Ok(json!({"value": receipt.value().to_string(), "receipt": file(&receipt.to_json())}))
     }
 
@@ -178,10 +178,11 @@ fn missing(message: &str) -> Problem {
     Problem::new(StatusCode::NOT_FOUND, message)
 }
 
-/// Gives this status to what the client finds invalid.
+/// For a call that is harmless to repeat. What the client finds invalid gets this status.
 fn or(status: StatusCode) -> impl Fn(NodeError) -> Problem {
     move |error| match error {
         NodeError::Invalid(_) => Problem::new(status, error),
+        NodeError::Forgotten => Problem::new(StatusCode::SERVICE_UNAVAILABLE, error),
         error => error.into(),
     }
 }

@@ -259,7 +259,6 @@ impl Exchange for Settlement<'_> {
 pub(super) fn repeatable(settled: Settled) -> Settled {
     settled.map_err(|error| match error {
         NodeError::Unconfirmed { cause, .. } => NodeError::TryLater(cause),
-        error @ NodeError::Forgotten => NodeError::TryLater(error.to_string()),
         error => error,
     })
 }
