@@ -118,7 +118,8 @@ impl Gateway {
 
     pub fn coin(&self, Coin { name }: Coin) -> Result<Value, Problem> {
         CoinReceipt::check_name(&name).map_err(Problem::invalid)?;
-        let receipt = self.clients().writer.coin(&name).map_err(or(StatusCode::INTERNAL_SERVER_ERROR))?;
+        let receipt =
+            self.clients().writer.coin(&name).map_err(or(StatusCode::INTERNAL_SERVER_ERROR))?;
         Ok(json!({"value": receipt.value().to_string(), "receipt": file(&receipt.to_json())}))
     }
 
