@@ -112,13 +112,13 @@ impl Shared {
                 Some(ticket) => ticket,
                 None => self.ticket(line).await?,
             })?;
-            let left = self.timeout.saturating_sub(line.now());
+            let left = self.timeout.saturating_sub(line.elapsed());
             let settlement = Settlement::new(self.writer()?, slice::from_ref(&submission), left);
             let settled = line.run(settlement).await.remove(0);
             if Numbers::are_overtaken(&settled) {
                 self.numbers.take();
             }
-            if !matches!(settled, Err(NodeError::NumberLost)) || line.now() >= self.timeout {
+            if !matches!(settled, Err(NodeError::NumberLost)) || line.elapsed() >= self.timeout {
                 return Ok(settled);
             }
         }

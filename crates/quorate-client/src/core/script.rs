@@ -55,7 +55,7 @@ impl<T> Exchange for Script<'_, T> {
 
 impl Line {
     /// The time since the script began.
-    pub fn now(&self) -> Duration {
+    pub fn elapsed(&self) -> Duration {
         self.now.get()
     }
 
@@ -68,9 +68,9 @@ impl Line {
     }
 
     pub async fn run<E: Exchange>(&self, mut exchange: E) -> E::Output {
-        let (began, mut heard) = (self.now(), None);
+        let (began, mut heard) = (self.elapsed(), None);
         loop {
-            match exchange.step(self.now().saturating_sub(began), heard).finished() {
+            match exchange.step(self.elapsed().saturating_sub(began), heard).finished() {
                 Ok(output) => return output,
                 Err(action) => heard = self.act(action).await,
             }

@@ -91,10 +91,10 @@ impl Reader<'_> {
     ) -> Result<Vec<LogEntry>, NodeError> {
         let mut start = from.unwrap_or(1);
         loop {
-            let left = wait.saturating_sub(self.line.now());
+            let left = wait.saturating_sub(self.line.elapsed());
             match self.pages(start, left).await {
                 Err(NodeError::Deleted { first }) if from.is_none() => start = first,
-                Ok(pages) if pages.is_empty() && self.line.now() < wait => {}
+                Ok(pages) if pages.is_empty() && self.line.elapsed() < wait => {}
                 pages => return Ok(pages?.iter().flat_map(|it| it.log_entries(start)).collect()),
             }
         }

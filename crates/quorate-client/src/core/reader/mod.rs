@@ -53,7 +53,8 @@ impl<'a> Reader<'a> {
 
     /// How long the next query may take, if there is time for one.
     fn time_for(&self, patience: Duration) -> Option<Duration> {
-        Some(patience.min(self.timeout.saturating_sub(self.line.now()))).filter(|it| !it.is_zero())
+        Some(patience.min(self.timeout.saturating_sub(self.line.elapsed())))
+            .filter(|it| !it.is_zero())
     }
 
     /// Asks all members for `path` until `hear` has a result. It gets a fresh tally for each query,
@@ -65,7 +66,7 @@ impl<'a> Reader<'a> {
     ) -> Result<(T, Arc<Committee>), NodeError> {
         let (mut patience, mut silences) = (RETRY_AFTER, BTreeMap::new());
         'asking: while let Some(timeout) = self.time_for(patience) {
-            let (committee, began) = (self.latest.get(), self.line.now());
+            let (committee, began) = (self.latest.get(), self.line.elapsed());
             let query = Query::new(committee.members(), |_| Some(path.into()), 0, timeout);
             let (mut tally, mut likely) = (S::default(), None);
 
@@ -88,7 +89,7 @@ impl<'a> Reader<'a> {
                 return Ok((result, committee));
             }
 
-            if self.line.now() >= began + patience {
+            if self.line.elapsed() >= began + patience {
                 patience *= 2;
             }
             self.line.act(Action::Sleep(PAUSE)).await;
