@@ -108,10 +108,13 @@ fn check(logs: &[Vec<LogEntry>], acknowledged: &Acknowledged) -> Result<(), &'st
     let is_at = |(payload, position): &(Vec<u8>, u64)| {
         log.get(*position as usize - 1).and_then(|entry| entry.payload.as_ref()) == Some(payload)
     };
+    // Asking for a coin again is a request of its own.
+    let requests = || log.iter().filter(|entry| entry.kind != quorate_node::EntryKind::Coin);
     let rules = [
         (logs.iter().all(|other| other == log), "the logs differ"),
         (
-            log.iter().map(|entry| &entry.payload).collect::<BTreeSet<_>>().len() == log.len(),
+            requests().map(|entry| &entry.payload).collect::<BTreeSet<_>>().len()
+                == requests().count(),
             "a request is repeated",
         ),
         (acknowledged.iter().all(is_at), "an acknowledged request is lost or moved"),

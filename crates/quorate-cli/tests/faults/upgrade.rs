@@ -165,6 +165,8 @@ fn upgrades(order: Order) {
     let acknowledged = [&of_old[..], &of_new].concat();
     let logs = fleet.equal_logs(&NODES, last_position(&acknowledged));
     assert_eq!(check(&logs, &acknowledged), Ok(()));
+    let is_coin = |entry: &&LogEntry| entry.kind == quorate_node::EntryKind::Coin;
+    assert_eq!(logs[0].iter().filter(is_coin).count(), 4);
     release.use_as_client(&fleet.url(1), &logs[0]);
     let said = NODES.map(|node| fleet.said(node)).concat();
     assert!(!said.contains("misbehaved") && !said.contains("alarm"), "{said}");
