@@ -3,16 +3,18 @@
 
 use std::{
     collections::{HashMap, VecDeque},
+    convert::Infallible,
     net::IpAddr,
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use hyper::{
     Request,
+    header::{CONNECTION, HeaderValue},
     server::conn::http1,
     service::{Service, service_fn},
 };
@@ -36,6 +38,8 @@ pub(super) const HEADER_TIMEOUT: Duration = Duration::from_secs(10);
 const MAX_HEADER_BYTES: usize = 16 << 10;
 /// After this a connection finishes its request and closes, so that no client keeps a slot.
 const CONNECTION_LIFETIME: Duration = Duration::from_secs(60);
+/// From then on an answer says that it is the last, or the close could cross the client's next request.
+const LAST_CALL: Duration = CONNECTION_LIFETIME.saturating_sub(HEADER_TIMEOUT.saturating_mul(2));
 
 /// In each request's extensions: whether its connection has carried an admitted client's call.
 #[derive(Clone, Debug, Default)]
@@ -100,9 +104,17 @@ pub async fn serve_router(listener: TcpListener, router: axum::Router, longest_r
 async fn converse(stream: TcpStream, writer: Writer, routes: watch::Receiver<Routes>) {
     drop(stream.set_nodelay(true));
     let longest_request = routes.borrow().1;
+    let last_call = Instant::now() + LAST_CALL;
     let route = move |mut request: Request<_>| {
         request.extensions_mut().insert(writer.clone());
-        TowerToHyperService::new(routes.borrow().0.clone()).call(request)
+        let response = TowerToHyperService::new(routes.borrow().0.clone()).call(request);
+        async move {
+            let Ok(mut response) = response.await;
+            if Instant::now() >= last_call {
+                response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+            }
+            Ok::<_, Infallible>(response)
+        }
     };
     let connection = http1::Builder::new()
         .timer(TokioTimer::new())
