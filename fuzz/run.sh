@@ -12,13 +12,13 @@ if [ ! -d corpus/seeds ]; then
   mkdir -p corpus/seeds
   perl -MMIME::Base64 -ne 'sub save { open my $file, ">", "corpus/seeds/" . ++$count; print $file @_ }
     save(pack "H*", $1) while /"((?:[0-9a-f]{2}){32,2000})"/g;
-    save("quorate-secret:$1") if /"(01090c[0-9a-f]+)"/;
+    save("quorate-secret:$1") if /"((?:01090c|0209)[0-9a-f]+)"/;
     if (/"(-----BEGIN[^"]+)"/) {
       my $armor = $1 =~ s/\\n/\n/gr;
       save($armor);
       save(decode_base64($armor =~ s/-----.*//gr));
     }' ../vectors/*.json
-  cp seeds/* corpus/seeds
+  cp seeds/* ../crates/quorate-cli/tests/cases/* corpus/seeds
   find ../samples/v1 -type f -size -16 | while read -r file; do cp "$file" "corpus/seeds/${file//[.\/]/-}"; done
 fi
 

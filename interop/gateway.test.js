@@ -194,6 +194,22 @@ test("the gateway", { timeout: 180_000 }, async (t) => {
       receipt.places,
     );
 
+    const ruled = {
+      id: "ruled",
+      pick: 1,
+      entries: ["ash", "elm"],
+      weights: [9, 1],
+      distinct: true,
+      alternates: 1,
+    };
+    const dry = await ask("POST /v1/draws", { ...ruled, dry_run: true });
+    assert.deepEqual(
+      [dry.tickets, dry.winners, (await ask("GET /v1/draws/ruled")).status],
+      [10, undefined, 404],
+    );
+    const drawn = await ask("POST /v1/draws", ruled);
+    assert.deepEqual([...drawn.winners, ...verify(drawn.receipt).alternates].sort(), ruled.entries);
+
     const { round, randomness } = await ask("GET /v1/rounds/latest");
     assert.equal(
       (await (await fetch(`${committee.url(1)}/public/${round}`)).json()).randomness,

@@ -9,7 +9,7 @@ use std::{
 use quorate::{
     coin::beacon::{Beacon, BeaconKey, Chain, ChainScheme, Schedule},
     encrypt::{
-        split,
+        passphrase, split,
         timelock::{self, Format, TimelockError},
     },
     group::{
@@ -21,6 +21,7 @@ use quorate::{
     prelude::*,
     sharing::{Threshold, feldman::Polynomial, shamir},
     sign::frost::StoredNonces,
+    zeroize::Zeroizing,
 };
 use quorate_dkg::{Ceremony, Purpose};
 use quorate_files::{disk, from_json, split_text, text, to_json};
@@ -133,6 +134,10 @@ fn keys_and_their_files<S: Scheme>(watch: &Watch, rng: &mut ChaCha8Rng) {
     from_json::<KeyShare<S>>(&json).unwrap();
     from_json::<KeyShare<S>>(&json[..json.len() - 9]).unwrap_err();
     from_json::<PublicKeySet<S>>(&json).unwrap_err();
+    let mail = Zeroizing::new([&b"Hello\n> "[..], &json, &json, b"Bye"].concat());
+    from_json::<KeyShare<S>>(&mail).unwrap();
+    let file = passphrase::protect(&json, b"pass", passphrase::Cost::RandomKey, rng).unwrap();
+    passphrase::open(&file, b"pass").unwrap();
     text::parse_hex_file(&json[json.len() - 68..json.len() - 4]).unwrap();
 }
 
@@ -140,6 +145,19 @@ fn keys_and_their_files<S: Scheme>(watch: &Watch, rng: &mut ChaCha8Rng) {
 fn keys_are_wiped() {
     assert_eq!(blocks_with_secrets(keys_and_their_files::<BlsG1>), 0);
     assert_eq!(blocks_with_secrets(keys_and_their_files::<DhCoin>), 0);
+}
+
+#[test]
+fn an_imported_key_is_wiped() {
+    // RFC 8410, section 10.3.
+    const PEM: &str = "-----BEGIN PRIVATE KEY-----\nMC4CAQAwBQYDK2VwBCIEINTuctv5E1hK1bbY8fdp+K06/nwoy/HU++CXqI9EdVhC\n-----END PRIVATE KEY-----";
+    let found = blocks_with_secrets(|watch, _| {
+        watch.bytes(&0xd4ee72dbf913584ad5b6d8f1f769f8ad_u128.to_be_bytes());
+        watch.bytes(&PEM.as_bytes()[60..]);
+        let file = quorate_files::keys::PrivateKeyFile::parse(PEM.as_bytes()).unwrap();
+        watch.scalar(file.open::<FrostEd25519>(b"").unwrap().scalar().expose());
+    });
+    assert_eq!(found, 0);
 }
 
 #[test]
@@ -172,7 +190,7 @@ fn messages_and_their_randomness_are_wiped() {
         Tdh2::decrypt(&public, &ciphertext, &shares).unwrap();
 
         let (_, shares) = split::split(&message[..64], 2, 3, rng).unwrap();
-        shares.iter().for_each(|share| watch.bytes(&share[61..93]));
+        shares.iter().for_each(|share| watch.bytes(&share[120..152]));
         let shares = [0, 2].map(|i| split_text::decode(&split_text::encode(&shares[i])).unwrap());
         split::combine(&shares, None).unwrap();
     });

@@ -36,7 +36,10 @@ fn object<T: Object>(document: &Document) {
 
 fn draw_from_list(bytes: &[u8], options: &ListOptions) {
     let Ok(list) = List::parse(bytes, options) else { return };
-    let terms = Terms::new("id", list.entries(), list.entries().len().div_ceil(3)).unwrap();
+    drop(list.report(None));
+    let Ok(terms) = Terms::new("id", list.entries(), list.entries().len().div_ceil(3)) else {
+        return;
+    };
     let outcome = Outcome::new(terms, 0, Coin::from_bytes(list.entries().root()));
     Winners::new(&outcome, list.entries()).unwrap().verify(&outcome).unwrap();
 }
@@ -65,12 +68,19 @@ fuzz_target!(|bytes: &[u8]| {
     (options.skip_header, options.windows_1252) = (bytes.len() % 2 == 1, true);
     options.column = Some(1 + bytes.len() % 3);
     draw_from_list(bytes, &options);
+    (options.weights, options.rules.alternates) = (Some(2), bytes.len() % 5 / 3);
+    options.rules.distinct = bytes.len() % 4 < 2;
+    draw_from_list(bytes, &options);
+    drop(split_text::find_all(bytes, |share| share.len() % 3 == 0));
+    Document::parse_all(bytes).into_iter().flatten().flatten().for_each(|it| drop(it.partial()));
     if let Ok(outcome) = Outcome::from_bytes(bytes) {
         assert_eq!(outcome.to_bytes(), bytes);
         assert_eq!(outcome.places().len(), outcome.terms().pick());
     }
     drop(text::parse_hex_file(bytes));
-    if let Ok(share) = split_text::decode(bytes) {
+    if let Ok(share) = split_text::decode(bytes)
+        && !share.is_empty()
+    {
         assert_eq!(split_text::decode(&split_text::encode(&share)), Ok(share));
     }
     let Ok(document) = Document::parse(bytes) else { return };

@@ -9,7 +9,16 @@ export * as elgamal from "./elgamal.js";
 export * as encryption from "./encryption.js";
 export { type Rejection, type ErrorCode, QuorateError } from "./errors.js";
 export * as frost from "./frost.js";
-export { deal, type DealOptions, type Dealing, KeyShare, PublicKey, PublicKeySet } from "./keys.js";
+export {
+  deal,
+  type DealOptions,
+  type Dealing,
+  KeyShare,
+  PublicKey,
+  PublicKeySet,
+  type Published,
+} from "./keys.js";
+export { previewDraw } from "./list.js";
 export { init, type ModuleSource } from "./module.js";
 export { verifyCertificate, verifyCoin, verifyEntry, verifyReceipt } from "./receipt.js";
 export * as secret from "./secret.js";

@@ -1,14 +1,15 @@
 import * as raw from "../generated/raw.js";
-import { binary, bytes } from "./arguments.js";
-import { keyHandle, type KeyShare, type PublicKey, type PublicKeySet } from "./keys.js";
+import { binary, bytes, known, list, toHex, untrusted } from "./arguments.js";
+import { keyHandle, type KeyShare, type PublicKey, type PublicKeySet, setHandle } from "./keys.js";
 import { withModule } from "./module.js";
-import { collect, makeShare } from "./shares.js";
+import { collect, makeShare, toCombined } from "./shares.js";
 import type {
   BlsScheme,
   Bytes,
   Combined,
   CombineOptions,
   Encoded,
+  PartialSignature,
   PopScheme,
   Share,
 } from "./types.js";
@@ -26,6 +27,34 @@ export function combine<S extends BlsScheme>(
   options?: CombineOptions,
 ): Promise<Combined> {
   return collect(keySet, raw.Subject.Message, () => bytes("the message", message), shares, options);
+}
+
+/** {@link combine} for bare partial signatures. One of our shares is `{ index, signature: point }`. */
+export function combinePartials(
+  keySet: PublicKeySet<BlsScheme>,
+  message: Bytes,
+  partials: readonly PartialSignature[],
+  options?: CombineOptions,
+): Promise<Combined> {
+  const inHex = (name: string, partial: unknown): Uint8Array => {
+    const { index, signature } = Object(partial) as { index?: unknown; signature?: unknown };
+    return untrusted(
+      name,
+      ArrayBuffer.isView(signature)
+        ? { index, signature: toHex(signature as Uint8Array) }
+        : partial,
+    );
+  };
+  return withModule(() =>
+    toCombined(
+      raw.combine_partials(
+        setHandle(keySet),
+        bytes("the message", message),
+        list("partials", partials, inHex),
+        Boolean(known(options, "audit").audit),
+      ),
+    ),
+  );
 }
 
 /** Whether the signature is valid. Bytes that are no signature at all give `false`. */

@@ -13,6 +13,7 @@ import {
 } from "./arguments.js";
 import { converse, sleep, type Stopper } from "./conversation.js";
 import { QuorateError, translating } from "./errors.js";
+import { LIST_OPTIONS, readList, withNewList } from "./list.js";
 import { borrowing, withInputs, withModule } from "./module.js";
 import { toEntry, type RawEntry } from "./receipt.js";
 import { Resource } from "./resource.js";
@@ -39,7 +40,6 @@ const WRITES_AT_ONCE = 32;
 const DEFAULT_TIMEOUT = 30_000;
 const FOLLOW_WAIT = 30_000;
 const RETRY_PAUSE = 500;
-const LIST_OPTIONS = ["entries", "skipHeader", "column", "windows1252"] as const;
 
 type InHex<T> = { [K in keyof T]: T[K] extends Uint8Array ? string : T[K] };
 
@@ -49,18 +49,6 @@ function timeoutOf(options: ConnectOptions | undefined): number {
 
 function fromOne(name: string, value: unknown): number {
   return integer(name, value, Number.MAX_SAFE_INTEGER) || refuse(name, "1 or more");
-}
-
-function readList({ entries, skipHeader, column, windows1252 }: Partial<ListOptions>): raw.List {
-  const lines =
-    Array.isArray(entries) && JSON.stringify(Array.from(entries, (it) => unicode("an entry", it)));
-  return new raw.List(
-    bytes("entries", lines || entries),
-    lines !== false,
-    flag("skipHeader", skipHeader),
-    column === undefined ? 0 : integer("column", fromOne("column", column)),
-    flag("windows1252", windows1252),
-  );
 }
 
 /**
@@ -130,9 +118,7 @@ export class Client extends Resource {
   async draw(options: DrawOptions): Promise<Drawn> {
     const { id, pick, ...list } = known(options, "id", "pick", ...LIST_OPTIONS);
     return this.#write((client) =>
-      borrowing(readList(list), (list) =>
-        client.draw(unicode("the id", id), integer("pick", pick), list),
-      ),
+      withNewList(list, (list) => client.draw(unicode("the id", id), integer("pick", pick), list)),
     );
   }
 

@@ -1,6 +1,12 @@
 import * as raw from "../generated/raw.js";
-import { binary, bytes, known, plaintext } from "./arguments.js";
-import { keyHandle, type KeyShare, type PublicKey, type PublicKeySet } from "./keys.js";
+import { binary, bytes, known, parse, plaintext } from "./arguments.js";
+import {
+  keyHandle,
+  type KeyShare,
+  type PublicKey,
+  type PublicKeySet,
+  shareHandle,
+} from "./keys.js";
 import { withModule } from "./module.js";
 import { collect, makeShare } from "./shares.js";
 import type { Bytes, Combined, CombineOptions, Encoded, EncryptionScheme, Share } from "./types.js";
@@ -32,12 +38,17 @@ export function verify(key: Key, ciphertext: Uint8Array): Promise<{ label: Uint8
   }));
 }
 
-/** One party's decryption share. An invalid ciphertext gets none. */
-export function share<S extends EncryptionScheme>(
+/** One party's decryption share. An invalid ciphertext gets none, nor one without this `label`. */
+export async function share<S extends EncryptionScheme>(
   key: KeyShare<S>,
   ciphertext: Uint8Array,
+  options?: { readonly label: Bytes },
 ): Promise<Share<S>> {
-  return makeShare(key, raw.Subject.Ciphertext, () => binary("the ciphertext", ciphertext));
+  const [given, input] = [known(options, "label"), () => binary("the ciphertext", ciphertext)];
+  if (!("label" in given)) return makeShare(key, raw.Subject.Ciphertext, input);
+  return withModule(() =>
+    parse(raw.share_for_label(shareHandle(key), bytes("the label", given.label), input())),
+  );
 }
 
 /** The message, if `k` of the shares are good. */

@@ -28,6 +28,7 @@ export type ErrorCode =
   | "unconfirmed"
   | "wrong-ceremony"
   | "wrong-key"
+  | "wrong-label"
   | "wrong-round"
   | "wrong-scheme"
   | "wrong-subject";
@@ -38,6 +39,8 @@ export interface Rejection {
   readonly position: number;
   readonly code: ErrorCode;
   readonly message: string;
+  /** Whether no honest party makes such a share. A repeat, or one for something else, is no fault. */
+  readonly fault: boolean;
 }
 
 /** Everything that this package throws. The module stays usable afterwards. */

@@ -1,5 +1,5 @@
 import * as raw from "../generated/raw.js";
-import { binary, bytes, list, parse, untrusted } from "./arguments.js";
+import { binary, bytes, known, list, parse, untrusted } from "./arguments.js";
 import {
   handleOf,
   keyHandle,
@@ -15,6 +15,7 @@ import { toCombined } from "./shares.js";
 import type {
   Bytes,
   Combined,
+  CombineOptions,
   Encoded,
   FrostCommitment,
   FrostScheme,
@@ -57,12 +58,13 @@ export function sign<S extends FrostScheme>(
   });
 }
 
-/** The verified signature. If a signer cheated, it throws `too-few-shares` and names the share. */
+/** The verified signature. If a signer cheated, it throws `too-few-shares` and names the share. Blame only a `fault`. */
 export function combine<S extends FrostScheme>(
   keySet: PublicKeySet<S>,
   message: Bytes,
   commitments: readonly Encoded<FrostCommitment<S>>[],
   shares: readonly Encoded<FrostShare<S>>[],
+  options?: CombineOptions,
 ): Promise<Combined> {
   return withModule(() =>
     toCombined(
@@ -71,6 +73,7 @@ export function combine<S extends FrostScheme>(
         bytes("the message", message),
         list("commitments", commitments, untrusted),
         list("shares", shares, untrusted),
+        Boolean(known(options, "audit").audit),
       ),
     ),
   );

@@ -2,6 +2,7 @@ import * as raw from "../generated/raw.js";
 import {
   binary,
   encoded,
+  flag,
   fromHex,
   integer,
   known,
@@ -9,6 +10,7 @@ import {
   parse,
   refuse,
   text,
+  toHex,
 } from "./arguments.js";
 import { QuorateError, translating } from "./errors.js";
 import { withInputs } from "./module.js";
@@ -47,6 +49,17 @@ export class PublicKey<S extends Scheme = Scheme> extends Resource {
   }
 }
 
+interface AnyPublished {
+  readonly commitments?: readonly Uint8Array[];
+  readonly publicShares?: readonly Uint8Array[];
+  readonly indices?: readonly number[];
+}
+
+/** The `k` commitments, the public key first. Or the shares' public keys: in order, or with their indices from 1. */
+export type Published =
+  | { readonly commitments: readonly Uint8Array[] }
+  | { readonly publicShares: readonly Uint8Array[]; readonly indices?: readonly number[] };
+
 /** The public side of a shared key. `JSON.stringify` of it is the program's public.json. */
 export class PublicKeySet<S extends Scheme = Scheme> extends Resource {
   readonly scheme: S;
@@ -64,18 +77,54 @@ export class PublicKeySet<S extends Scheme = Scheme> extends Resource {
     this.publicKey = new PublicKey(json.scheme, fromHex(json.public_key));
   }
 
-  /** Reads and checks a key set. With `scheme`, any other is refused. */
+  /**
+   * Reads and checks a key set. With `scheme`, any other is refused. So is one whose key takes
+   * fewer than `k` shares, unless `allowLowDegree` is given.
+   */
   static import<S extends Scheme = Scheme>(
     file: Encoded<PublicKeySetJson>,
     scheme?: S,
+    options?: { readonly allowLowDegree?: boolean },
   ): Promise<PublicKeySet<S>> {
-    return withInputs(
-      [file, scheme],
-      (file, scheme) =>
-        new PublicKeySet(
-          requireScheme(raw.Handle.public_key_set(encoded("the key set", file)), scheme),
+    return withInputs([file, scheme], (file, scheme) => {
+      const isLax = flag("allowLowDegree", known(options, "allowLowDegree").allowLowDegree);
+      return new PublicKeySet(
+        requireScheme(raw.Handle.public_key_set(encoded("the key set", file), isLax), scheme),
+      );
+    });
+  }
+
+  /** The key set that other software dealt. Compare its `publicKey` with the one that you know. */
+  static adopt<S extends Scheme>(
+    scheme: S,
+    k: number,
+    n: number,
+    published: Published,
+  ): Promise<PublicKeySet<S>> {
+    return withInputs([published], (published) => {
+      const { commitments, publicShares, indices } = known(
+        published as AnyPublished,
+        "commitments",
+        "publicShares",
+        "indices",
+      );
+      if (!commitments === !publicShares || (commitments && indices))
+        refuse("the key set", "commitments or publicShares");
+      const points = list("the points", commitments ?? publicShares, binary);
+      const numbers = indices ?? (commitments ? [] : points.map((_, at) => at + 1));
+      if (!commitments && numbers.length !== points.length)
+        refuse("indices", "as many as the public shares");
+      const checked = Uint32Array.from(numbers, (index) => integer("an index", index));
+      return new PublicKeySet<S>(
+        raw.Handle.adopted_set(
+          text("scheme", scheme),
+          integer("k", k),
+          integer("n", n),
+          checked,
+          points,
         ),
-    );
+      );
+    });
   }
 
   override dispose(): void {
@@ -117,6 +166,18 @@ export class KeyShare<S extends Scheme = Scheme> extends Resource {
     );
   }
 
+  /** A secret share that other software dealt: 32 bytes, as for `deal`. Its index is found. */
+  static adopt<S extends Scheme>(
+    keySet: PublicKeySet<S>,
+    secret: Uint8Array,
+  ): Promise<KeyShare<S>> {
+    return withInputs(
+      [secret],
+      (secret) =>
+        new KeyShare<S>(raw.Handle.adopted_share(setHandle(keySet), binary("the secret", secret))),
+    );
+  }
+
   /** The secret, as the program's share-i.json or in binary. Wipe it with `fill(0)` when done. */
   export(format: "json" | "binary" = "json"): Uint8Array {
     if (!["json", "binary"].includes(format)) refuse("the format", '"json" or "binary"');
@@ -127,6 +188,10 @@ export class KeyShare<S extends Scheme = Scheme> extends Resource {
 export interface DealOptions {
   /** An existing key to share: 32 bytes, big-endian for BLS and otherwise little-endian. */
   readonly secret?: Uint8Array;
+  /** For `frost-ed25519`, in place of `secret`: the 32 bytes that other software calls the private key. */
+  readonly seed?: Uint8Array;
+  /** Any other public key is `wrong-key`. */
+  readonly expectPublicKey?: Uint8Array;
   /** All `k` coefficients of the polynomial, the secret first, for test vectors. */
   readonly coefficients?: readonly Uint8Array[];
 }
@@ -145,7 +210,22 @@ export function deal<S extends Scheme>(
   options?: DealOptions,
 ): Promise<Dealing<S>> {
   return withInputs([options], (options) => {
-    const { secret, coefficients } = known(options, "secret", "coefficients");
+    const { seed, expectPublicKey, coefficients, ...others } = known(
+      options,
+      "secret",
+      "seed",
+      "expectPublicKey",
+      "coefficients",
+    );
+    if (
+      seed !== undefined &&
+      (scheme !== "frost-ed25519" || others.secret !== undefined || coefficients !== undefined)
+    ) {
+      refuse("a seed", "for frost-ed25519, and given alone");
+    }
+    const expected = expectPublicKey && toHex(binary("expectPublicKey", expectPublicKey));
+    const secret =
+      seed === undefined ? others.secret : raw.scalar_of_seed(binary("the seed", seed));
     if (
       coefficients !== undefined &&
       (secret !== undefined || !Array.isArray(coefficients) || coefficients.length !== k)
@@ -157,16 +237,25 @@ export function deal<S extends Scheme>(
       coefficients ?? (secret === undefined ? [] : [secret]),
       binary,
     );
-    const [set, ...shares] = raw.deal(
-      text("scheme", scheme),
-      integer("k", k),
-      integer("n", n),
-      given,
-    );
-    return {
-      keySet: new PublicKeySet<S>(set as raw.Handle),
-      keyShares: shares.map((share) => new KeyShare<S>(share)),
-    };
+    try {
+      const [set, ...shares] = raw.deal(
+        text("scheme", scheme),
+        integer("k", k),
+        integer("n", n),
+        given,
+      );
+      const keySet = new PublicKeySet<S>(set as raw.Handle);
+      const keyShares = shares.map((share) => new KeyShare<S>(share));
+      const found = toHex(keySet.publicKey.toBytes());
+      if ((expected ?? found) === found) return { keySet, keyShares };
+      for (const dealt of [keySet, ...keyShares]) dealt.dispose();
+      throw new QuorateError(
+        "wrong-key",
+        `the public key is ${found}; is the secret a seed, or in the other byte order?`,
+      );
+    } finally {
+      if (seed !== undefined) secret?.fill(0);
+    }
   });
 }
 

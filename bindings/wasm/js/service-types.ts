@@ -78,6 +78,16 @@ export interface ListOptions {
   readonly column?: number;
   /** If the bytes are not Unicode, they are in Windows-1252. */
   readonly windows1252?: boolean;
+  /** Each entry's number of tickets: an array beside an array of entries, or a table's column. */
+  readonly weights?: readonly number[] | number;
+  /** An entry wins at most once. */
+  readonly distinct?: boolean;
+  /** How many more are drawn, to stand in for winners. */
+  readonly alternates?: number;
+  /** A file that looks like a table has one entry a line. Without this, it is refused. */
+  readonly wholeLines?: boolean;
+  /** A file's first entry only looks like a heading. Without this, it is refused. */
+  readonly noHeader?: boolean;
 }
 
 export interface DrawOptions extends ListOptions {
@@ -87,11 +97,21 @@ export interface DrawOptions extends ListOptions {
   readonly pick: number;
 }
 
-export interface Drawn {
+/** How a list was read. */
+export interface ListReport {
+  readonly entries: number;
+  readonly tickets: number;
+  /** The first 100 entries that stand more than once. */
+  readonly repeats: readonly string[];
+  /** The first 100 groups of different entries that look alike. */
+  readonly lookalikes: readonly (readonly string[])[];
+  readonly warnings: readonly string[];
+}
+
+export interface Drawn extends ListReport {
   /** In the order drawn. */
   readonly winners: readonly string[];
-  /** The entries that have more than one chance. */
-  readonly repeats: readonly string[];
+  readonly alternates: readonly string[];
   readonly receipt: Receipt;
 }
 
@@ -102,7 +122,7 @@ export interface DrawOutcome {
   readonly listRoot: Uint8Array;
   readonly count: number;
   readonly pick: number;
-  /** The winners' places in the list, from 1. */
+  /** The winners' places in the list, from 1, if it had no weights, alternates or `distinct`. */
   readonly places: readonly number[];
 }
 

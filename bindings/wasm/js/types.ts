@@ -66,6 +66,10 @@ export interface Combined<T = Uint8Array> {
   readonly rejected: readonly Rejection[];
 }
 
+/** A BLS share as other software sends it: with an index from 1, or in drand's 50 or 98 bytes. */
+export type PartialSignature =
+  { readonly index: number; readonly signature: Uint8Array | string } | Uint8Array | string;
+
 export interface CombineOptions {
   /** Check every share, and not only as many as it takes, so that every bad one is named. */
   readonly audit?: boolean;
@@ -125,6 +129,8 @@ export interface VerifiedDraw {
   readonly id: string;
   /** In the order drawn. */
   readonly winners: readonly string[];
+  /** Those who stand in for a winner, if any were drawn. */
+  readonly alternates?: readonly string[];
   /** Where the draw was first committed, in the committee's order of requests. */
   readonly position: number;
   readonly randomness: Uint8Array;

@@ -3,7 +3,7 @@
 use quorate::{
     coin::{Coin, beacon},
     encrypt::timelock::{self, Format},
-    files::Document,
+    files::{Document, carrier},
     system_rng,
 };
 use wasm_bindgen::prelude::*;
@@ -45,7 +45,7 @@ impl Chain {
     /// The round of this chain that opens a file.
     pub fn round_for(&self, file: &[u8]) -> Result<u64> {
         let mut needed = None;
-        let stopped = timelock::open(&self.0, file, std::io::sink(), |round| {
+        let stopped = timelock::open(&self.0, &*unwrap_mail(file)?, std::io::sink(), |round| {
             needed = Some(round);
             Err(Failure::new("internal", "only the round was wanted"))
         });
@@ -54,7 +54,7 @@ impl Chain {
 
     pub fn open(&self, file: &[u8], beacon: &[u8]) -> Result<Vec<u8>> {
         let mut message = Vec::with_capacity(file.len());
-        timelock::open::<Failure>(&self.0, file, &mut message, |_| {
+        timelock::open::<Failure>(&self.0, &*unwrap_mail(file)?, &mut message, |_| {
             Ok(Document::parse(beacon)?.beacon()?)
         })?;
         Ok(message)
@@ -64,7 +64,7 @@ impl Chain {
 /// The round as eight big-endian bytes, then the chain hash.
 #[wasm_bindgen]
 pub fn timelock_lock(file: &[u8]) -> Result<Vec<u8>> {
-    let lock = timelock::inspect(file)?;
+    let lock = timelock::inspect(&*unwrap_mail(file)?)?;
     Ok([&lock.round.to_be_bytes()[..], &lock.chain_hash].concat())
 }
 
@@ -97,4 +97,8 @@ impl Draws {
     pub fn sample(&mut self, count: usize, population: u64) -> Result<Vec<u64>> {
         Ok(self.0.sample(count, population)?)
     }
+}
+
+fn unwrap_mail(file: &[u8]) -> Result<std::borrow::Cow<'_, [u8]>> {
+    Ok(if carrier::is_mail(file) { carrier::unwrap(file)?.to_vec().into() } else { file.into() })
 }

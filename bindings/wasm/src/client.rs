@@ -6,14 +6,17 @@ use quorate::{files::Document, group::hex, system_rng};
 use quorate_client::{
     Identity, NodeError, Sealing, Submission, Ticket, identity_from_document, identity_to_json,
     internal::{
-        api::{Operation, reading::draw_to_json},
+        api::{
+            Operation,
+            reading::{draw_to_json, reply_to_json},
+        },
         core::{
             Draw, Latest, Line, NumberSearch, Numbers, Reader, Settled, Settlement, Toss, Writer,
             check_size, reply,
         },
     },
 };
-use quorate_files::{ListOptions, Receipt, text, tidy_id};
+use quorate_files::{ListOptions, text, tidy_id};
 use serde_json::{Value, json};
 use wasm_bindgen::prelude::*;
 
@@ -42,26 +45,42 @@ pub struct List(Rc<quorate_files::List>);
 
 #[wasm_bindgen]
 impl List {
-    /// `file` is a JSON array of lines if `is_lines`. Column 0 is none.
+    /// `file` is a JSON array of lines if `is_lines`. `options` is JSON, with every field checked.
     #[wasm_bindgen(constructor)]
-    pub fn new(
-        file: &[u8],
-        is_lines: bool,
-        skip_header: bool,
-        column: usize,
-        windows_1252: bool,
-    ) -> Result<List> {
+    pub fn new(file: &[u8], is_lines: bool, options: &str) -> Result<List> {
+        let given: Value = options.parse().map_err(invalid)?;
+        let (flag, number) =
+            (|name| given[name] == true, |name| given[name].as_u64().map(|it| it as usize));
         let mut options = ListOptions::default();
-        (options.skip_header, options.windows_1252) = (skip_header, windows_1252);
-        options.column = Some(column).filter(|&column| column > 0);
+        (options.skip_header, options.no_header) = (flag("skipHeader"), flag("noHeader"));
+        (options.windows_1252, options.whole_lines) = (flag("windows1252"), flag("wholeLines"));
+        (options.column, options.weights) = (number("column"), number("weights"));
+        (options.rules.distinct, options.rules.alternates) =
+            (flag("distinct"), number("alternates").unwrap_or(0));
+        let weights: Option<Vec<_>> =
+            given["weights"].as_array().map(|it| it.iter().flat_map(Value::as_u64).collect());
         let list = match is_lines {
             true => {
                 let lines: Vec<String> = serde_json::from_slice(file).map_err(invalid)?;
-                quorate_files::List::from_lines(&lines, &options)
+                quorate_files::List::from_arrays(&lines, weights.as_deref(), &options)
             }
             false => quorate_files::List::parse(file, &options),
         };
         Ok(Self(list?.into()))
+    }
+
+    /// Refuses a file that was probably misread.
+    pub fn check(&self) -> Result<()> {
+        self.0.check().map_err(|error| {
+            invalid(format!(
+                "{error}; give column or skipHeader, or wholeLines or noHeader if it is meant"
+            ))
+        })
+    }
+
+    pub fn preview(&self, pick: usize) -> Result<String> {
+        quorate::coin::lottery::Terms::new("preview", self.0.entries(), pick).map_err(invalid)?;
+        Ok(self.0.report(None).to_string())
     }
 }
 
@@ -170,16 +189,7 @@ impl Client {
                 let submission = writer.sign(ticket, request, sealing, &mut system_rng())?;
                 Ok(if certified { submission.certified() } else { submission }.with_randomness())
             };
-            let reply = reply(shared.settle(line, retry, sign).await?)?;
-            let mut json = json!({
-                "position": reply.position,
-                "randomness": reply.randomness.map(|it| it.to_string()),
-                "result": hex::encode(&reply.result),
-            });
-            if let Some(certificate) = reply.certificate {
-                json["certificate"] = file(&certificate.to_json());
-            }
-            Ok(json)
+            Ok(reply_to_json(&reply(shared.settle(line, retry, sign).await?)?))
         }))
     }
 
@@ -196,7 +206,7 @@ impl Client {
         self.begin(async move |shared, line| {
             let draw = Draw::new(shared.writer()?, &id, list.entries(), pick).map_err(invalid)?;
             let settled = shared.settle(line, None, |it| draw.sign(it, &mut system_rng())).await?;
-            Ok(drawn(&draw.receipt(settled)?, &list))
+            Ok(list.report(Some(&draw.receipt(settled)?)))
         })
     }
 
@@ -207,7 +217,7 @@ impl Client {
             Ok(match (shared.reader(line, Duration::ZERO).draw(&id).await?, list) {
                 (None, _) => Value::Null,
                 (Some(draw), None) => draw_to_json(draw.outcome()),
-                (Some(draw), Some(List(list))) => drawn(&draw.receipt(list.entries())?, &list),
+                (Some(draw), Some(List(list))) => list.report(Some(&draw.receipt(list.entries())?)),
             })
         })
     }
@@ -260,11 +270,6 @@ pub fn fetch_group(url: String, chain_hash: &[u8], timeout: f64) -> Result<Conve
 #[wasm_bindgen]
 pub fn generate_identity() -> Vec<u8> {
     identity_to_json(&Identity::generate(&mut system_rng())).to_vec()
-}
-
-fn drawn(receipt: &Receipt, list: &quorate_files::List) -> Value {
-    let repeats: Vec<_> = list.repeats().iter().map(|repeat| &repeat.entry).collect();
-    json!({"winners": receipt.winners(), "repeats": repeats, "receipt": file(&receipt.to_json())})
 }
 
 fn file(json: &[u8]) -> Value {

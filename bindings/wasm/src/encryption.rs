@@ -4,11 +4,12 @@ use quorate::{
     encrypt::{
         Ciphertext,
         elgamal::{MalleablePoint, vartime_small_number},
-        split,
+        split::{self, IntactShare, SplitId, Splitter},
     },
     files::split_text,
     group::{Group, Ristretto255},
     prelude::*,
+    sharing::Combined,
     with_encryption,
 };
 use wasm_bindgen::prelude::*;
@@ -34,6 +35,14 @@ pub fn check_ciphertext(key: &Handle, bytes: &[u8]) -> Result<Vec<u8>> {
         ciphertext.envelope().verify(key.get()?)?;
         Ok(ciphertext.label().into())
     }, Failure::cannot(key.scheme, "encrypt"))
+}
+
+#[wasm_bindgen]
+pub fn share_for_label(key: &Handle, label: &[u8], ciphertext: &[u8]) -> Result<Vec<u8>> {
+    if key.scheme != Tdh2::ID {
+        return Failure::cannot(key.scheme, "check a label");
+    }
+    Ok(json(&Tdh2::share_for_label(key.get()?, label, &Ciphertext::from_bytes(ciphertext)?)?))
 }
 
 fn point(bytes: &[u8]) -> Result<Ristretto255> {
@@ -69,35 +78,71 @@ pub fn small_number(bytes: &[u8], largest: u32) -> Result<Option<u32>> {
 
 /// The id, then each share's file: text for a short secret, as the program writes it.
 #[wasm_bindgen]
-pub fn split_secret(secret: &[u8], k: usize, n: usize) -> Result<Vec<Uint8Array>> {
-    let (id, shares) = split::split(secret, k, n, &mut system_rng())?;
-    let is_short = secret.len() <= split_text::MAX_SECRET_BYTES;
-    let file = |share: &[u8]| {
-        if is_short { split_text::encode(share)[..].into() } else { share.into() }
+pub fn split_secret(
+    secret: &[u8],
+    k: usize,
+    n: usize,
+    is_format_1: bool,
+    pad: Option<usize>,
+) -> Result<Vec<Uint8Array>> {
+    let mut options = split::Options::default();
+    options.format = if is_format_1 { split::Format::V1 } else { split::Format::V2 };
+    options.pad = pad;
+    let (mut splitter, mut body) =
+        (Splitter::with_options(k, n, &options, &mut system_rng())?, Vec::new());
+    splitter.update(secret, &mut body);
+    let (id, heads) = splitter.finish_with_whole_id(&mut body);
+    let file = |head: &[u8]| match split_text::fits(&body) {
+        true => split_text::encode_pieces(&[head, &body])[..].into(),
+        false => [head, &body].concat()[..].into(),
     };
-    Ok([id.to_bytes()[..].into()]
-        .into_iter()
-        .chain(shares.iter().map(|share| file(share)))
-        .collect())
+    Ok([id.to_bytes()[..].into()].into_iter().chain(heads.iter().map(|head| file(head))).collect())
+}
+
+#[wasm_bindgen(getter_with_clone)]
+pub struct Recovered {
+    pub id: String,
+    pub k: usize,
+    pub n: usize,
+    outcome: Outcome,
 }
 
 #[wasm_bindgen]
-pub fn combine_secret(files: Vec<Uint8Array>, id: Option<String>) -> Result<Outcome> {
+impl Recovered {
+    pub fn into_outcome(self) -> Outcome {
+        self.outcome
+    }
+}
+
+#[wasm_bindgen]
+pub fn combine_secret(files: Vec<Uint8Array>, id: Option<String>) -> Result<Recovered> {
     let parse = |id: String| {
-        let bytes = quorate::files::text::parse_hex(id.as_bytes())
-            .ok()
-            .and_then(|bytes| <[u8; 16]>::try_from(&bytes[..]).ok());
-        bytes
-            .map(Into::into)
-            .ok_or_else(|| Failure::new("invalid-argument", "a split's id is 32 hex digits"))
+        let bytes = quorate::files::text::parse_hex(id.as_bytes()).ok();
+        let id = bytes.and_then(|bytes| SplitId::from_bytes(&bytes).ok());
+        id.ok_or_else(|| Failure::new("invalid-argument", "a split's id is 64 or 32 hex digits"))
     };
-    let shares = Sifted::new(&files, |file| {
-        Ok(if split_text::is_binary(file) {
-            file.into()
-        } else {
-            split_text::decode(file)?.to_vec()
-        })
+    let shares = Sifted::of_several(&files, |file| {
+        if split_text::is_binary(file) {
+            return vec![Ok(file.to_vec())];
+        }
+        let found = split_text::find_all(file, |share| IntactShare::from_bytes(share).is_ok());
+        let found = found.unwrap_or_else(|error| vec![Err(error)]);
+        found.into_iter().map(|share| Ok(share?.to_vec())).collect()
     });
-    let combined = split::combine(&shares.items, id.map(parse).transpose()?);
-    shares.conclude(combined.map(|combined| combined.map(|secret| secret.to_vec())))
+    let scanned: Vec<_> = shares.items.iter().map(|share| IntactShare::from_bytes(share)).collect();
+    let recovered = match id.map(parse).transpose()? {
+        Some(id) => split::recover_split(&scanned, id),
+        None => split::recover(&scanned, None),
+    };
+    let (id, k, n) = recovered.as_ref().map_or_else(
+        |_| Default::default(),
+        |it| (it.value.id.to_string(), it.value.threshold.k(), it.value.threshold.n()),
+    );
+    let combined = recovered.and_then(|Combined { value, rejected, .. }| {
+        Ok(Combined::new(
+            value.decryptor.decrypt_all(&shares.items[value.position])?.to_vec(),
+            rejected,
+        ))
+    });
+    Ok(Recovered { id, k, n, outcome: shares.conclude(combined)? })
 }

@@ -4,7 +4,7 @@ use quorate::{
     dkg,
     encrypt::timelock::TimelockError,
     files::FileError,
-    sharing::SchemeId,
+    sharing::{Rejection, SchemeId},
 };
 use quorate_client::NodeError;
 use serde_json::{Value, json};
@@ -17,6 +17,8 @@ pub struct Failure {
     code: &'static str,
     message: String,
     rejected: Vec<Culprit>,
+    /// For a share's failure: whether it shows that its sender cheated.
+    is_fault: bool,
     /// Further fields of the error.
     details: Option<Box<Value>>,
 }
@@ -26,7 +28,13 @@ pub struct Culprit(pub usize, pub Failure);
 
 impl Failure {
     pub fn new(code: &'static str, message: impl ToString) -> Self {
-        Self { code, message: message.to_string(), rejected: Vec::new(), details: None }
+        Self {
+            code,
+            message: message.to_string(),
+            rejected: Vec::new(),
+            is_fault: true,
+            details: None,
+        }
     }
 
     pub fn cannot<T>(scheme: SchemeId, action: &str) -> Result<T> {
@@ -39,11 +47,12 @@ impl Failure {
 }
 
 pub fn rejected_json(rejected: &[Culprit]) -> Value {
-    rejected.iter().map(|Culprit(position, why)| json!({"position": position, "code": why.code, "message": why.message})).collect()
+    let describe = |Culprit(position, why): &Culprit| json!({"position": position, "code": why.code, "message": why.message, "fault": why.is_fault});
+    rejected.iter().map(describe).collect()
 }
 
 impl From<Failure> for JsValue {
-    fn from(Failure { code, message, rejected, details }: Failure) -> Self {
+    fn from(Failure { code, message, rejected, details, .. }: Failure) -> Self {
         let rejected = rejected_json(&rejected);
         json!({"code": code, "message": message, "rejected": rejected, "details": details})
             .to_string()
@@ -85,6 +94,7 @@ impl From<Error> for Failure {
             | Error::WrongKey
             | Error::WrongSplit { .. } => "wrong-key",
             Error::WrongScheme { .. } => "wrong-scheme",
+            Error::WrongLabel => "wrong-label",
             Error::WrongSubject(_) => "wrong-subject",
             Error::InvalidShare(_) | Error::DamagedShare => "invalid-share",
             Error::AmbiguousShares(..) => "ambiguous-shares",
@@ -92,7 +102,7 @@ impl From<Error> for Failure {
             Error::InvalidCiphertext | Error::DecryptionFailed => "invalid-ciphertext",
             _ => "malformed",
         };
-        Self::new(code, error)
+        Self { is_fault: Rejection::new(0, error.clone()).is_fault(), ..Self::new(code, error) }
     }
 }
 

@@ -66,10 +66,12 @@ pub fn frost_aggregate(
     message: &[u8],
     commitments: Vec<Uint8Array>,
     shares: Vec<Uint8Array>,
+    audit: bool,
 ) -> Result<Outcome> {
     with_frost!(keys.scheme, S => {
         let (keys, shares): (&PublicKeySet<S>, _) = (keys.get()?, Sifted::new(&shares, read));
-        let combined = session(keys.public_key(), message, &commitments)?.combine(keys, &shares.items);
+        let combine = if audit { Session::combine_and_audit } else { Session::combine };
+        let combined = combine(&session(keys.public_key(), message, &commitments)?, keys, &shares.items);
         shares.conclude(combined.map(|combined| combined.map(|signature| signature.to_bytes().into())))
     }, Failure::cannot(keys.scheme, ACTION))
 }

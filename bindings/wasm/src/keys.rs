@@ -3,9 +3,12 @@ use std::any::Any;
 use js_sys::Uint8Array;
 use quorate::{
     Error,
-    group::Scalar,
+    group::{Group, Scalar},
     prelude::*,
-    sharing::{Kind, SchemeId, feldman::Polynomial},
+    sharing::{
+        AnyDegree, Kind, SchemeId, Threshold,
+        feldman::{Commitment, Polynomial},
+    },
     with_scheme,
 };
 use wasm_bindgen::prelude::*;
@@ -63,9 +66,53 @@ impl Handle {
 
 #[wasm_bindgen]
 impl Handle {
-    pub fn public_key_set(bytes: &[u8]) -> Result<Handle> {
+    pub fn public_key_set(bytes: &[u8], allow_low_degree: bool) -> Result<Handle> {
         let scheme = scheme_of(bytes, Kind::PublicKeySet)?;
-        with_scheme!(scheme, S => read::<PublicKeySet<S>>(bytes).map(Self::new), Failure::cannot(scheme, "exist"))
+        with_scheme!(scheme, S => match allow_low_degree {
+            true => read::<AnyDegree<S>>(bytes).map(|it| it.0),
+            false => read(bytes),
+        }.map(Self::new), Failure::cannot(scheme, "exist"))
+    }
+
+    /// With no `indices`, the points are the `k` commitments. Otherwise they are public shares.
+    pub fn adopted_set(
+        scheme: &str,
+        k: usize,
+        n: usize,
+        indices: &[u32],
+        points: Vec<Uint8Array>,
+    ) -> Result<Handle> {
+        fn adopt<S: Scheme>(
+            threshold: Threshold,
+            indices: &[u32],
+            points: &[Vec<u8>],
+        ) -> Result<PublicKeySet<S>, Error> {
+            if indices.is_empty() {
+                let points = points.iter().map(|it| S::KeyGroup::vartime_decode_or_identity(it));
+                let points =
+                    points.collect::<Result<_, _>>().map_err(Error::in_field("commitments"))?;
+                return PublicKeySet::from_commitment(
+                    &Commitment::new(points, threshold)?,
+                    threshold.n(),
+                );
+            }
+            let share = |(&index, point): (&u32, &Vec<u8>)| {
+                Ok((Index::new(index as usize)?, PublicKey::from_bytes(point)?))
+            };
+            let shares: Vec<_> =
+                indices.iter().zip(points).map(share).collect::<Result<_, Error>>()?;
+            PublicKeySet::from_public_shares(threshold, &shares)
+        }
+        let (scheme, threshold) = (parse_scheme(scheme)?, Threshold::new(k, n)?);
+        let points: Vec<_> = points.iter().map(Uint8Array::to_vec).collect();
+        with_scheme!(scheme, S => Ok(Self::new(adopt::<S>(threshold, indices, &points)?)), Failure::cannot(scheme, "exist"))
+    }
+
+    pub fn adopted_share(keys: &Handle, secret: &[u8]) -> Result<Handle> {
+        with_scheme!(keys.scheme, S => {
+            let secret = SecretKey::<S>::from_bytes(secret)?.scalar().clone();
+            Ok(Self::new(KeyShare::<S>::adopt(keys.get()?, secret)?))
+        }, Err(keys.mismatch()))
     }
 
     pub fn key_share(bytes: &[u8]) -> Result<Handle> {
@@ -123,4 +170,12 @@ pub fn deal(
     let (scheme, coefficients) =
         (parse_scheme(scheme)?, coefficients.iter().map(Uint8Array::to_vec).collect::<Vec<_>>());
     with_scheme!(scheme, S => deal_in::<S>(k, n, &coefficients), Failure::cannot(scheme, "exist"))
+}
+
+/// The scalar that an Ed25519 seed stands for.
+#[wasm_bindgen]
+pub fn scalar_of_seed(seed: &[u8]) -> Result<Vec<u8>> {
+    let seed =
+        seed.try_into().map_err(|_| Failure::new("invalid-argument", "a seed is 32 bytes"))?;
+    Ok(FrostEd25519::key_from_seed(seed)?.to_bytes().to_vec())
 }

@@ -61,9 +61,17 @@ pub struct Sifted<T> {
 
 impl<T> Sifted<T> {
     pub fn new(list: &[js_sys::Uint8Array], read: impl Fn(&[u8]) -> Result<T>) -> Self {
+        Self::of_several(list, |bytes| vec![read(bytes)])
+    }
+
+    /// For a list in which each may hold several items.
+    pub fn of_several(list: &[js_sys::Uint8Array], read: impl Fn(&[u8]) -> Vec<Result<T>>) -> Self {
         let mut sifted = Self { items: Vec::new(), positions: Vec::new(), unreadable: Vec::new() };
-        for (position, bytes) in list.iter().enumerate() {
-            match read(&bytes.to_vec()) {
+        let each = |(position, bytes): (usize, &js_sys::Uint8Array)| {
+            read(&bytes.to_vec()).into_iter().map(move |item| (position, item))
+        };
+        for (position, item) in list.iter().enumerate().flat_map(each) {
+            match item {
                 Ok(item) => {
                     sifted.items.push(item);
                     sifted.positions.push(position);

@@ -15,12 +15,15 @@ pub fn verify_receipt(group: &[u8], receipt: &[u8]) -> Result<String> {
     let receipt = Receipt::from_document(&Document::parse(receipt)?)?;
     receipt.verify(&Document::parse(group)?)?;
     let outcome = receipt.outcome();
-    let draw = json!({
+    let mut draw = json!({
         "id": outcome.terms().id(),
         "winners": receipt.winners(),
         "position": outcome.position(),
         "randomness": outcome.coin().to_string(),
     });
+    if !receipt.alternates().is_empty() {
+        draw["alternates"] = receipt.alternates().into();
+    }
     Ok(draw.to_string())
 }
 

@@ -5,6 +5,7 @@ use quorate::{
     Error,
     coin::beacon::BeaconKey,
     encrypt::{Checked, Ciphertext, elgamal::MalleablePoint},
+    files::{Document, points},
     group::Group,
     prelude::*,
     sharing::{Combined, SchemeId, ShareScheme},
@@ -106,6 +107,36 @@ pub fn combine(
             })
         }
     }
+}
+
+#[wasm_bindgen]
+pub fn combine_partials(
+    keys: &Handle,
+    message: &[u8],
+    partials: Vec<Uint8Array>,
+    audit: bool,
+) -> Result<Outcome> {
+    let partials = Sifted::of_several(&partials, |bytes| {
+        let found = match bytes.first() {
+            Some(b'{') => Document::parse_alone(bytes).and_then(|it| Ok(vec![it.partial()?])),
+            _ => points::partials(bytes),
+        };
+        match found {
+            Ok(found) if !found.is_empty() => found.into_iter().map(Ok).collect(),
+            Ok(_) => vec![Err(Failure::new("malformed", "this is no partial signature"))],
+            Err(error) => vec![Err(error.into())],
+        }
+    });
+    with_bls!(keys.scheme, S => {
+        let (mut collector, mut rejected) = (S::collector(keys.get()?, message), Vec::new());
+        for (position, (index, point)) in partials.items.iter().enumerate() {
+            rejected.extend(collector.add_partial(position, *index, point));
+        }
+        if audit {
+            rejected.extend(collector.audit());
+        }
+        partials.conclude(collector.finish(rejected).map(|it| it.map(|signature| signature.to_bytes().into())))
+    }, Failure::cannot(keys.scheme, "make BLS signatures"))
 }
 
 struct Job {

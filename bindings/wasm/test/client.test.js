@@ -103,6 +103,14 @@ test("the client", { timeout: 240_000 }, async (t) => {
     await assert.rejects(reader.pastDraw("listé", { entries: "a\nb\nc" }), { code: "refused" });
     await assert.rejects(client.draw({ id: "listé", pick: 1, ...list }), /was drawn at position/);
     assert.equal(await reader.pastDraw("never"), undefined);
+    const ruled = { entries: ["ash", "elm"], weights: [9, 1], distinct: true, alternates: 1 };
+    const drawn = await client.draw({ id: "ruled", pick: 1, ...ruled });
+    const verified = await api.verifyReceipt(
+      group,
+      (await reader.pastDraw("ruled", ruled)).receipt,
+    );
+    assert.deepEqual([verified.winners, verified.alternates], [drawn.winners, drawn.alternates]);
+    assert.deepEqual([...drawn.winners, ...drawn.alternates].sort(), ruled.entries);
     await assert.rejects(reader.submit("x"), /give Client.connect an identity/);
   });
 

@@ -25,7 +25,7 @@ async function outcome(promise) {
     const { value, rejected } = await promise;
     return { value: toHex(value), bad: named(rejected) };
   } catch (error) {
-    if (error.code !== "too-few-shares") throw error;
+    if (!["too-few-shares", "ambiguous-shares"].includes(error.code)) throw error;
     return { value: null, bad: named(error.rejected) };
   }
 }
@@ -125,7 +125,12 @@ function operations(api, suite, input) {
       ),
     async split() {
       const { id, shares } = await replaying(input.randomness, () =>
-        api.secret.split(bytes("message"), input.k, input.n),
+        api.secret.split(
+          bytes("message"),
+          input.k,
+          input.n,
+          input.pad ? { pad: input.pad } : { format: 1 },
+        ),
       );
       return {
         id,

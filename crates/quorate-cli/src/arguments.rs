@@ -5,11 +5,19 @@ use std::time::{Duration, SystemTime};
 pub use quorate_dev::time::{duration, now, period};
 use quorate_files::text;
 
+/// In seconds.
+pub const CENTURY: u64 = 36_525 * 86_400;
+
 /// Seconds since 1970, from such a number or an RFC 3339 time.
 pub fn time(text: &str) -> Result<u64, String> {
     const EXPECTED: &str = "expected a time such as 2030-01-31T12:00:00Z or 2030-01-31T13:00:00+01:00, or seconds since 1970";
     let text = text.trim().to_uppercase().replace(' ', "T");
-    text.parse().ok().or_else(|| rfc3339(&text)).ok_or(EXPECTED.into())
+    match text.parse() {
+        Ok(seconds) if seconds > now() + CENTURY => Err(format!(
+            "as seconds since 1970 that is over 100 years away, so it may be milliseconds or a date; {EXPECTED}"
+        )),
+        seconds => seconds.ok().or_else(|| rfc3339(&text)).ok_or(EXPECTED.into()),
+    }
 }
 
 /// humantime reads only UTC, so the offset is applied here. A time with no zone is ambiguous.
@@ -23,8 +31,8 @@ fn rfc3339(text: &str) -> Option<u64> {
             let (hours, minutes) = zone[1..].split_once(':')?;
             (
                 local,
-                sign * (i64::from(hours.parse::<u8>().ok()?) * 3600
-                    + i64::from(minutes.parse::<u8>().ok()?) * 60),
+                sign * (i64::from(hours.parse::<u8>().ok().filter(|&it| it < 24)?) * 3600
+                    + i64::from(minutes.parse::<u8>().ok().filter(|&it| it < 60)?) * 60),
             )
         }
     };
@@ -60,7 +68,15 @@ mod tests {
         ] {
             assert_eq!(time(text), Ok(86_400), "{text}");
         }
-        for text in ["1970-01-02T00:00:00", "1970-01-02", "", "é+01:00", "tomorrow"] {
+        for text in [
+            "1970-01-02T00:00:00",
+            "1970-01-02",
+            "",
+            "é+01:00",
+            "tomorrow",
+            "1896048000000",
+            "2030-01-31T12:00:00+99:00",
+        ] {
             assert!(time(text).is_err(), "{text}");
         }
     }

@@ -1,22 +1,28 @@
 use std::{
     io,
     path::{Path, PathBuf},
+    sync::OnceLock,
 };
 
 use anyhow::{Result, anyhow};
 use quorate::{
     coin::beacon::Chain,
-    prelude::Object,
-    sharing::{Kind, SchemeId, internal::Reader},
+    prelude::{Object, PublicKeySet, Scheme},
+    sharing::{AnyDegree, Kind, SchemeId, internal::Reader},
 };
 use quorate_files::{
-    Document,
+    Document, FileError,
     disk::{self, AtPath},
 };
-use quorate_node::Committee;
+use quorate_node::{Committee, Identity, identity_from_document};
 use zeroize::Zeroizing;
 
-use crate::stream::{Rereadable, Stream};
+use crate::{
+    protection,
+    stream::{Rereadable, Stream},
+};
+
+pub static ALLOW_LOW_DEGREE: OnceLock<bool> = OnceLock::new();
 
 /// Exact bytes, from a file or standard input.
 #[derive(clap::Args)]
@@ -37,6 +43,20 @@ impl Input {
 
     pub fn open(&self) -> Result<Stream> {
         Stream::open(self.path())
+    }
+
+    /// For a message to encrypt. From a pipe, an empty one means that its producer failed.
+    pub fn open_filled(&self, allow_empty: bool) -> Result<Stream> {
+        let mut stream = self.open()?;
+        if stream.peek(1)?.is_empty() && !allow_empty {
+            let name = self.name().display();
+            anyhow::ensure!(
+                self.path().is_file(),
+                "{name}: it is empty; if that is meant, add --allow-empty"
+            );
+            crate::output::note(format_args!("warning: {name}: the file is empty"));
+        }
+        Ok(stream)
     }
 
     /// [`Self::open_twice`] for one of our binary formats. Anything else is not read to its end.
@@ -61,7 +81,16 @@ pub fn read(path: &Path, limit: usize) -> Result<Zeroizing<Vec<u8>>> {
 }
 
 pub fn document(path: &Path) -> Result<Document> {
-    Ok(Document::parse(&read(path, Document::MAX_BYTES)?).at(path)?)
+    Ok(protection::parse(path, &read(path, Document::MAX_BYTES)?)?.0)
+}
+
+/// The one or more documents in a file.
+pub fn documents(path: &Path) -> Result<impl Iterator<Item = Result<Document, FileError>> + use<>> {
+    Ok(Document::parse_all(&read(path, Document::MAX_BYTES)?).at(path)?)
+}
+
+pub fn identity(path: &Path) -> Result<Identity> {
+    Ok(identity_from_document(&document(path)?).at(path)?)
 }
 
 pub fn object<T: Object>(path: &Path) -> Result<T> {
@@ -85,8 +114,25 @@ impl<'a> KeyFile<'a> {
         Ok(self.document.object().at(self.path)?)
     }
 
+    pub fn key_set<S: Scheme>(&self) -> Result<PublicKeySet<S>> {
+        Ok(key_set(&self.document).at(self.path)?)
+    }
+
     pub fn cannot<T>(&self, action: &str) -> Result<T> {
         Err(anyhow!("{}: a key of the scheme {} cannot {action}", self.path.display(), self.scheme))
+    }
+}
+
+pub fn key_set<S: Scheme>(document: &Document) -> Result<PublicKeySet<S>> {
+    match document.object() {
+        Err(error @ FileError::Object(quorate::Error::LowDegree { .. })) => {
+            anyhow::ensure!(
+                ALLOW_LOW_DEGREE.get() == Some(&true),
+                "{error}. Move to a new key; until then, --allow-low-degree uses this one"
+            );
+            Ok(document.object::<AnyDegree<S>>()?.0)
+        }
+        outcome => Ok(outcome?),
     }
 }
 

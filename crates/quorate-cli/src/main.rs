@@ -10,17 +10,23 @@ mod facts;
 mod gateway;
 mod input;
 mod output;
+mod overwrite;
+mod protection;
+mod public_key;
+mod reencoded;
+mod secret_file;
 mod shares;
+mod signature;
 mod stream;
 mod ticker;
 mod vectors;
 
-use std::process::ExitCode;
+use std::{path::PathBuf, process::ExitCode};
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use commands::{
-    beacon, bench, client, coin, deal, decrypt, dkg, draw, encrypt, export, frost, group, inspect,
-    log, node, receipt, secret, sign, sim, timelock,
+    adopt, beacon, bench, client, coin, deal, decrypt, dkg, draw, encrypt, export, frost, group,
+    inspect, log, node, passphrase, receipt, secret, sign, sim, timelock,
 };
 use output::Report;
 use quorate_dev::{committee, terminal};
@@ -34,6 +40,17 @@ struct Cli {
     /// Print results as JSON
     #[arg(long, global = true, display_order = 100)]
     json: bool,
+    /// The passphrase of a protected key, or the password of an imported one [default: the file
+    /// that QUORATE_PASSPHRASE_FILE names, the systemd credential quorate-passphrase, or a prompt]
+    #[arg(long, global = true, value_name = "FILE", visible_alias = "password-file")]
+    #[arg(display_order = 101, hide_short_help = true)]
+    passphrase_file: Option<PathBuf>,
+    /// Let the output replace an input, a receipt or another program's private key
+    #[arg(long, global = true, display_order = 102, hide_short_help = true)]
+    overwrite: bool,
+    /// Use a key set although fewer than k shares give its key
+    #[arg(long, global = true, hide = true)]
+    allow_low_degree: bool,
     #[command(subcommand)]
     command: Command,
 }
@@ -42,6 +59,11 @@ struct Cli {
 enum Command {
     /// Make a key set: a public file and one secret share per party
     Deal(deal::Args),
+    /// Take over a key set, and a share of it, that other software dealt
+    Adopt(adopt::Args),
+    /// Put a key share, a client's key or a node's keys under a passphrase
+    #[command(subcommand)]
+    Passphrase(passphrase::Command),
     /// Make, refresh, reshare or repair a key with no dealer, by passing files
     #[command(subcommand)]
     Dkg(dkg::Command),
@@ -108,9 +130,19 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let Cli { json, command } = Cli::parse();
+    let matches = Cli::command().get_matches();
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    cli.passphrase_file.into_iter().for_each(quorate_dev::passphrase::use_file);
+    input::ALLOW_LOW_DEGREE.get_or_init(|| cli.allow_low_degree);
+    let outcome = overwrite::watch(&matches, cli.overwrite);
+    terminal::exit_with(outcome.and_then(|()| run(cli.command, cli.json)))
+}
+
+fn run(command: Command, json: bool) -> anyhow::Result<()> {
     let report = Report { json };
-    let outcome = match command {
+    match command {
+        Command::Adopt(args) => adopt::run(&args, report),
+        Command::Passphrase(command) => passphrase::run(command),
         Command::Deal(args) => deal::run(&args, report),
         Command::Dkg(command) => dkg::run(command, report),
         Command::Sign(command) => sign::run(command, report),
@@ -139,6 +171,5 @@ fn main() -> ExitCode {
             clap_complete::generate(shell, &mut Cli::command(), "quorate", &mut script);
             output::Output::standard().write(&script)
         }
-    };
-    terminal::exit_with(outcome)
+    }
 }

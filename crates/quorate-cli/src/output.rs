@@ -1,7 +1,7 @@
 use std::{
     fmt::Display,
     fs::{self, File},
-    io::{self, IsTerminal, Read, Write},
+    io::{self, IsTerminal, Write},
     path::{Path, PathBuf},
 };
 
@@ -9,10 +9,12 @@ use anyhow::Result;
 use quorate::prelude::Object;
 pub use quorate_dev::terminal::note;
 use quorate_files::{
+    Document,
     disk::{self, Access, AtPath, Existing, PendingFile},
-    split_text, text,
 };
 use serde_json::Value;
+
+use crate::overwrite::{self, Leave};
 
 /// How results are printed.
 #[derive(Clone, Copy)]
@@ -74,6 +76,17 @@ impl Output {
 
     /// A file appears only on [`Destination::commit`].
     pub fn open(&self, access: Access) -> Result<Destination> {
+        self.open_with(access, Leave::Nothing)
+    }
+
+    /// For a receipt, which may replace one that `is_same` knows.
+    pub fn open_receipt(&self, is_same: impl Fn(&Document) -> bool) -> Result<Destination> {
+        let is_known = |path| disk::load(path, |it| Ok(is_same(it))).is_ok_and(|is_same| is_same);
+        let is_known = self.path.as_deref().filter(|path| path.is_file()).is_some_and(is_known);
+        self.open_with(Access::Public, if is_known { Leave::Receipt } else { Leave::Nothing })
+    }
+
+    pub fn open_with(&self, access: Access, leave: Leave) -> Result<Destination> {
         let Some(path) = self.path.as_deref().filter(|&path| path != "-") else {
             return Ok(Destination::Stream(Box::new(io::stdout()), "standard output".into()));
         };
@@ -82,24 +95,22 @@ impl Output {
             .iter()
             .any(|prefix| path.starts_with(prefix));
         if is_descriptor || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
+            overwrite::check_stream(path)?;
             let stream = File::options().append(true).open(path).at(path)?;
             return Ok(Destination::Stream(Box::new(stream), path.into()));
         }
-        if holds_keys(path) {
-            Err("the file holds a key or a share of a secret, or a ceremony, and will not be overwritten")
-                .at(path)?;
-        }
+        overwrite::check(path, leave)?;
         let target = if path.is_symlink() { fs::canonicalize(path).at(path)? } else { path.into() };
         Ok(Destination::File(PendingFile::create(&target, access, Existing::Replace)?, path.into()))
     }
 
     /// For bytes that would garble a terminal.
-    pub fn open_binary(&self, access: Access) -> Result<Destination> {
+    pub fn open_binary(&self, leave: Leave) -> Result<Destination> {
         anyhow::ensure!(
             self.path.is_some() || !io::stdout().is_terminal(),
             "the output is binary: give --out, or redirect it"
         );
-        self.open(access)
+        self.open_with(Access::Public, leave)
     }
 
     pub fn write(&self, bytes: &[u8]) -> Result<()> {
@@ -107,38 +118,12 @@ impl Output {
     }
 
     pub fn write_for(&self, access: Access, bytes: &[u8]) -> Result<()> {
-        let mut destination = self.open(access)?;
-        destination.write_all(bytes)?;
-        destination.commit()
+        self.open(access)?.finish(bytes)
     }
 
     pub fn write_object(&self, object: &impl Object) -> Result<()> {
         self.write(quorate_files::to_json(object).as_ref())
     }
-}
-
-fn holds_keys(path: &Path) -> bool {
-    const KEY_FORMATS: [&str; 8] = [
-        "key-share",
-        "member-keys",
-        "public-key-set",
-        "frost-nonces",
-        "identity",
-        "group",
-        "ceremony-key",
-        "ceremony",
-    ];
-    let start = File::open(path)
-        .and_then(|file| disk::read_to_limit(file.take(1024), 1024))
-        .unwrap_or_default();
-    let start = text::to_utf8(&start[..start.len() / 4 * 4]).unwrap_or_default();
-    let shape = text::shape(&start);
-    let has = |marker: &str| {
-        shape.windows(marker.len()).any(|window| window == text::shape(marker.as_bytes()))
-    };
-    split_text::is_binary(&start)
-        || has("quorate-secret:")
-        || KEY_FORMATS.iter().any(|format| has(&format!("\"quorate/{format}\"")))
 }
 
 pub enum Destination {
@@ -153,6 +138,11 @@ impl Destination {
             file.commit()?;
         }
         Ok(())
+    }
+
+    pub fn finish(mut self, bytes: &[u8]) -> Result<()> {
+        self.write_all(bytes)?;
+        self.commit()
     }
 
     /// Writes out a buffer and empties it.

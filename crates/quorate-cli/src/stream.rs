@@ -61,6 +61,14 @@ impl Stream {
         &self.name
     }
 
+    /// Up to `length` bytes, which are still to be read afterwards.
+    pub fn peek(&mut self, length: usize) -> Result<Zeroizing<Vec<u8>>> {
+        let mut rest = std::mem::replace(&mut self.reader, Box::new(io::empty()));
+        let start = disk::read_to_limit(rest.by_ref().take(length as u64), length).at(&self.name)?;
+        self.reader = Box::new(Cursor::new(start.clone()).chain(rest));
+        Ok(start)
+    }
+
     /// Hands over the rest a piece at a time.
     pub fn stream(mut self, mut consume: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         let mut buffer = Zeroizing::new(vec![0; 256 << 10]);

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use quorate_agree::{Identity, IdentityKey};
 #[cfg(feature = "disk")]
-use quorate_files::disk::{self, Access, Existing};
+use quorate_files::disk::{self, Access, AtPath, Existing};
 use quorate_files::{Document, FileError, JsonWriter};
 use quorate_sharing::internal::Sink;
 use zeroize::Zeroizing;
@@ -19,6 +19,17 @@ const FORMAT: &str = "identity";
 #[cfg(feature = "disk")]
 pub fn load_identity(path: impl AsRef<Path>) -> Result<Identity, NodeError> {
     Ok(disk::load(path.as_ref(), identity_from_document)?)
+}
+
+/// [`load_identity`] for a file under a passphrase.
+#[cfg(feature = "disk")]
+pub fn load_protected_identity(
+    path: impl AsRef<Path>,
+    passphrase: &[u8],
+) -> Result<Identity, NodeError> {
+    let (path, file) = (path.as_ref(), disk::read(path.as_ref(), Document::MAX_BYTES)?);
+    let json = quorate_encrypt::passphrase::open(&file, passphrase).at(path)?;
+    Ok(Document::parse(&json).and_then(|it| identity_from_document(&it)).at(path)?)
 }
 
 /// Writes a new `client.json`, whole or not at all, that only its owner can read.

@@ -11,7 +11,7 @@
 //! | feature | default | adds |
 //! |---|---|---|
 //! | `http` | yes | the clients, `Committee::fetch`, `fetch_latest` and `system_rng` |
-//! | `disk` | yes | `Committee::load`, `load_identity` and `save_identity` |
+//! | `disk` | yes | `Committee::load`, `load_identity`, `load_protected_identity` and `save_identity` |
 //!
 //! Without them the crate touches no socket, file or clock, and still verifies group files,
 //! certificates and receipts. The code has not been audited.
@@ -52,7 +52,7 @@ pub use committee::{Charter, Committee, KeySets, Member, MemberKeys, Order, Prop
 pub use error::NodeError;
 pub use identity::{identity_from_document, identity_to_json};
 #[cfg(feature = "disk")]
-pub use identity::{load_identity, save_identity};
+pub use identity::{load_identity, load_protected_identity, save_identity};
 pub use quorate_agree::{Bytes, Identity, IdentityKey, Index, Size};
 pub use quorate_coin::{
     Coin,

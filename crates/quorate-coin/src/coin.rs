@@ -1,6 +1,6 @@
 use core::fmt;
 
-use quorate_group::hex;
+use quorate_sharing::internal::exactly;
 
 use crate::Draws;
 
@@ -33,12 +33,7 @@ impl Coin {
     }
 }
 
-/// Lower-case hex.
-impl fmt::Display for Coin {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&hex::encode(&self.0))
-    }
-}
+quorate_sharing::encodings!(public [] Coin, |it| it.0, |bytes| exactly("coin", bytes).map(Self));
 
 impl fmt::Debug for Coin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -2,7 +2,7 @@
 
 use quorate_coin::{
     Coin,
-    lottery::{Entries, LotteryError, Outcome, Terms, TextProblem, Winners},
+    lottery::{Entries, LotteryError, Outcome, Rules, Terms, TextProblem, Winners},
 };
 
 fn list(count: usize) -> Entries {
@@ -109,5 +109,98 @@ fn a_million_entries_give_a_short_proof() {
         let winners = Winners::new(&outcome, &entries).unwrap();
         assert_eq!(winners.verify(&outcome), Ok(()));
         assert!(winners.proof().len() <= most_nodes);
+    }
+}
+
+fn ruled(weights: &[(&str, u64)], distinct: bool, alternates: usize) -> Entries {
+    let mut rules = Rules::default();
+    (rules.distinct, rules.alternates) = (distinct, alternates);
+    Entries::with_rules(weights.iter().map(|&(name, it)| (name.into(), it)).collect(), rules)
+        .unwrap()
+}
+
+fn drawn(entries: &Entries, pick: usize, seed: u32) -> (Outcome, Winners) {
+    let mut coin = [0; 32];
+    coin[..4].copy_from_slice(&seed.to_be_bytes());
+    let outcome = Outcome::new(Terms::new("id", entries, pick).unwrap(), 7, Coin::from_bytes(coin));
+    let winners = Winners::new(&outcome, entries).unwrap();
+    winners.verify(&outcome).unwrap();
+    (outcome, winners)
+}
+
+#[test]
+fn chances_follow_the_tickets() {
+    const RUNS: u32 = 4000;
+    // The chances of a, b and c to be drawn second, from 5, 1 and 2 tickets.
+    let distinct = [5. / 56. + 10. / 48., 5. / 24. + 2. / 48., 10. / 24. + 2. / 56.];
+    for (is_distinct, chances) in [(false, [5. / 8., 1. / 8., 2. / 8.]), (true, distinct)] {
+        let entries = ruled(&[("a", 3), ("b", 1), ("c", 2), ("a", 2)], is_distinct, 1);
+        let seconds: Vec<_> =
+            (0..RUNS).map(|seed| drawn(&entries, 1, seed).1.alternates()[0].clone()).collect();
+        for (name, chance) in ["a", "b", "c"].into_iter().zip(chances) {
+            let share = seconds.iter().filter(|it| *it == name).count() as f64 / f64::from(RUNS);
+            assert!((share - chance).abs() < 0.025, "{name}: {share}, not {chance}");
+        }
+    }
+}
+
+#[test]
+fn each_ticket_wins_once_and_each_distinct_entry() {
+    let names: Vec<_> = (0..37).map(|number| number.to_string()).collect();
+    let weights: Vec<_> =
+        names.iter().zip((1..4).cycle()).map(|(name, it)| (&name[..], it)).collect();
+    for (distinct, all) in [(false, 73), (true, 37)] {
+        let entries = ruled(&weights, distinct, 0);
+        let (_, winners) = drawn(&entries, all, 1);
+        for &(name, weight) in &weights {
+            let wins = winners.entries().iter().filter(|it| *it == name).count();
+            assert_eq!(wins as u64, if distinct { 1 } else { weight });
+        }
+        assert!(Terms::new("id", &entries, all + 1).is_err());
+        assert!(Terms::new("id", &ruled(&weights, distinct, 1), all).is_err());
+    }
+    let weighted = |weight| Entries::with_rules(vec![("a".into(), weight)], Rules::default()).err();
+    assert_eq!(weighted(0), Some(LotteryError::NoTickets { number: 1 }));
+    assert_eq!(weighted(1 << 53), Some(LotteryError::TooManyTickets));
+}
+
+#[test]
+fn no_other_claim_about_tickets_verifies() {
+    let weights = [("a", 4), ("b", 1), ("c", 9), ("d", 2), ("e", 3), ("f", 1)];
+    let (outcome, winners) = drawn(&ruled(&weights, true, 1), 2, 1);
+    let names = [winners.entries(), winners.alternates()].concat();
+    type Change = fn(&mut Vec<String>, &mut quorate_coin::lottery::TicketProof);
+    let changes: [Change; 11] = [
+        |names, _| names[2] = "mallory".into(),
+        |_, proof| proof.rules.distinct = false,
+        |_, proof| proof.weights[0] += 1,
+        |_, proof| proof.tickets += 1,
+        |_, proof| proof.count += 1,
+        |_, proof| proof.places[1] = proof.places[0],
+        |_, proof| proof.nodes[39] ^= 1,
+        |_, proof| proof.nodes.extend([0; 40]),
+        |_, proof| proof.weights.push(1),
+        |names, proof| {
+            names.swap(1, 2);
+            proof.places.swap(1, 2);
+            proof.weights.swap(1, 2);
+        },
+        |names, proof| {
+            (_, proof.rules.alternates) =
+                ((names.pop(), proof.places.pop(), proof.weights.pop()), 0);
+        },
+    ];
+    for (number, change) in changes.into_iter().enumerate() {
+        let (mut names, mut proof) = (names.clone(), winners.ticket_proof().unwrap().clone());
+        change(&mut names, &mut proof);
+        assert!(
+            Winners::from_ticket_proof(names, proof).unwrap().verify(&outcome).is_err(),
+            "{number}"
+        );
+    }
+    for other in
+        [ruled(&weights, true, 0), ruled(&weights, false, 1), ruled(&weights[1..], true, 1)]
+    {
+        assert!(outcome.terms().check_list(&other).is_err());
     }
 }

@@ -11,6 +11,8 @@ pub mod node;
 #[doc(hidden)]
 pub mod owner;
 #[doc(hidden)]
+pub mod passphrase;
+#[doc(hidden)]
 pub mod processes;
 #[doc(hidden)]
 pub mod signals;

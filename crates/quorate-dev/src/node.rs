@@ -1,12 +1,15 @@
 //! One node, as a process.
 
-use std::{io, path::PathBuf};
+use std::{
+    io,
+    path::{Path, PathBuf},
+};
 
 use anyhow::Result;
 use quorate_node::{Node, NodeDir};
 use tokio::sync::oneshot;
 
-use crate::signals;
+use crate::{passphrase, signals};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,14 +24,25 @@ pub struct Args {
     supervised: bool,
 }
 
+/// The node's directory, with access to its keys.
+pub fn unlock(dir: &Path) -> Result<NodeDir> {
+    let directory = NodeDir::new(dir);
+    if !directory.is_protected() {
+        return Ok(directory);
+    }
+    passphrase::open(dir, |passphrase| Ok(directory.unlock(passphrase)?))
+}
+
 pub fn run(Args { dir, log_level, supervised }: Args) -> Result<()> {
+    let directory = unlock(&dir)?;
+    passphrase::forget();
     crate::owner::become_owner(&dir)?;
     tracing_subscriber::fmt()
         .with_writer(io::stderr)
         .with_max_level(log_level)
         .with_target(false)
         .init();
-    tokio::runtime::Runtime::new()?.block_on(serve(&NodeDir::new(dir), supervised))
+    tokio::runtime::Runtime::new()?.block_on(serve(&directory, supervised))
 }
 
 async fn serve(directory: &NodeDir, supervised: bool) -> Result<()> {

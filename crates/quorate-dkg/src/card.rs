@@ -246,3 +246,5 @@ impl fmt::Display for Card {
         }
     }
 }
+
+quorate_sharing::serde_encodings!(public [] Card, |it| it.to_signed_bytes(), Self::from_bytes);

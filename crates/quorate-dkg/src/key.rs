@@ -58,6 +58,22 @@ impl CeremonyKey {
         self.seed.expose()
     }
 
+    /// The seed, and then the [signed card](Card::to_signed_bytes).
+    pub fn to_bytes(&self) -> Zeroizing<alloc::vec::Vec<u8>> {
+        [self.expose_seed(), &self.card.to_signed_bytes()[..]].concat().into()
+    }
+
+    /// Reads what [`Self::to_bytes`] wrote.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
+        let malformed = |problem| Error::Malformed { what: "ceremony key", problem };
+        let (seed, card) = bytes.split_first_chunk().ok_or(malformed("it is truncated"))?;
+        let (key, card) = (Self::with_bare_card(seed), Card::from_bytes(card)?);
+        if key.card != card {
+            return Err(malformed("the seed does not belong to its card"));
+        }
+        Ok(Self { card, ..key })
+    }
+
     /// Its public side.
     pub fn card(&self) -> Card {
         self.card
@@ -105,3 +121,5 @@ impl CipherVisitor for Signing<'_> {
         self.0.offer(C::CODE, &offer);
     }
 }
+
+quorate_sharing::serde_encodings!(secret [] CeremonyKey, |it| it.to_bytes(), Self::from_bytes);

@@ -146,7 +146,7 @@ impl Sealer {
         }
     }
 
-    #[cfg(feature = "timelock")]
+    #[cfg(any(feature = "passphrase", feature = "timelock"))]
     pub fn unhashed(key: &[u8; 32]) -> Self {
         Self { cipher: Cipher::new(key), chunker: Chunker::new(CHUNK, 0), digest: BodyHash(None) }
     }
@@ -222,6 +222,8 @@ pub struct Decryptor {
     digest: BodyHash,
     checked_digest: [u8; 32],
     outcome: Result<(), Error>,
+    /// How much of the plaintext is still to come, if the rest is padding.
+    wanted: Option<u64>,
 }
 
 impl Decryptor {
@@ -233,10 +235,11 @@ impl Decryptor {
             digest: BodyHash::new(),
             checked_digest: layout.body_digest,
             outcome: Ok(()),
+            wanted: None,
         }
     }
 
-    #[cfg(feature = "timelock")]
+    #[cfg(any(feature = "passphrase", feature = "timelock"))]
     pub(crate) fn unhashed(key: &[u8; 32]) -> Self {
         let (chunker, digest) = (Chunker::new(CHUNK + TAG, 0), BodyHash(None));
         Self {
@@ -246,6 +249,19 @@ impl Decryptor {
             digest,
             checked_digest: [0; 32],
             outcome: Ok(()),
+            wanted: None,
+        }
+    }
+
+    pub(crate) fn keep_only(&mut self, length: u64) {
+        self.wanted = Some(length);
+    }
+
+    fn drop_padding(&mut self, output: &mut Vec<u8>, start: usize) {
+        if let Some(wanted) = &mut self.wanted {
+            let kept = (*wanted).min((output.len() - start) as u64);
+            output.truncate(start + kept as usize);
+            *wanted -= kept;
         }
     }
 
@@ -253,25 +269,29 @@ impl Decryptor {
     pub fn update(&mut self, input: &[u8], output: &mut Vec<u8>) -> Result<(), Error> {
         let (head, mut input) = input.split_at(input.len().min(self.head_left));
         self.head_left -= head.len();
-        let mut more = true;
+        let (mut more, start) = (true, output.len());
         while more && self.outcome.is_ok() {
             more = self.chunker.next(&mut input, |chunk| {
                 self.digest.append(chunk);
                 self.outcome = self.cipher.open(chunk, false, output);
             });
         }
+        self.drop_padding(output, start);
         self.outcome.clone()
     }
 
     /// Appends the rest.
     pub fn finish(mut self, output: &mut Vec<u8>) -> Result<(), Error> {
-        self.outcome?;
+        self.outcome.clone()?;
         let (chunk, _) = self.chunker.last_sealed()?;
         self.digest.append(chunk);
-        if self.digest.digest() != self.checked_digest {
+        if core::mem::replace(&mut self.digest, BodyHash(None)).digest() != self.checked_digest {
             return Err(Error::DecryptionFailed);
         }
-        self.cipher.open(chunk, true, output)
+        let start = output.len();
+        self.cipher.open(chunk, true, output)?;
+        self.drop_padding(output, start);
+        if self.wanted > Some(0) { Err(Error::DecryptionFailed) } else { Ok(()) }
     }
 
     /// Decrypts what is all in memory.

@@ -48,8 +48,11 @@ impl<S: Encryption> Checked<S> {
         Ok(Collector::new(keys, *self.base_under(keys.public_key())?))
     }
 
-    /// Interpolates the first `k` shares without checking their proofs, for shares that were
-    /// verified before. A forged share gives a key that fails to decrypt.
+    /// Interpolates the first `k` shares without checking their proofs. **Each must have passed
+    /// [`Self::verify_share`] or [`Self::verify_share_batch`].**
+    ///
+    /// Decryption is no check in their place. The body does not commit to its key, so whoever
+    /// encrypted can make it open to a second message under the key that a forged share gives.
     pub fn combine_unverified(
         &self,
         keys: &PublicKeySet<S>,

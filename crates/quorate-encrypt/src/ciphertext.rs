@@ -190,6 +190,11 @@ impl<S: Encryption> Ciphertext<S> {
         &self.bytes
     }
 
+    /// The encoding, copied.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        self.bytes.clone()
+    }
+
     /// See [`Envelope::label`].
     pub fn label(&self) -> &[u8] {
         self.envelope.label()
@@ -200,3 +205,5 @@ impl<S: Encryption> Ciphertext<S> {
         &self.envelope
     }
 }
+
+quorate_sharing::encodings!(public [S: Encryption] Ciphertext<S>, |it| it.as_bytes(), Self::from_bytes);

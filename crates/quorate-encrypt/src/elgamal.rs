@@ -163,6 +163,8 @@ impl Fields for MalleablePoint {
     }
 }
 
+quorate_sharing::encodings!(public object [] MalleablePoint);
+
 /// The number from 0 to `largest` that `point` is the generator's multiple by, if there is one.
 ///
 /// Baby steps and giant steps: time and memory grow as the square root of `largest`.

@@ -67,3 +67,32 @@ impl<S: Encryption> Encryptor<S> {
         Envelope { head: self.head, body_digest, response }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use quorate_sharing::{Scheme, Share};
+    use rand::SeedableRng;
+
+    use super::*;
+    use crate::{Ciphertext, Tdh2};
+
+    /// So decryption is no check of a share, and the collector is.
+    #[test]
+    fn an_encryptor_can_fit_the_body_to_a_forged_share() {
+        let rng = &mut rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        let ((public, keys), mut bytes) = (Tdh2::deal(1, 1, rng).unwrap(), Vec::new());
+        let (key, power) = (public.public_key(), Ristretto255::generator().encode());
+        let mut encryptor = Encryptor::new(key, b"", rng, &mut bytes).unwrap();
+        encryptor.body = Sealer::new(encryptor.head.key_derivation(key).field(power));
+        encryptor.update(b"second", &mut bytes);
+        let checked = encryptor.finish(&mut bytes).verify(key).unwrap();
+
+        let mut forged = checked.share(&keys[0]).unwrap().to_bytes();
+        forged[33..65].copy_from_slice(&power);
+        let forged = [Share::from_bytes(&forged).unwrap()];
+        let decryptor = checked.decryptor(&checked.combine_unverified(&public, &forged).unwrap());
+        assert_eq!(*decryptor.unwrap().decrypt_all(&bytes).unwrap(), b"second");
+        let refused = Tdh2::decrypt(&public, &Ciphertext::from_bytes(&bytes).unwrap(), &forged);
+        assert!(matches!(refused, Err(Error::TooFewShares { found: 0, .. })));
+    }
+}

@@ -36,7 +36,7 @@ pub trait Encryption:
 
     /// One party's decryption share, unless the ciphertext is invalid or for another key.
     ///
-    /// Look at [`Ciphertext::label`] first, to decide whether it should be opened at all.
+    /// This takes any label. [`Tdh2::share_for_label`](crate::Tdh2::share_for_label) takes only one.
     fn share(key: &KeyShare<Self>, ciphertext: &Ciphertext<Self>) -> Result<Share<Self>, Error> {
         ciphertext.envelope().verify(key.public_key())?.share(key)
     }

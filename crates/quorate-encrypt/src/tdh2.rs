@@ -10,11 +10,11 @@ use quorate_group::{
     group::Group as _, rand_core::CryptoRng,
 };
 use quorate_sharing::{
-    Error, PublicKey,
+    Error, KeyShare, PublicKey, Share,
     internal::{Sink, Source, find_invalid},
 };
 
-use crate::{Checked, Envelope, scheme::encryption_scheme};
+use crate::{Checked, Ciphertext, Envelope, scheme::encryption_scheme};
 
 /// Threshold encryption that is secure against chosen ciphertexts, labelled, and checkable by
 /// anyone. Its methods are those of [`Encryption`](crate::Encryption).
@@ -24,6 +24,20 @@ pub enum Tdh2 {}
 encryption_scheme!(Tdh2, Tdh2, has_proof: true);
 
 impl Tdh2 {
+    /// One party's decryption share, only for a valid ciphertext with this label.
+    pub fn share_for_label(
+        key: &KeyShare<Self>,
+        label: impl AsRef<[u8]>,
+        ciphertext: &Ciphertext<Self>,
+    ) -> Result<Share<Self>, Error> {
+        let checked = ciphertext.envelope().verify(key.public_key())?;
+        if ciphertext.label() == label.as_ref() {
+            checked.share(key)
+        } else {
+            Err(Error::WrongLabel)
+        }
+    }
+
     /// [`Envelope::verify`] for many ciphertexts, with all their proofs in one multiplication.
     pub fn verify_batch(
         key: &PublicKey<Self>,

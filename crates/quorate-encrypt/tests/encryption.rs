@@ -283,3 +283,12 @@ fn shares_of_another_ciphertext_are_named_as_such_even_unverified() {
     let mixed_up = checked.combine_unverified(&public, &shares(&keys, &other));
     assert_eq!(mixed_up, Err(Error::WrongSubject("ciphertext")));
 }
+
+#[test]
+fn a_share_is_given_only_for_the_expected_label() {
+    let (public, keys) = Tdh2::deal(1, 1, &mut rng()).unwrap();
+    let ciphertext = Tdh2::encrypt(public.public_key(), "auction 7", "bid", &mut rng()).unwrap();
+    let share = |label| Tdh2::share_for_label(&keys[0], label, &ciphertext);
+    assert_eq!(share("auction 7"), Tdh2::share(&keys[0], &ciphertext));
+    assert_eq!([share("auction 8"), share("")], [Err(Error::WrongLabel), Err(Error::WrongLabel)]);
+}

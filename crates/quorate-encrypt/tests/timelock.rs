@@ -113,6 +113,14 @@ fn armor_opens_however_it_was_saved() {
         format!("\u{feff}\n  {}", text.replace('\n', "\n\n  ")),
         format!("```text\n{text}```\n"),
         text.trim().into(),
+        format!("Open this on the day: BEGIN now.\n\n{text}\nRegards,\n-- \nDad\n"),
+        format!("On Monday you wrote:\n> > {}", text.replace('\n', "\n> > ")),
+        format!("{text}You wrote:\n> {}", text.replace('\n', "\n> ")),
+        format!("[10:02] alder: {}", text.replace('\n', "\n[10:02] alder: ")),
+        format!("<div>{}</div>", text.replace('\n', "<br>").replace('+', "&#43;")),
+        text.replace("-----", "—–"),
+        text.replace('=', "=3D").replace('Y', "=\nY").replace("ENCR=\nY", "ENCRY"),
+        format!("{text:?}"),
     ] {
         let wide = [u16::to_le_bytes, u16::to_be_bytes]
             .map(|order| text.encode_utf16().flat_map(order).collect());
@@ -193,7 +201,17 @@ fn a_header_that_age_refuses_is_refused() {
         timelock::inspect(header.as_bytes()).ok().map(|lock| lock.round)
     };
     assert_eq!([round(&lock), round(&format!("-> other\n\n{lock}"))], [Some(5); 2]);
-    for other in ["-> other\n", "-> other\n!!\n", "-> other\nAAAA\nAAAA\n", "-> scrypt a 1\n\n"] {
+    for other in ["-> other\n", "-> other\n!!\n", "-> other\nAAAA\nAAAA\n", "-> scrypt a 1\n\n"]
+        .into_iter()
+        .chain([
+            "-> \n\n",
+            "-> a  b\n\n",
+            "-> a \n\n",
+            "-> a\u{7}\n\n",
+            "-> é\n\n",
+            "-> scrypt\n\n",
+        ])
+    {
         assert_eq!(round(&format!("{other}{lock}")), None, "{other}");
     }
     assert_eq!(
@@ -215,4 +233,38 @@ fn fenced_armor_opens_when_read_a_byte_at_a_time() {
     let file =
         [b"```age\n", &seal(&chain, 1, Format::Armored, b"hi").unwrap()[..], b"```\n"].concat();
     assert_eq!(open(&chain, Trickle(&file), &beacons[0]).unwrap(), b"hi");
+}
+
+#[test]
+fn a_text_with_two_files_is_refused() {
+    let (chain, rounds) = chain(1);
+    let files = [b"one", b"two"].map(|it| seal(&chain, 1, Format::Armored, it).unwrap());
+    let outcome = open(&chain, &files.concat()[..], &rounds[0]);
+    assert!(matches!(outcome, Err(TimelockError::SeveralFiles)), "{outcome:?}");
+}
+
+#[test]
+#[cfg(feature = "passphrase")]
+fn passphrase_files_are_the_age_crates() {
+    use quorate_encrypt::passphrase::{self, Cost, PassphraseError};
+    let rng = &mut ChaCha8Rng::seed_from_u64(1);
+    let ours = passphrase::protect(b"key", b"pass", Cost::RandomKey, rng).unwrap();
+    assert_eq!(age::decrypt(&age::scrypt::Identity::new("pass".into()), &ours).unwrap(), b"key");
+
+    let mut recipient = age::scrypt::Recipient::new("pass".into());
+    recipient.set_work_factor(10);
+    let theirs = age::encrypt(&recipient, b"key").unwrap();
+    assert_eq!(*passphrase::open(&theirs, b"pass").unwrap(), b"key");
+    assert_eq!(passphrase::open(&theirs, b"Pass"), Err(PassphraseError::Wrong));
+    let at = theirs.windows(4).position(|it| it == b" 10\n").unwrap();
+    let with_cost = |cost: &[u8]| {
+        passphrase::open(&[&theirs[..=at], cost, &theirs[at + 3..]].concat(), b"pass")
+    };
+    assert_eq!(with_cost(b"40"), Err(PassphraseError::TooCostly(40)));
+    assert_eq!(with_cost(b"010"), Err(PassphraseError::Damaged));
+    assert_eq!(
+        passphrase::open(&theirs[..theirs.len() - 1], b"pass"),
+        Err(PassphraseError::Damaged)
+    );
+    assert_eq!(passphrase::protect(b"key", b"", Cost::RandomKey, rng), Err(PassphraseError::Empty));
 }

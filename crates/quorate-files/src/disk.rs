@@ -285,11 +285,31 @@ pub fn sync_directory(directory: &Path) -> Result<(), PathError> {
 
 /// Overwrites a file and removes it. A disk may still keep the old blocks.
 pub fn erase(path: &Path) -> Result<(), PathError> {
-    let erase = || {
-        let mut file = File::options().write(true).open(path)?;
-        io::copy(&mut io::repeat(0).take(file.metadata()?.len()), &mut file)?;
-        file.sync_all().and_then(|()| fs::remove_file(path))
-    };
-    erase().at(path)?;
+    let file = File::options().write(true).open(path);
+    file.and_then(overwrite).and_then(|()| fs::remove_file(path)).at(path)?;
     sync_directory(parent(path))
+}
+
+/// Replaces a secret's file, and then overwrites what it held. A disk may still keep the old blocks.
+pub fn replace_secret(path: &Path, bytes: &[u8]) -> Result<(), PathError> {
+    let target = fs::canonicalize(path).unwrap_or_else(|_| path.into());
+    let old = File::options().write(true).open(&target).ok();
+    let mut new = PendingFile::create(&target, Access::Owner, Existing::Replace)?;
+    new.write_all(bytes).at(path)?;
+    #[cfg(unix)]
+    if let Ok(old) = target.metadata() {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        // Another name, such as a backup's, would be left with zeros or in the clear.
+        if old.nlink() > 1 {
+            return Err("the file has other names (hard links); remove those first").at(path);
+        }
+        fchown(&new.file, Some(old.uid()), None).at(path)?;
+    }
+    new.commit()?;
+    old.map_or(Ok(()), overwrite).at(path)
+}
+
+fn overwrite(mut file: File) -> io::Result<()> {
+    io::copy(&mut io::repeat(0).take(file.metadata()?.len()), &mut file)?;
+    file.sync_all()
 }

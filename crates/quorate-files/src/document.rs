@@ -1,11 +1,12 @@
 use std::fmt;
 
+use quorate_group::{declassify_choice, subtle::ConstantTimeEq};
 use quorate_sharing::{Error, internal::VERSION};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 use zeroize::Zeroizing;
 
-use crate::{FileError, repeats::NoRepeats, scan, text};
+use crate::{FileError, carrier, found::Objects, repeats::NoRepeats, scan, text};
 
 /// A parsed JSON file whose kind is not known yet.
 pub struct Document {
@@ -23,7 +24,64 @@ impl Document {
     const MAX_VALUES: usize = 70_000;
 
     /// Reads one JSON object. A repeated field is refused.
+    ///
+    /// One of Quorate's or drand's may stand among other text, as in an e-mail or a chat.
     pub fn parse(bytes: &[u8]) -> Result<Self, FileError> {
+        let mut documents = Self::parse_all(bytes)?;
+        let first = documents.next().ok_or(FileError::NotAnObject)??;
+        for other in documents {
+            if !other?.is_copy_of(&first) {
+                return Err(FileError::Several("JSON file"));
+            }
+        }
+        Ok(first)
+    }
+
+    /// [`Self::parse`] for one or more: JSON lines, an array, or a text that quotes several.
+    pub fn parse_all(
+        bytes: &[u8],
+    ) -> Result<impl Iterator<Item = Result<Self, FileError>> + use<>, FileError> {
+        let error = match Self::parse_alone(bytes) {
+            Ok(document) => {
+                return Ok(Some(Ok(document)).into_iter().chain(None.into_iter().flatten()));
+            }
+            Err(error @ (FileError::Empty | FileError::TooLarge { unit: "bytes", .. })) => {
+                return Err(error);
+            }
+            Err(error) => error,
+        };
+        let text = carrier::unwrap(bytes)?;
+        if is_age(&text) {
+            return Err(FileError::Encrypted);
+        }
+        let broken =
+            || FileError::Json("an object is cut short, or its braces do not match".into());
+        let mut documents = Objects::new(text)
+            .map(move |json| Self::parse_alone(&json.ok_or_else(broken)?))
+            .filter(|found| found.as_ref().map_or(true, Self::is_known))
+            .peekable();
+        match (documents.next(), documents.peek()) {
+            (None, _) => Err(error),
+            (Some(Err(_)), None | Some(Err(_))) if error != FileError::NotAnObject => Err(error),
+            (first, _) => Ok(first.into_iter().chain(Some(documents).into_iter().flatten())),
+        }
+    }
+
+    fn is_known(&self) -> bool {
+        const TELLING: [&str; 6] =
+            ["round", "genesis_time", "crypto", "signature", "partial_sig", "index"];
+        self.format().is_some() || TELLING.iter().any(|field| self.get(field).is_some())
+    }
+
+    fn is_copy_of(&self, other: &Self) -> bool {
+        let [ours, theirs] = [self, other].map(|it| it.secret.as_ref().map_or(&[][..], |it| it));
+        // Public: the caller is told whether they differ.
+        self.fields == other.fields && declassify_choice(ours.ct_eq(theirs))
+    }
+
+    /// [`Self::parse`] for what a program sent, which has no other text around it.
+    #[doc(hidden)]
+    pub fn parse_alone(bytes: &[u8]) -> Result<Self, FileError> {
         if bytes.len() > Self::MAX_BYTES {
             return Err(FileError::TooLarge { limit: Self::MAX_BYTES, unit: "bytes" });
         }
@@ -70,11 +128,16 @@ impl Document {
 
     /// Refuses any other format, and any other version of this one.
     pub fn require_format(&self, expected: &'static str) -> Result<(), FileError> {
+        self.version_of(expected, VERSION).map(drop)
+    }
+
+    /// [`Self::require_format`] for a format that has several versions.
+    pub(crate) fn version_of(&self, expected: &'static str, latest: u8) -> Result<u64, FileError> {
         if self.format() != Some(expected) {
             return Err(self.wrong_format(expected));
         }
         match self.value::<u64>("version")? {
-            version if version == u64::from(VERSION) => Ok(()),
+            version if (1..=latest.into()).contains(&version) => Ok(version),
             version => Err(Error::UnsupportedVersion(version).into()),
         }
     }
@@ -134,7 +197,10 @@ impl Document {
         list.map(Vec::as_slice).ok_or(FileError::field(field, "expected a list"))
     }
 
-    pub(crate) fn numbers(&self, field: &'static str) -> Result<Vec<usize>, FileError> {
+    pub(crate) fn numbers<T: TryFrom<u64>>(
+        &self,
+        field: &'static str,
+    ) -> Result<Vec<T>, FileError> {
         let numbers = self.list(field)?.iter().map(|value| whole_number(value)?.try_into().ok());
         numbers.collect::<Option<_>>().ok_or(FileError::field(field, "expected whole numbers"))
     }
@@ -157,6 +223,13 @@ impl fmt::Debug for Document {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Document").field("format", &self.format()).finish_non_exhaustive()
     }
+}
+
+fn is_age(text: &[u8]) -> bool {
+    let outlined = text::outline(text);
+    ["BEGIN AGE ENCRYPTED FILE", "age-encryption.org/v1"]
+        .iter()
+        .any(|marker| text::find((text, &outlined), marker).next().is_some())
 }
 
 pub(crate) fn hex_value(field: &'static str, value: &Value) -> Result<Vec<u8>, FileError> {

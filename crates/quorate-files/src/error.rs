@@ -16,6 +16,18 @@ pub enum FileError {
     NotText,
     #[error("the file is not a JSON object: it must start with {{")]
     NotAnObject,
+    #[error("the file is encrypted, in age's format")]
+    Encrypted,
+    #[error("the text holds more than one {0}; save the one that you mean on its own")]
+    Several(&'static str),
+    #[error("the password is wrong")]
+    WrongPassword,
+    #[error("{0}")]
+    Key(String),
+    #[error("this looks like a table of {columns} columns, separated by {separator:?}")]
+    LooksLikeTable { columns: usize, separator: char },
+    #[error("the first entry, {0}, looks like a heading")]
+    LooksLikeHeading(String),
     #[error("this is not a share of a split secret, which starts with quorate-secret:")]
     NotASplitShare,
     #[error("the file is not valid JSON: {0}")]

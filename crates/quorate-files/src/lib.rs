@@ -1,8 +1,9 @@
 //! The JSON files of the `quorate` program, drand's, and the lists that draws pick from.
 //!
 //! All text comes in through one reader, which takes UTF-8, UTF-16 and UTF-32 with or without a
-//! byte-order mark, any line ending, and hex in either case with or without `0x`. A secret is
-//! taken out of the text in constant time before the JSON parser sees it.
+//! byte-order mark, any line ending, and hex in either case with or without `0x`. It finds a file
+//! inside an e-mail, a reply or a chat message. A secret is taken out of the text in constant time
+//! before the JSON parser sees it.
 //!
 //! ```
 //! use quorate_coin::DhCoin;
@@ -17,6 +18,9 @@
 #![forbid(unsafe_code)]
 #![cfg_attr(not(test), warn(clippy::unwrap_used))]
 
+mod base64;
+#[doc(hidden)]
+pub mod carrier;
 mod coin_receipt;
 #[cfg(feature = "disk")]
 #[doc(hidden)]
@@ -26,9 +30,14 @@ pub mod dkg;
 mod document;
 pub mod drand;
 mod error;
+mod found;
+#[cfg(feature = "key-formats")]
+pub mod keys;
 #[cfg(feature = "lists")]
 mod list;
 mod object;
+#[doc(hidden)]
+pub mod points;
 mod receipt;
 mod repeats;
 mod reply;
@@ -41,7 +50,7 @@ pub use coin_receipt::CoinReceipt;
 pub use document::Document;
 pub use error::FileError;
 #[cfg(feature = "lists")]
-pub use list::{LineProblem, List, ListOptions, Repeat, tidy_id};
+pub use list::{LineProblem, List, ListOptions, Lookalikes, Repeat, tidy_id};
 #[doc(hidden)]
 pub use object::{JsonWriter, to_json_with_hint};
 pub use object::{from_json, to_json};

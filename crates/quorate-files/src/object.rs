@@ -171,7 +171,11 @@ pub struct JsonWriter(Vec<u8>);
 
 impl JsonWriter {
     pub fn new(format: &str) -> Self {
-        Self(format!("{{\n  \"format\": \"quorate/{format}\",\n  \"version\": {VERSION}").into())
+        Self::with_version(format, VERSION)
+    }
+
+    pub(crate) fn with_version(format: &str, version: u8) -> Self {
+        Self(format!("{{\n  \"format\": \"quorate/{format}\",\n  \"version\": {version}").into())
     }
 
     fn name(&mut self, name: &str) {

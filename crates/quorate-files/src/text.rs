@@ -1,13 +1,14 @@
 //! Text as people save and paste it. Any hex digit may be part of a secret, so decisions are
-//! made on the text's [`shape`], in which all digits look alike.
+//! made on the text's [`shape`], in which all digits look alike, or on its coarser [`outline`].
 
 use quorate_group::{
     declassify,
     hex::{self, HexError},
+    subtle::ConstantTimeEq,
 };
 use zeroize::Zeroizing;
 
-use crate::{FileError, scan};
+use crate::{FileError, base64, scan};
 
 /// The text with every hex digit replaced by `0`.
 pub fn shape(text: &[u8]) -> Vec<u8> {
@@ -15,10 +16,34 @@ pub fn shape(text: &[u8]) -> Vec<u8> {
     text.iter().map(|&byte| if hex::is_digit(byte) { b'0' } else { declassify(byte) }).collect()
 }
 
+/// The text with every digit of base64 replaced by `A`, for when a secret may be written in that.
+pub fn outline(text: &[u8]) -> Vec<u8> {
+    // Public: what is no digit is no part of a secret.
+    text.iter().map(|&byte| if base64::is_digit(byte) { b'A' } else { declassify(byte) }).collect()
+}
+
+/// Words of a text that are known to be no secret, in lower case.
+pub(crate) fn reveal(words: &[u8]) -> String {
+    words.iter().map(|&byte| char::from(declassify(byte).to_ascii_lowercase())).collect()
+}
+
+/// Where `words` stand in the text, in either case. No secret may have their outline.
+pub fn find<'a>(
+    (text, outlined): (&'a [u8], &'a [u8]),
+    words: &'a str,
+) -> impl Iterator<Item = usize> + 'a {
+    let wanted = outline(words.as_bytes());
+    let places = outlined.windows(words.len()).enumerate();
+    places
+        .filter(move |(_, window)| *window == wanted)
+        .map(|(at, _)| at)
+        .filter(move |&at| reveal(&text[at..at + words.len()]).eq_ignore_ascii_case(words))
+}
+
 /// Converts to UTF-8, without byte-order marks or a Markdown fence. UTF-8 input is not validated.
 pub fn to_utf8(bytes: &[u8]) -> Result<Zeroizing<Vec<u8>>, FileError> {
     // Without a mark, the zero bytes of the first character, which is ASCII, tell the encoding.
-    let (width, big_endian) = match shape(&bytes[..bytes.len().min(4)])[..] {
+    let (width, big_endian) = match outline(&bytes[..bytes.len().min(4)])[..] {
         [0xff, 0xfe, 0, 0] | [(1..), 0, 0, 0] => (4, false),
         [0, 0, 0xfe, 0xff] | [0, 0, 0, (1..)] => (4, true),
         [0xff, 0xfe, ..] | [(1..), 0, ..] => (2, false),
@@ -31,7 +56,7 @@ pub fn to_utf8(bytes: &[u8]) -> Result<Zeroizing<Vec<u8>>, FileError> {
         transcode(bytes, width, big_endian)?
     };
     let mut start = 0;
-    while text.get(start..start + 3).is_some_and(|mark| shape(mark) == "\u{feff}".as_bytes()) {
+    while text.get(start..start + 3).is_some_and(|mark| outline(mark) == "\u{feff}".as_bytes()) {
         start += 3;
     }
     text.drain(..start);
@@ -42,10 +67,10 @@ pub fn to_utf8(bytes: &[u8]) -> Result<Zeroizing<Vec<u8>>, FileError> {
 /// Text copied from a chat or a document may still stand between lines of three backticks.
 fn blank_fence(text: &mut [u8]) {
     const FENCE: &[u8] = b"```";
-    if !shape(&text[..text.len().min(64)]).trim_ascii_start().starts_with(FENCE) {
+    if !outline(&text[..text.len().min(64)]).trim_ascii_start().starts_with(FENCE) {
         return;
     }
-    let mut shape = shape(text);
+    let mut shape = outline(text);
     let (start, end) = (shape.len() - shape.trim_ascii_start().len(), shape.trim_ascii_end().len());
     if let Some(length) = shape[start..end]
         .iter()
@@ -119,6 +144,19 @@ pub(crate) fn is_blank(character: char) -> bool {
 pub fn parse_hex_file(bytes: &[u8]) -> Result<Zeroizing<Vec<u8>>, FileError> {
     let value = parse_hex(&to_utf8(bytes)?)?;
     if value.is_empty() { Err(FileError::Empty) } else { Ok(value) }
+}
+
+/// The passphrase in a file: its one line, without the line's end.
+pub fn parse_passphrase(bytes: &[u8]) -> Result<Zeroizing<Vec<u8>>, FileError> {
+    let text = to_utf8(bytes)?;
+    // Public: where the line ends.
+    let is_break = |&byte: &u8| declassify(byte.ct_eq(&b'\n') | byte.ct_eq(&b'\r')).into();
+    let mut lines = text.split(is_break).filter(|line| !line.is_empty());
+    match (lines.next(), lines.next()) {
+        (Some(line), None) => Ok(line.to_vec().into()),
+        (None, _) => Err(FileError::Empty),
+        _ => Err(FileError::field("the passphrase", "it must be one line of text")),
+    }
 }
 
 /// Someone else's text, shortened and with control characters escaped, for use in a message.

@@ -83,7 +83,7 @@ fn errors_name_the_cause_and_never_the_secret() {
         (json[..json.len() - 20].into(), "not valid JSON"),
         (json.replace('{', r#"{"a": [{"b": 1, "b": 2}],"#), "\"b\" is repeated"),
         (json.replace("\"k\": 2", "\"k\": 2.5"), "k: invalid type"),
-        (json.repeat(2), "not valid JSON"),
+        (json.clone() + &json.replace(&secret, "00"), "more than one"),
         (json.replace("\"k\"", "\"n\""), "\"n\" is repeated"),
         (json.replace("\"k\"", "\"x\""), "k: the field is missing"),
         (json.replace("\"version\": 1", "\"version\": 2"), "version 2"),

@@ -122,3 +122,55 @@ fn a_million_lines_are_read() {
     assert_eq!(list.entries().len(), 1_000_000);
     assert_eq!(list.repeats()[0].lines, [1, 1_000_000]);
 }
+
+#[test]
+fn a_table_or_a_heading_is_doubted() {
+    let doubt = |text: &str, column| {
+        let mut options = ListOptions::default();
+        options.column = column;
+        List::parse(text.as_bytes(), &options).unwrap().check().err().map(|it| it.to_string())
+    };
+    for table in ["a,5\nb,1", "a;x\nb;y", "a, 5\nb, 1", "a|x\nb|y", "Title\na,b\nc,d\ne,f"] {
+        assert!(doubt(table, None).is_some_and(|it| it.contains("looks like a table")), "{table}");
+    }
+    for (headed, column) in
+        [("E-mail\na\nb", None), ("who\na@x\nb@x\nc@x", None), ("who,many\na,1\nb,2", Some(1))]
+    {
+        assert!(doubt(headed, column).is_some_and(|it| it.contains("heading")), "{headed}");
+    }
+    for plain in
+        ["Sage, common\nBirch, silver", "a,b\nc\nd", "name", "1\n2\n3\n4", "\"a,5\"\n\"b,1\""]
+    {
+        assert_eq!(doubt(plain, None), None, "{plain}");
+    }
+}
+
+#[test]
+fn weights_are_whole_numbers() {
+    let mut options = ListOptions::default();
+    options.weights = Some(2);
+    let read = |text: &str| {
+        List::parse(text.as_bytes(), &options)
+            .map(|it| (it.entries().len(), it.entries().tickets()))
+    };
+    assert_eq!(read("a; 5 \nb;0\nc;2,00\nd;\"1.0\""), Ok((3, 8)));
+    for weight in ["1.000", "\"1,000\"", "1.5", "-1", "", "five"] {
+        assert!(
+            read(&format!("a;1\nb;{weight}")).unwrap_err().to_string().starts_with("line 2"),
+            "{weight}"
+        );
+    }
+}
+
+#[test]
+fn lookalikes_are_pointed_out() {
+    let text = "oak\nash\noak\n\u{43e}ak\nfir\nＡＳＨ\nel\u{ad}m\nelm\nélm";
+    let mut options = ListOptions::default();
+    for distinct in [false, true] {
+        options.rules.distinct = distinct;
+        let groups = List::parse(text.as_bytes(), &options).unwrap().lookalikes();
+        let lines: Vec<Vec<_>> =
+            groups.iter().map(|it| it.spellings.iter().map(|it| it.0).collect()).collect();
+        assert_eq!(lines, [[1, 4], [2, 6], [7, 8]]);
+    }
+}

@@ -37,6 +37,11 @@ impl<G: Group> Encoded<G> {
         &self.point
     }
 
+    /// Its standard encoding, as an array.
+    pub fn to_bytes(&self) -> G::Bytes {
+        self.bytes
+    }
+
     /// Its standard encoding.
     pub fn as_bytes(&self) -> &[u8] {
         self.bytes.as_ref()

@@ -22,7 +22,8 @@ pub enum HexError {
 }
 
 /// All ones if `low <= byte <= high`, else zero.
-fn range_mask(byte: u8, low: u8, high: u8) -> u8 {
+#[doc(hidden)]
+pub fn range_mask(byte: u8, low: u8, high: u8) -> u8 {
     let (byte, low, high) = (i16::from(byte), i16::from(low), i16::from(high));
     // `black_box` keeps the compiler from turning the mask back into a branch.
     black_box((((low - 1 - byte) & (byte - high - 1)) >> 8) as u8)

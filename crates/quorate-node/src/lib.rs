@@ -61,7 +61,10 @@ pub use storage::{NodeDir, Settings};
 /// What the program shares with the node. Not part of the stable interface.
 #[doc(hidden)]
 pub mod internal {
-    pub use quorate_client::internal::{api::reading::draw_to_json, misgivings};
+    pub use quorate_client::internal::{
+        api::reading::{draw_to_json, reply_to_json},
+        misgivings,
+    };
 
     pub use crate::http::{Writer, serve_router};
     pub use crate::tools::{

@@ -6,7 +6,7 @@ use alloc::{
 };
 use core::fmt;
 
-use quorate_group::{Encoded, Group, ff::Field};
+use quorate_group::{DecodeError, Encoded, Group, ff::Field};
 
 use crate::{
     Error, Index, PublicKeySet, Share, ShareScheme,
@@ -14,10 +14,10 @@ use crate::{
     lagrange,
     scheme::ShareGroup,
     share::{Base, Label},
-    wire::{Reader, Source},
+    wire::{Fields, Reader, Source},
 };
 
-/// A share that did not count.
+/// A share that did not count. Ask [`Self::is_fault`] before blaming its sender.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Rejection {
@@ -31,6 +31,25 @@ impl Rejection {
     #[doc(hidden)]
     pub fn new(sender: usize, reason: Error) -> Self {
         Self { sender, reason }
+    }
+
+    /// Whether the sender handed over what no honest party makes: a share that is malformed, or
+    /// that fails its check.
+    ///
+    /// A repeated share is valid, and someone else may have relayed it first. One for another key
+    /// set, epoch, message or list of commitments may come from a party that is behind, or was misled.
+    pub fn is_fault(&self) -> bool {
+        !matches!(
+            self.reason,
+            Error::RepeatedIndex(_)
+                | Error::WrongKeySet { .. }
+                | Error::WrongEpoch { .. }
+                | Error::WrongScheme { .. }
+                | Error::WrongKind { .. }
+                | Error::WrongSubject(_)
+                | Error::WrongSplit { .. }
+                | Error::UnsupportedVersion(_)
+        )
     }
 }
 
@@ -65,7 +84,8 @@ impl<T> Combined<T> {
 /// Takes untrusted shares as they arrive, and gives the result once `k` good ones are in.
 ///
 /// - The result is never wrong, and a bad share never shuts out the good one for its index.
-/// - Each index counts once. A second valid share for it is rejected as [`Error::RepeatedIndex`].
+/// - Each index counts once. A second valid share for it is rejected as [`Error::RepeatedIndex`],
+///   which is [no fault](Rejection::is_fault).
 /// - Shares are checked as late and as little as possible, so a call may reject an earlier
 ///   sender's share, and a bad share may go unnoticed until [`Self::audit`].
 /// - At most one share per index is held, whatever arrives.
@@ -143,6 +163,20 @@ impl<S: ShareScheme> Collector<S> {
             Ok((label, Point::Bytes(point), S::Check::read_proof(reader)?))
         });
         self.admit(sender, parts)
+    }
+
+    /// [`Self::add_bytes`] for a BLS share as other software sends it: an index from 1, and a
+    /// compressed point. Nothing tells a share of another message from a forgery.
+    #[must_use = "the senders of bad shares are named only once"]
+    pub fn add_partial(&mut self, sender: usize, index: Index, point: &[u8]) -> Vec<Rejection>
+    where
+        S::Check: Check<Proof = ()>,
+    {
+        let label = Label { origin: self.keys.origin(), index, subject: self.base.subject() };
+        let (expected, found) = (ShareGroup::<S>::ENCODED_LEN, point.len());
+        let parts = (found == expected).then(|| (label, Point::Bytes(point.into()), ()));
+        let cause = DecodeError::Length { expected, found };
+        self.admit(sender, parts.ok_or(Error::Decode { field: "point", cause }))
     }
 
     /// The result, once `k` good shares have been added.

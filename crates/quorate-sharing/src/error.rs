@@ -40,6 +40,9 @@ pub enum Error {
     ZeroSecret,
     #[error("the public key and public shares do not lie on one polynomial of degree k - 1")]
     InconsistentKeySet,
+    /// [`AnyDegree`](crate::AnyDegree) reads such a key set all the same.
+    #[error("the key set claims to need {k} shares, but fewer give its key: its degree is too low")]
+    LowDegree { k: usize },
     #[error("the key set's id does not match its contents")]
     KeySetIdMismatch,
     #[error("the secret does not match the public share stored with it")]
@@ -59,20 +62,22 @@ pub enum Error {
     WrongKey,
     #[error("the ciphertext is not valid: it is truncated, altered or forged")]
     InvalidCiphertext,
+    #[error("the ciphertext has another label")]
+    WrongLabel,
     #[error("the contents do not decrypt: they are truncated, altered or were never valid")]
     DecryptionFailed,
     #[error("the share is damaged: it is mistyped, truncated or altered")]
     DamagedShare,
     #[error("it is forged, or belongs to another split ({found}, not {expected})")]
     WrongSplit { expected: KeySetId, found: KeySetId },
-    #[error("there are as many shares of split {0} as of split {1}, so either could be forged")]
+    #[error("the shares are of more than one split, {0} and {1}, and either could be forged")]
     AmbiguousShares(KeySetId, KeySetId),
     #[error("too few signers: {needed} commitments are needed, and {found} were given")]
     TooFewSigners { needed: usize, found: usize },
     #[error("the list of commitments has none from signer {0}")]
     NotASigner(Index),
 
-    #[error("format version {0} is not supported: this release reads version 1")]
+    #[error("format version {0} is not supported by this release")]
     UnsupportedVersion(u64),
     #[error("expected a {expected}, found a {found}")]
     WrongKind { expected: Kind, found: Kind },

@@ -80,6 +80,19 @@ impl<G: Group> Commitment<G> {
         Ok(Self(points))
     }
 
+    /// Reads what [`Self::to_bytes`] wrote. Its length gives `k`, so check that.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
+        let encodings = bytes.chunks(G::ENCODED_LEN);
+        Threshold::new(encodings.len(), encodings.len())?;
+        let points = encodings.map(G::vartime_decode_or_identity).collect::<Result<_, _>>();
+        points.map(Self).map_err(Error::in_field("commitment"))
+    }
+
+    /// The points' standard encodings, joined.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        G::encode_all(&self.0).iter().flat_map(AsRef::as_ref).copied().collect()
+    }
+
     /// The points, constant term first.
     pub fn points(&self) -> &[G] {
         &self.0
@@ -97,6 +110,8 @@ impl<G: Group> Commitment<G> {
         if declassify_choice(matches) { Ok(()) } else { Err(Error::InvalidShare(index)) }
     }
 }
+
+crate::encodings!(public [G: Group] Commitment<G>, |it| it.to_bytes(), Self::from_bytes);
 
 /// The polynomial with these coefficients, constant term first, at `x`. An index has so few bits
 /// that Horner's rule beats a multi-scalar multiplication.

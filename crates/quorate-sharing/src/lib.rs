@@ -40,10 +40,12 @@ mod wire;
 
 pub use collector::{Collector, Combined, Rejection};
 pub use error::Error;
-pub use keys::{KeySetId, KeyShare, PublicKey, PublicKeySet, SecretKey};
+pub use keys::{AnyDegree, KeySetId, KeyShare, PublicKey, PublicKeySet, SecretKey};
 pub use parties::{Index, Threshold};
 pub use scheme::{Dealing, Scheme, SchemeId, ShareScheme};
 pub use share::Share;
+#[cfg(feature = "serde")]
+pub use wire::serde::Exposed;
 pub use wire::{Kind, Object};
 
 /// What Quorate's other crates build their schemes and file formats from.
@@ -51,6 +53,13 @@ pub use wire::{Kind, Object};
 /// Not part of the stable interface. Raising a chosen point to a key share breaks every scheme.
 #[doc(hidden)]
 pub mod internal {
+    #[cfg(feature = "serde")]
+    pub use serde_core as serde;
+
+    #[cfg(feature = "serde")]
+    pub use crate::wire::serde::{SecretBytes, deserialize, serialize};
+    pub use crate::wire::text::{exactly, parse_hex, write_hex};
+    pub type WipedBytes = zeroize::Zeroizing<alloc::vec::Vec<u8>>;
     #[cfg(feature = "bls")]
     pub use crate::check::Pairing;
     pub use crate::{

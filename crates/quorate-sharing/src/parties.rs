@@ -99,3 +99,12 @@ impl fmt::Display for Threshold {
         write!(f, "{} of {}", self.k, self.n)
     }
 }
+
+impl core::str::FromStr for Index {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let problem = "expected a whole number";
+        Self::new(text.trim().parse().map_err(|_| Error::Malformed { field: "index", problem })?)
+    }
+}

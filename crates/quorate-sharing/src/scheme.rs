@@ -80,14 +80,16 @@ pub trait Scheme: Sealed + Copy + Debug + Eq + Send + Sync + 'static {
     }
 
     /// Shares the constant term of a given polynomial: for test vectors, and for keys that
-    /// another library dealt.
+    /// another library dealt. Its last coefficient may not be zero.
     fn deal_polynomial(
         polynomial: &Polynomial<ScalarOf<Self>>,
         n: usize,
     ) -> Result<Dealing<Self>, Error> {
         let threshold = Threshold::new(polynomial.k(), n)?;
         let shares = threshold.indices().map(|index| polynomial.share(index)).collect();
-        deal(&SecretKey::from_scalar(polynomial.secret())?, threshold, shares)
+        let (public, keys) =
+            deal(&SecretKey::from_scalar(polynomial.secret())?, threshold, shares)?;
+        Ok((public.of_full_degree()?, keys))
     }
 }
 

@@ -12,7 +12,11 @@ use quorate_group::{Scalar, Secret, declassify, declassify_choice, rand_core::Cr
 use subtle::Choice;
 use zeroize::Zeroizing;
 
-use crate::{Error, Index, KeySetId, Threshold, lagrange::Nodes};
+use crate::{
+    Error, Index, KeySetId, Threshold,
+    lagrange::Nodes,
+    wire::{Reader, Source},
+};
 
 /// One party's share of a scalar, labelled so that different splits cannot be mixed.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -35,6 +39,22 @@ impl<F: Scalar> SecretShare<F> {
         Ok(Self { split, threshold, index, value })
     }
 
+    /// The split's id, then `k`, `n` and the index (2 bytes each, big-endian), and the value.
+    pub fn to_bytes(&self) -> Zeroizing<Vec<u8>> {
+        let numbers = [self.threshold.k() as u16, self.threshold.n() as u16, self.index.get()];
+        let (numbers, value) =
+            (numbers.map(u16::to_be_bytes), Zeroizing::new(self.value.expose().encode()));
+        [&self.split.to_bytes()[..], numbers.as_flattened(), &*value].concat().into()
+    }
+
+    /// Reads what [`Self::to_bytes`] wrote.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
+        let mut reader = Reader::new(bytes);
+        let (split, threshold) = (reader.array("split")?.into(), reader.threshold()?);
+        let share = Self::new(split, threshold, reader.index()?, reader.secret_scalar()?)?;
+        reader.require_end("share").map(|()| share)
+    }
+
     /// The random id common to all shares of one split.
     pub fn split_id(&self) -> KeySetId {
         self.split
@@ -55,6 +75,8 @@ impl<F: Scalar> SecretShare<F> {
         &self.value
     }
 }
+
+crate::encodings!(secret [F: Scalar] SecretShare<F>, |it| it.to_bytes(), Self::from_bytes);
 
 /// Shares `secret` among `n` parties, in the order of their indices.
 pub fn split<F: Scalar, R: CryptoRng + ?Sized>(

@@ -97,9 +97,9 @@ impl<G: Group, S: ShareScheme<KeyGroup = G, Check = Dleq<G>>> Base<S> {
 /// What a share says of itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Label {
-    origin: Origin,
+    pub origin: Origin,
     pub index: Index,
-    subject: [u8; 8],
+    pub subject: [u8; 8],
 }
 
 impl Label {
@@ -141,6 +141,11 @@ impl<S: ShareScheme> Share<S> {
     /// The key set that it claims to belong to.
     pub fn key_set_id(&self) -> KeySetId {
         self.label.origin.id
+    }
+
+    /// The compressed point. With the index, that is a BLS share as other software takes it.
+    pub fn point_bytes(&self) -> &[u8] {
+        self.point.as_bytes()
     }
 
     /// The base point raised to the party's key share.
@@ -188,3 +193,5 @@ impl<S: ShareScheme> Fields for Share<S> {
         Ok(Self { label, point: source.point("point")?, proof: S::Check::read_proof(source)? })
     }
 }
+
+crate::encodings!(public object [S: ShareScheme] Share<S>);

@@ -264,3 +264,36 @@ fn two_sharings_of_one_key_differ() {
     let [first, second] = [(); 2].map(|()| Test::deal_secret(&secret, 2, 3, rng).unwrap().0);
     assert!(first == first.clone() && first != second);
 }
+
+#[test]
+fn a_key_that_takes_fewer_shares_than_it_claims_is_refused() {
+    // Constant, of degree 1, and of full degree with f(1) = f(0).
+    let [zero, one] = [Scalar25519::ZERO, Scalar25519::ONE];
+    for coefficients in [[one, zero, zero], [one, one, zero], [one, one, -one]] {
+        let polynomial = Polynomial::from_coefficients(coefficients.into()).unwrap();
+        let (commitment, weak) = (polynomial.commit(), Some(Error::LowDegree { k: 3 }));
+        assert_eq!(Test::deal_polynomial(&polynomial, 5).err(), weak);
+        assert_eq!(PublicKeySet::<Test>::from_commitment(&commitment, 5).err(), weak);
+        let stored = PublicKeySet::<Test>::from_commitment_in_epoch(&commitment, 5, 0).unwrap();
+        assert_eq!(PublicKeySet::<Test>::from_bytes(&stored.to_bytes()).err(), weak);
+        assert_eq!(quorate_sharing::AnyDegree::from_bytes(&stored.to_bytes()).unwrap().0, stored);
+    }
+}
+
+#[test]
+fn public_shares_give_the_dealers_key_set() {
+    let (public, keys) = Test::deal(3, 6, &mut rng()).unwrap();
+    let of = |party: usize| {
+        let key = quorate_sharing::PublicKey::from_bytes(keys[party - 1].public_share().as_bytes());
+        (index(party), key.unwrap())
+    };
+    let adopt = |k, shares: &[_]| PublicKeySet::from_public_shares(Threshold::new(k, 6)?, shares);
+    assert_eq!(adopt(3, &[6, 2, 4].map(of)).as_ref(), Ok(&public));
+    assert_eq!(adopt(3, &[1, 2, 3, 4, 5, 6].map(of)).as_ref(), Ok(&public));
+    assert_eq!(adopt(2, &[1, 2, 3].map(of)), Err(Error::InconsistentKeySet));
+    assert_eq!(adopt(4, &[1, 2, 3, 4].map(of)), Err(Error::LowDegree { k: 4 }));
+    assert_eq!(adopt(3, &[1, 2, 2].map(of)), Err(Error::RepeatedIndex(index(2))));
+    assert!(adopt(3, &[1, 2].map(of)).is_err());
+    assert_eq!(KeyShare::adopt(&public, keys[4].scalar().clone()).as_ref(), Ok(&keys[4]));
+    assert!(KeyShare::adopt(&public, Secret::new(Scalar25519::ONE)).is_err());
+}

@@ -11,3 +11,5 @@ extern crate alloc;
 #[cfg(feature = "bls")]
 pub mod bls;
 pub mod frost;
+#[cfg(feature = "signature")]
+mod traits;

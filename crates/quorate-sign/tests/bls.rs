@@ -121,3 +121,37 @@ fn an_aggregate_of_one_message_needs_every_key() {
     assert_eq!([verify(2, "m"), verify(0, "m")], [Ok(()), Err(Error::EmptyList)]);
     assert_eq!([verify(1, "m"), verify(2, "x")], [const { Err(Error::InvalidSignature) }; 2]);
 }
+
+#[test]
+fn keys_that_cancel_on_a_message_have_not_signed_it() {
+    let [honest, one] = [(); 2].map({
+        let mut rng = rng();
+        move |()| SecretKey::<BlsG2Pop>::random(&mut rng)
+    });
+    let other =
+        SecretKey::from_scalar(quorate_group::Secret::new(-*one.scalar().expose())).unwrap();
+    let signed = |key: &SecretKey<_>, message: &str| (key.public_key(), Message::new(message));
+    let signature = BlsG2Pop::sign(&honest, "true");
+    let claim = [signed(&one, "any"), signed(&honest, "true"), signed(&other, "any")];
+    assert_eq!(BlsG2Pop::verify_aggregate(&claim, &signature), Err(Error::InvalidSignature));
+    assert_eq!(BlsG2Pop::verify_aggregate(&claim[1..2], &signature), Ok(()));
+}
+
+#[test]
+fn partial_signatures_made_by_blst_combine() {
+    let (public, keys) = BlsG2Pop::deal(2, 3, &mut rng()).unwrap();
+    let partial = |party: usize, message: &[u8]| {
+        let secret = SecretKey::<BlsG2Pop>::from_scalar(keys[party].scalar().clone()).unwrap();
+        let theirs = min_pk::SecretKey::from_bytes(&*secret.to_bytes()).unwrap();
+        (keys[party].index(), theirs.sign(message, BlsG2Pop::DST, &[]).compress().to_vec())
+    };
+    let short = (keys[0].index(), vec![0x80; 48]);
+    let partials =
+        [short, partial(2, b"m"), partial(2, b"m"), partial(1, b"other"), partial(0, b"m")];
+    let combined = BlsG2Pop::combine_partials(&public, "m", &partials).unwrap();
+    assert_eq!(BlsG2Pop::verify(public.public_key(), "m", &combined.value), Ok(()));
+    let verdicts: Vec<_> = combined.rejected.iter().map(|it| (it.sender, it.is_fault())).collect();
+    // Whoever sent party 3's share second may be party 3.
+    assert_eq!(verdicts, [(0, true), (2, false), (3, true)]);
+    assert_eq!(BlsG2Pop::share(&keys[0], "m").point_bytes(), partial(0, b"m").1);
+}

@@ -218,3 +218,31 @@ fn a_share_of_another_session_is_named_as_that() {
     let Err(Error::TooFewShares { rejected, .. }) = outcome else { panic!("{outcome:?}") };
     assert!(matches!(rejected[0].reason, Error::WrongSubject(_)));
 }
+
+#[test]
+fn an_audit_names_two_errors_that_cancel() {
+    let (public, keys) = FrostEd25519::deal(3, 3, &mut rng()).unwrap();
+    let (commitments, mut shares) = sign_all(&keys, "m", &mut rng());
+    let session = Session::new(public.public_key(), &commitments, b"m").unwrap();
+    let one = quorate_group::Scalar25519::from(1);
+    for (share, error) in shares.iter_mut().zip([one, -one]) {
+        let z = error + quorate_group::Scalar25519::decode(&share.scalar_bytes()).unwrap();
+        *share = session.share_from_parts(share.index(), &z.encode()).unwrap();
+    }
+    let audited = session.combine_and_audit(&public, &shares).unwrap();
+    assert_eq!(audited.value, session.combine(&public, &shares).unwrap().value);
+    assert!(
+        audited.rejected.iter().map(|it| (it.sender, it.is_fault())).eq([(0, true), (1, true)])
+    );
+}
+
+#[test]
+fn a_signer_who_was_given_another_list_is_not_at_fault() {
+    let ((public, keys), rng) = (FrostEd25519::deal(2, 2, &mut rng()).unwrap(), &mut rng());
+    let [(nonces, honest), (_, shown), (_, used)] =
+        [0, 1, 1].map(|i| FrostEd25519::commit(&keys[i], rng));
+    let share = FrostEd25519::sign(&keys[0], nonces, "m", &[honest, shown]).unwrap();
+    let outcome = FrostEd25519::combine(&public, "m", &[honest, used], &[share]);
+    let Err(Error::TooFewShares { rejected, .. }) = outcome else { panic!("{outcome:?}") };
+    assert!(rejected.len() == 1 && !rejected[0].is_fault());
+}

@@ -18,8 +18,12 @@
 //! | `getrandom` | yes | `system_rng` |
 //! | `files` | no | the JSON files of the `quorate` program, and drand's |
 //! | `lists` | no | lists to draw from, read as the program reads them |
+//! | `key-formats` | no | other software's key files: PKCS#8, SEC1, OpenSSH and EIP-2335 |
+//! | `passphrase` | no | files under a passphrase, in age's format |
+//! | `serde` | no | `Serialize` and `Deserialize`; a secret is written only through `sharing::Exposed` |
+//! | `signature` | no | the traits of the `signature` crate |
 //!
-//! Without `bls`, `timelock`, `agree` and `files` it is `no_std` + `alloc`.
+//! Without `bls`, `timelock`, `passphrase`, `agree` and `files` it is `no_std` + `alloc`.
 #![no_std]
 #![forbid(unsafe_code)]
 

@@ -27,7 +27,7 @@ fn has(dependencies: &[String], name: &str) -> bool {
 #[test]
 fn without_bls_nothing_needs_std_or_c() {
     let needs_std = |line: &String| line.split(['[', ',', ']']).any(|feature| feature == "std");
-    let lean = dependencies("coin,dkg,encrypt,sign");
+    let lean = dependencies("coin,dkg,encrypt,serde,sign,signature");
     assert!(has(&lean, "curve25519-dalek") && !has(&lean, "blst") && !has(&lean, "getrandom"));
     assert_eq!(lean.iter().find(|line| needs_std(line)), None);
     assert!(dependencies("files").iter().any(needs_std));

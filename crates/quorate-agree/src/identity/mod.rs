@@ -141,6 +141,13 @@ impl fmt::Display for IdentityKey {
     }
 }
 
+quorate_sharing::serde_encodings!(public [] IdentityKey, |it| it.as_bytes(), |bytes: &[u8]| {
+    Self::from_bytes(bytes.try_into().map_err(|_| Error::InvalidIdentity)?)
+});
+quorate_sharing::serde_encodings!(secret [] Identity, |it| it.expose_seed(), |seed: &[u8]| {
+    seed.try_into().map(Self::from_seed).map_err(|_| "a seed has 32 bytes")
+});
+
 impl FromStr for IdentityKey {
     type Err = Error;
 

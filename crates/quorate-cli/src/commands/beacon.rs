@@ -7,6 +7,7 @@ use quorate::{
     prelude::Coin,
 };
 use quorate_files::{
+    Document, FileError,
     disk::AtPath,
     drand::{Api, beacon_to_json, chain_to_json},
 };
@@ -25,7 +26,7 @@ pub enum Command {
         /// The chain's info as drand's JSON, or a group file
         #[arg(long, value_name = "FILE")]
         info: PathBuf,
-        /// Rounds as drand's JSON, one to a file
+        /// Rounds as drand's JSON: one to a file, one to a line, or an array
         #[arg(required = true, value_name = "BEACONFILE")]
         beacons: Vec<PathBuf>,
     },
@@ -76,17 +77,20 @@ pub fn run(command: Command, report: Report) -> Result<()> {
     match command {
         Command::Verify { info, beacons } => {
             let chain = input::chain(&info)?;
-            let mut refused = 0;
+            let (mut refused, mut count) = (0, 0);
             for path in &beacons {
-                match verify_file(&chain, path) {
-                    Ok((beacon, coin)) => report.print(coin, &to_value(&beacon)?)?,
-                    Err(error) => {
-                        refused += 1;
-                        note(format_args!("bad beacon: {error}"));
+                for verdict in verify_file(&chain, path) {
+                    count += 1;
+                    match verdict {
+                        Ok((beacon, coin)) => report.print(coin, &to_value(&beacon)?)?,
+                        Err(error) => {
+                            refused += 1;
+                            note(format_args!("bad beacon: {error}"));
+                        }
                     }
                 }
             }
-            ensure!(refused == 0, "{refused} of {} beacons are not valid", beacons.len());
+            ensure!(refused == 0, "{refused} of {count} beacons are not valid");
             Ok(())
         }
         Command::Get { server, round, output } => {
@@ -109,10 +113,15 @@ pub fn run(command: Command, report: Report) -> Result<()> {
     }
 }
 
-pub fn verify_file(chain: &Chain, path: &Path) -> Result<(Beacon, Coin)> {
-    let beacon = input::document(path)?.beacon().at(path)?;
-    let coin = chain.verify(&beacon).at(path)?;
-    Ok((beacon, coin))
+fn verify_file(chain: &Chain, path: &Path) -> impl Iterator<Item = Result<(Beacon, Coin)>> {
+    let verify = move |document: Result<Document, FileError>| {
+        let beacon = document.and_then(|it| it.beacon()).at(path)?;
+        let in_round = |error| format!("{error} (round {})", beacon.round);
+        Ok((beacon.clone(), chain.verify(&beacon).map_err(in_round).at(path)?))
+    };
+    let (documents, error) =
+        input::documents(path).map_or_else(|it| (None, Some(it)), |it| (Some(it), None));
+    documents.into_iter().flatten().map(verify).chain(error.map(Err))
 }
 
 pub fn write_info(chain: &Chain, output: &Output) -> Result<()> {

@@ -1,15 +1,18 @@
 use std::{
+    io::Write,
     path::{Path, PathBuf},
     time::Duration,
 };
 
 use anyhow::{Result, anyhow};
 use quorate::prelude::system_rng;
-use quorate_node::{Committee, Identity, IdentityKey, LogClient, load_identity, save_identity};
+use quorate_files::disk::{Access, AtPath, Existing, PendingFile};
+use quorate_node::{Committee, Identity, IdentityKey, LogClient, identity_to_json};
 
 use crate::{
-    arguments,
+    arguments, input,
     output::{Report, note},
+    protection::Protect,
 };
 
 #[derive(clap::Subcommand)]
@@ -19,20 +22,24 @@ pub enum Command {
         /// Where to write the key; nothing is overwritten
         #[arg(long, value_name = "FILE", default_value = "client.json")]
         out: PathBuf,
+        #[command(flatten)]
+        protect: Protect,
     },
 }
 
-pub fn run(Command::Init { out }: Command, report: Report) -> Result<()> {
-    let key = create(&out)?.to_string();
+pub fn run(Command::Init { out, protect }: Command, report: Report) -> Result<()> {
+    let key = create(&out, &protect)?.to_string();
     note(
         "Keep the file secret. The public key is for `quorate group create --admit` or `group admit`.",
     );
     report.print(&key, &serde_json::json!({"identity": key}))
 }
 
-fn create(path: &Path) -> Result<IdentityKey> {
+fn create(path: &Path, protect: &Protect) -> Result<IdentityKey> {
     let identity = Identity::generate(&mut system_rng());
-    save_identity(&identity, path)?;
+    let mut file = PendingFile::create(path, Access::Owner, Existing::Refuse)?;
+    file.write_all(&protect.decide(false)?.apply(path, &identity_to_json(&identity))?).at(path)?;
+    file.commit()?;
     Ok(identity.public_key())
 }
 
@@ -44,7 +51,7 @@ pub fn public_key(key_or_file: &str) -> Result<IdentityKey> {
             Ok(IdentityKey::from_bytes(&bytes)
                 .map_err(|error| anyhow!("{key_or_file}: {error}"))?)
         }
-        Err(_) if path.exists() => Ok(load_identity(path)?.public_key()),
+        Err(_) if path.exists() => Ok(input::identity(path)?.public_key()),
         Err(_) => {
             Err(anyhow!("{key_or_file}: it is neither a public key of 64 hex digits nor a file"))
         }
@@ -69,7 +76,7 @@ impl Connection {
     /// Does `work` as the client, and says so if the group file has proved out of date.
     pub fn with<T>(&self, work: impl FnOnce(&LogClient) -> Result<T>) -> Result<T> {
         let committee = Committee::load(&self.group)?;
-        let (identity, known) = (load_identity(&self.client)?, committee.epoch());
+        let (identity, known) = (input::identity(&self.client)?, committee.epoch());
         let client = LogClient::new(committee, identity).with_timeout(self.timeout);
         let (outcome, epoch) = (work(&client), client.committee().epoch());
         if epoch > known {

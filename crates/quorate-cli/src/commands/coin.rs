@@ -1,11 +1,13 @@
-use std::{io::Write, path::PathBuf};
+use std::path::PathBuf;
 
 use anyhow::Result;
 use quorate::{prelude::*, sharing::Kind};
-use quorate_files::disk::Access;
 use serde_json::json;
 
-use super::{client::Connection, receipt::print_coin};
+use super::{
+    client::Connection,
+    receipt::{self, print_coin},
+};
 use crate::{
     input::KeyFile,
     output::{Output, Report},
@@ -61,17 +63,16 @@ pub fn run(command: Command, report: Report) -> Result<()> {
         Command::Combine { public, name, output, shares } => {
             let file = KeyFile::open(&public, Kind::PublicKeySet)?;
             let (coin, bad) = with_coin!(file.scheme, S => {
-                shares::combine(S::collector(&file.decode()?, name), &shares)
+                shares::combine(S::collector(&file.key_set()?, name), &shares)
             }, file.cannot("toss coins"))?;
             report.write(&output, coin, &json!({"coin": coin.to_string(), "bad": bad.into_json()}))
         }
         Command::Request { connection, name, out } => connection.with(|client| {
-            let destination = out.map(|path| Output::to(&path).open(Access::Public)).transpose()?;
+            let own = [("name", name.clone())];
+            let destination =
+                out.map(|path| receipt::open(&path, &client.committee(), &own)).transpose()?;
             let receipt = client.coin(&name).map_err(|error| connection.explain(error))?;
-            if let Some(mut destination) = destination {
-                destination.write_all(&receipt.to_json())?;
-                destination.commit()?;
-            }
+            destination.map(|it| it.finish(&receipt.to_json())).transpose()?;
             print_coin(&receipt, report)
         }),
     }

@@ -3,21 +3,17 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use quorate::{
-    group::hex,
     prelude::*,
     sharing::{SchemeId, Threshold},
 };
-use quorate_files::{
-    disk::{Access, AtPath, PendingFiles},
-    text,
-};
+use quorate_files::disk::{Access, PendingFiles};
 
 use crate::{
-    input,
+    facts::Facts,
     output::{Report, note},
+    protection::{Protect, Protection},
+    secret_file::SecretFile,
 };
-
-const MAX_SECRET_FILE_BYTES: usize = 4096;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -33,9 +29,10 @@ pub struct Args {
     /// Where to write public.json and share-1.json to share-N.json; nothing is overwritten
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-    /// Share an existing key: a scalar in hex, big-endian for BLS and otherwise little-endian
-    #[arg(long, value_name = "FILE")]
-    secret_file: Option<PathBuf>,
+    #[command(flatten)]
+    secret: SecretFile,
+    #[command(flatten)]
+    protect: Protect,
 }
 
 /// A beacon's key comes from `quorate group create`.
@@ -54,35 +51,38 @@ pub fn run(args: &Args, report: Report) -> Result<()> {
 
 fn deal<S: Scheme>(args: &Args, report: Report) -> Result<()> {
     let rng = &mut system_rng();
-    let secret =
-        args.secret_file.as_deref().map_or_else(|| Ok(SecretKey::random(rng)), read_secret)?;
-    let mut files = PendingFiles::create(&args.out)?;
+    let secret = args.secret.read()?.unwrap_or_else(|| SecretKey::random(rng));
+    let protection = args.protect.decide(args.secret.is_given())?;
+    let files = PendingFiles::create(&args.out)?;
     // Dealing a large set takes a while, so find out first that there is room for it.
     drop(files.start("public.json", Access::Public)?);
     let (public, keys) = S::deal_secret(&secret, args.k, args.n, rng)?;
-    for key in &keys {
-        files.add(
-            &format!("share-{}.json", key.index()),
-            &quorate_files::to_json(key),
-            Access::Owner,
-        )?;
-    }
-    files.add("public.json", &quorate_files::to_json(&public), Access::Public)?;
-    files.commit()?;
-
-    if args.k == 1 {
-        note("warning: with k = 1, every share is the whole secret");
-    }
-    report.facts(vec![
-        ("scheme", S::ID.name().into()),
-        ("k", args.k.into()),
-        ("n", args.n.into()),
-        ("key_set", public.id().to_string().into()),
-        ("public_key", hex::encode(public.public_key().as_bytes()).into()),
-    ])
+    report.facts(store((files, &args.out), &public, &keys, &protection)?)
 }
 
-fn read_secret<S: Scheme>(path: &Path) -> Result<SecretKey<S>> {
-    let contents = input::read(path, MAX_SECRET_FILE_BYTES)?;
-    Ok(SecretKey::from_bytes(&text::parse_hex_file(&contents).at(path)?).at(path)?)
+/// Writes a key set and some of its shares.
+pub fn store<S: Scheme>(
+    (mut files, directory): (PendingFiles, &Path),
+    public: &PublicKeySet<S>,
+    keys: &[KeyShare<S>],
+    protection: &Protection,
+) -> Result<Facts> {
+    for key in keys {
+        let name = format!("share-{}.json", key.index());
+        let file = protection.apply(&directory.join(&name), &quorate_files::to_json(key))?;
+        files.add(&name, &file, Access::Owner)?;
+    }
+    files.add("public.json", &quorate_files::to_json(public), Access::Public)?;
+    files.commit()?;
+
+    if public.threshold().k() == 1 {
+        note("warning: with k = 1, every share is the whole secret");
+    }
+    Ok(vec![
+        ("scheme", S::ID.name().into()),
+        ("k", public.threshold().k().into()),
+        ("n", public.threshold().n().into()),
+        ("key_set", public.id().to_string().into()),
+        ("public_key", public.public_key().to_string().into()),
+    ])
 }

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use quorate::{
-    encrypt::{Decryptor, Envelope, Scanner},
+    encrypt::{Checked, Decryptor, Envelope, Scanner},
     prelude::*,
     sharing::Kind,
 };
@@ -15,7 +15,8 @@ use zeroize::Zeroizing;
 use crate::{
     input::{Input, KeyFile},
     output::{Output, note},
-    shares,
+    overwrite::Leave,
+    reencoded, shares,
     stream::Stream,
 };
 
@@ -61,10 +62,10 @@ pub fn run(command: Command) -> Result<()> {
         Command::Combine { public, ciphertext, output, shares } => {
             let file = KeyFile::open(&public, Kind::PublicKeySet)?;
             with_encryption!(file.scheme, S => {
-                let (keys, ciphertext) = (file.decode::<PublicKeySet<S>>()?, ciphertext.open_object_twice()?);
-                let checked = scan::<S>(ciphertext.rewind()?)?.verify(keys.public_key()).at(ciphertext.name())?;
+                let (keys, ciphertext) = (file.key_set::<S>()?, ciphertext.open_object_twice()?);
+                let (_, checked) = check(ciphertext.rewind()?, keys.public_key())?;
                 let (key, _) = shares::combine(checked.collector(&keys)?, &shares)?;
-                write_plaintext(checked.decryptor(&key)?, ciphertext.rewind()?, &output)
+                write_plaintext(checked.decryptor(&key)?, ciphertext.rewind()?, &output).map(drop)
             }, file.cannot("decrypt"))
         }
     }
@@ -84,8 +85,7 @@ fn share<S: Encryption>(
             "warning: elgamal is malleable: this share also opens whatever the ciphertext was copied from",
         );
     }
-    let envelope = scan::<S>(ciphertext.open()?)?;
-    let checked = envelope.verify(key.public_key()).at(ciphertext.name())?;
+    let (envelope, checked) = check(ciphertext.open()?, key.public_key())?;
     let found = text::quote(&String::from_utf8_lossy(envelope.label()));
     match label {
         Some(label) => ensure!(
@@ -101,6 +101,16 @@ fn share<S: Encryption>(
     Ok(checked.share(key)?)
 }
 
+fn check<S: Encryption>(
+    mut ciphertext: Stream,
+    key: &PublicKey<S>,
+) -> Result<(Envelope<S>, Checked<S>)> {
+    let (name, start) = (ciphertext.name().to_owned(), ciphertext.peek(reencoded::SAMPLE)?);
+    let verify =
+        |envelope: Envelope<S>| Ok(envelope.verify(key).map(|it| (envelope, it)).at(&name)?);
+    scan(ciphertext).and_then(verify).map_err(|error| reencoded::explain(&name, &start, error))
+}
+
 pub fn scan<S: Encryption>(ciphertext: Stream) -> Result<Envelope<S>> {
     let (name, mut scanner) = (ciphertext.name().to_owned(), Scanner::new());
     ciphertext.stream(|piece| match scanner.update(piece) {
@@ -112,18 +122,23 @@ pub fn scan<S: Encryption>(ciphertext: Stream) -> Result<Envelope<S>> {
     Ok(scanner.finish().at(&name)?)
 }
 
+/// Gives its length.
 pub fn write_plaintext(
     mut decryptor: Decryptor,
     ciphertext: Stream,
     output: &Output,
-) -> Result<()> {
-    let (name, mut output, mut pending) =
-        (ciphertext.name().to_owned(), output.open(Access::Owner)?, Zeroizing::new(Vec::new()));
+) -> Result<u64> {
+    let mut length = 0;
+    let (name, mut output, mut pending) = (
+        ciphertext.name().to_owned(),
+        output.open_with(Access::Owner, Leave::Message)?,
+        Zeroizing::new(Vec::new()),
+    );
     ciphertext.stream(|piece| {
         decryptor.update(piece, &mut pending).at(&name)?;
+        length += pending.len() as u64;
         Ok(output.drain(&mut pending)?)
     })?;
     decryptor.finish(&mut pending).at(&name)?;
-    output.drain(&mut pending)?;
-    output.commit()
+    output.finish(&pending).map(|()| length + pending.len() as u64)
 }

@@ -1,32 +1,30 @@
-use std::{
-    io::Write,
-    num::NonZeroUsize,
-    path::{Path, PathBuf},
-};
+use std::{num::NonZeroUsize, path::PathBuf, time::Duration};
 
-use anyhow::Result;
-use quorate_files::{
-    FileError, LineProblem, List, ListOptions, Receipt, Repeat,
-    disk::{Access, AtPath},
-};
+use anyhow::{Context, Result};
+use quorate::{coin::lottery::Terms, group::hex};
+use quorate_files::{List, Receipt, tidy_id};
 use serde_json::json;
 
-use super::client::Connection;
+use super::{client::Connection, list::Layout, receipt};
 use crate::{
-    input,
-    output::{Output, Report, note},
+    arguments,
+    output::{Report, note},
 };
-
-/// How many repeated entries are named.
-const REPEATS_SHOWN: usize = 10;
 
 #[derive(clap::Args)]
 pub struct Args {
-    #[command(flatten)]
-    connection: Connection,
+    /// The group file
+    #[arg(long, value_name = "FILE", required_unless_present = "dry_run")]
+    group: Option<PathBuf>,
+    /// An admitted client's key
+    #[arg(long, value_name = "FILE", required_unless_present = "dry_run")]
+    client: Option<PathBuf>,
+    /// For how long to keep trying
+    #[arg(long, default_value = "30s", value_parser = arguments::duration)]
+    timeout: Duration,
     /// The draw's name. It is drawn only once, so publish it beforehand
-    #[arg(long)]
-    id: String,
+    #[arg(long, required_unless_present = "dry_run")]
+    id: Option<String>,
     /// How many winners
     #[arg(long, value_name = "M")]
     pick: NonZeroUsize,
@@ -35,90 +33,70 @@ pub struct Args {
     from: PathBuf,
     #[command(flatten)]
     layout: Layout,
+    /// Say what would be drawn from, and stop: no committee is asked, and the id is not spent
+    #[arg(long)]
+    dry_run: bool,
     /// Where to write the receipt
     #[arg(long, value_name = "RECEIPT")]
     out: Option<PathBuf>,
 }
 
-/// How a list's file is to be read.
-#[derive(clap::Args)]
-pub struct Layout {
-    /// The list's first row is a heading
-    #[arg(long, requires = "from")]
-    skip_header: bool,
-    /// Take the entries from this column of a table, counting from 1
-    #[arg(long, value_name = "N", requires = "from")]
-    column: Option<NonZeroUsize>,
-    /// The list is in Windows-1252, as older spreadsheets save it
-    #[arg(long, requires = "from")]
-    windows_1252: bool,
-}
-
-impl Layout {
-    pub fn read(&self, path: &Path) -> Result<List> {
-        let mut options = ListOptions::default();
-        (options.skip_header, options.column) = (self.skip_header, self.column.map(usize::from));
-        options.windows_1252 = self.windows_1252;
-        let hinted = |error| match error {
-            FileError::Line { problem: LineProblem::NotUtf8, .. } => {
-                format!("{error} (--windows-1252)")
-            }
-            FileError::Line { problem: LineProblem::SeveralColumns, .. } => {
-                format!("{error} (--column)")
-            }
-            error => error.to_string(),
-        };
-        Ok(List::parse(&input::read(path, List::MAX_BYTES)?, &options).map_err(hinted).at(path)?)
-    }
-}
-
 pub fn run(args: &Args, report: Report) -> Result<()> {
-    args.connection.with(|client| draw(client, args, report))
+    let (list, id) = (args.layout.read_new(&args.from)?, args.id.as_deref().map(tidy_id));
+    let (entries, pick) = (list.entries(), args.pick.get());
+    Terms::new(id.as_deref().unwrap_or("dry run"), entries, pick)?;
+    let has_more_tickets = !list.repeats().is_empty() || entries.tickets() > entries.len() as u64;
+    if has_more_tickets && !entries.rules().distinct && pick + entries.rules().alternates > 1 {
+        note("warning: one name can win twice, or every prize; --distinct lets each win only once");
+    }
+    if args.dry_run {
+        args.out.as_deref().map(|path| receipt::check_place(path, id.as_deref())).transpose()?;
+        note("This was a dry run: nothing was drawn.");
+        return report.facts(preview(&list, pick));
+    }
+
+    let ((group, client), id) = (args.group.clone().zip(args.client.clone()).zip(id))
+        .context("a draw takes --group, --client and --id")?;
+    let connection = Connection { group, client, timeout: args.timeout };
+    connection.with(|client| {
+        // Opened first, so that a path that cannot be written is found before the id is spent.
+        let open = |path| receipt::open(path, &client.committee(), &[("id", id.clone())]);
+        let destination = args.out.as_deref().map(open).transpose()?;
+        let receipt = client.draw(&id, entries, pick).map_err(|error| connection.explain(error))?;
+        destination.map(|it| it.finish(&receipt.to_json())).transpose()?;
+        print(&receipt, report)
+    })
 }
 
-fn draw(client: &quorate_node::LogClient, args: &Args, report: Report) -> Result<()> {
-    let list = args.layout.read(&args.from)?;
-    warn_of_repeats(&list, &args.from);
-    let entries = list.entries().as_slice();
-    if let (Some(first), Some(last)) = (entries.first(), entries.last()) {
-        note(format_args!("{} entries, from \"{first}\" to \"{last}\"", entries.len()));
-    }
-    // Opened first, so that a path that cannot be written is found before the id is spent.
-    let destination =
-        args.out.as_deref().map(|path| Output::to(path).open(Access::Public)).transpose()?;
-    let receipt = client.draw(&quorate_files::tidy_id(&args.id), list.entries(), args.pick.get());
-    let receipt = receipt.map_err(|error| args.connection.explain(error))?;
-    if let Some(mut destination) = destination {
-        destination.write_all(&receipt.to_json())?;
-        destination.commit()?;
-    }
-    print(&receipt, report)
+fn preview(list: &List, pick: usize) -> crate::facts::Facts {
+    let (entries, rules) = (list.entries(), list.entries().rules());
+    vec![
+        ("entries", entries.len().into()),
+        ("tickets", entries.tickets().into()),
+        ("first", entries.as_slice().first().cloned().into()),
+        ("last", entries.as_slice().last().cloned().into()),
+        ("pick", pick.into()),
+        ("alternates", rules.alternates.into()),
+        ("distinct", rules.distinct.into()),
+        ("list_root", hex::encode(&entries.root()).into()),
+    ]
 }
 
-fn warn_of_repeats(list: &List, path: &Path) {
-    for Repeat { entry, lines, .. } in list.repeats().iter().take(REPEATS_SHOWN) {
-        let shown: Vec<_> = lines.iter().take(REPEATS_SHOWN).map(usize::to_string).collect();
-        let (shown, more) =
-            (shown.join(", "), if lines.len() > REPEATS_SHOWN { " and more" } else { "" });
-        note(format_args!(
-            "warning: {}: \"{entry}\" is on lines {shown}{more}, and has {} chances",
-            path.display(),
-            lines.len()
-        ));
-    }
-    if let Some(others @ 1..) = list.repeats().len().checked_sub(REPEATS_SHOWN) {
-        note(format_args!("warning: {}: {others} more entries are repeated", path.display()));
-    }
-}
-
+/// Any alternates follow the winners after an empty line, which no entry can be.
 pub fn print(receipt: &Receipt, report: Report) -> Result<()> {
     let outcome = receipt.outcome();
-    let json = json!({
+    let mut json = json!({
         "id": outcome.terms().id(),
-        "entries": outcome.terms().count(),
+        "entries": receipt.size().0,
         "position": outcome.position(),
         "randomness": outcome.coin().to_string(),
         "winners": receipt.winners(),
     });
-    report.print(receipt.winners().join("\n"), &json)
+    let mut text = receipt.winners().join("\n");
+    if !receipt.alternates().is_empty() {
+        note("The alternates follow the empty line.");
+        json["alternates"] = receipt.alternates().into();
+        text += &format!("\n\n{}", receipt.alternates().join("\n"));
+    }
+    report.print(text, &json)
 }

@@ -1,26 +1,25 @@
-use std::path::PathBuf;
-
 use anyhow::{Result, bail, ensure};
 use quorate::{
     coin::beacon::ChainScheme,
     group::{Group, bls::G2, hex},
     prelude::*,
-    sharing::{Kind, SchemeId},
+    sharing::SchemeId,
 };
-use quorate_files::{Document, disk::AtPath};
+use quorate_files::{Document, disk::AtPath, keys};
 use quorate_node::Committee;
 use serde_json::json;
 
 use crate::{
     input,
     output::{Output, Report},
+    public_key::{Contents, Public},
 };
 
 #[derive(clap::Args)]
+#[command(after_help = "--public also takes a group file, or a chain's info as drand's JSON.")]
 pub struct Args {
-    /// A key set's public.json, a group file, or a chain's info as drand's JSON
-    #[arg(long, value_name = "FILE")]
-    public: PathBuf,
+    #[command(flatten)]
+    public: Public,
     /// The form to print it in
     #[arg(long, value_enum, ignore_case = true, default_value = "hex")]
     format: Format,
@@ -35,6 +34,10 @@ pub struct Args {
 enum Format {
     /// The scheme's standard encoding
     Hex,
+    /// A SubjectPublicKeyInfo, as OpenSSL reads it
+    Pem,
+    /// A line for authorized_keys or allowed_signers
+    Openssh,
     /// The 256 bytes that the Solidity library takes, for signatures in G1
     Evm,
 }
@@ -47,46 +50,61 @@ enum Purpose {
     Reply,
 }
 
-struct Key {
-    scheme: &'static str,
-    bytes: Vec<u8>,
-    /// Whether the Solidity library can check what it signs.
-    fits_evm: bool,
+pub fn run(args: &Args, report: Report) -> Result<()> {
+    let (path, mut contents) = (args.public.path(), args.public.read()?);
+    let is_group = matches!(&contents, Contents::Json(it) if it.format() == Some("group"));
+    ensure!(
+        is_group || args.key.is_none(),
+        "{}: --key is for a group file, and this is none",
+        path.display()
+    );
+    if let (Contents::Json(group), Some(Purpose::Reply)) = (&contents, args.key) {
+        contents = Contents::Json(group.nested("reply_keys").at(path)?);
+    }
+    let (scheme, key) = match contents {
+        Contents::Json(it) if matches!(it.format(), None | Some("group")) => {
+            of_chain(&it, args.format).at(path)?
+        }
+        contents => {
+            let file = args.public.understand(contents)?;
+            let key = with_scheme!(file.scheme, S => write(&file.key::<S>()?, args.format), input::no_keys(file.scheme));
+            (file.scheme.name(), key.at(path)?)
+        }
+    };
+    report.write(&args.output, key.trim_end(), &json!({"scheme": scheme, "public_key": key}))
 }
 
-pub fn run(args: &Args, report: Report) -> Result<()> {
-    let Key { scheme, bytes, fits_evm } =
-        read(&input::document(&args.public)?, args.key).at(&args.public)?;
-    let key = match args.format {
-        Format::Hex => hex::encode(&bytes),
+fn of_chain(document: &Document, format: Format) -> Result<(&'static str, String)> {
+    let chain = match document.format() {
+        None => document.chain()?,
+        Some(_) => Committee::from_document(document)?.chain().clone(),
+    };
+    let (name, fits_evm) = (chain.scheme().name(), chain.scheme() == ChainScheme::UnchainedG1);
+    Ok((name, write_bytes(name, chain.public_key(), format, fits_evm)?))
+}
+
+fn write<S: Scheme>(key: &PublicKey<S>, format: Format) -> Result<String> {
+    match format {
+        Format::Pem => Ok(keys::to_pem(key)?),
+        Format::Openssh => Ok(keys::to_openssh(key)?),
+        _ => {
+            let fits_evm = matches!(S::ID, SchemeId::BlsG1 | SchemeId::Beacon);
+            write_bytes(S::ID.name(), key.as_bytes(), format, fits_evm)
+        }
+    }
+}
+
+/// `fits_evm` is whether the Solidity library can check what the key signs.
+fn write_bytes(scheme: &str, key: &[u8], format: Format, fits_evm: bool) -> Result<String> {
+    match format {
+        Format::Hex => Ok(hex::encode(key)),
         Format::Evm if fits_evm => {
-            format!("0x{}", hex::encode(&G2::vartime_decode_or_identity(&bytes)?.to_evm_bytes()))
+            Ok(format!("0x{}", hex::encode(&G2::vartime_decode_or_identity(key)?.to_evm_bytes())))
         }
         Format::Evm => bail!(
-            "{}: the Solidity library checks bls-g1 and beacons of {}, not {scheme}",
-            args.public.display(),
+            "the Solidity library checks bls-g1 and beacons of {}, not {scheme}",
             ChainScheme::UnchainedG1.name()
         ),
-    };
-    report.write(&args.output, &key, &json!({"scheme": scheme, "public_key": key}))
-}
-
-fn read(document: &Document, purpose: Option<Purpose>) -> Result<Key> {
-    let is_group = document.format() == Some("group");
-    ensure!(is_group || purpose.is_none(), "--key is for a group file, and this is none");
-    let chain = match (document.format(), purpose) {
-        (None, _) => document.chain()?,
-        (_, Some(Purpose::Reply)) => return read(&document.nested("reply_keys")?, None),
-        _ if is_group => Committee::from_document(document)?.chain().clone(),
-        _ => {
-            let scheme = document.scheme(Kind::PublicKeySet)?;
-            let bytes = with_scheme!(scheme, S => {
-                document.object::<PublicKeySet<S>>()?.public_key().as_bytes().to_vec()
-            }, input::no_keys(scheme)?);
-            let fits_evm = matches!(scheme, SchemeId::BlsG1 | SchemeId::Beacon);
-            return Ok(Key { scheme: scheme.name(), bytes, fits_evm });
-        }
-    };
-    let (scheme, bytes) = (chain.scheme(), chain.public_key().into());
-    Ok(Key { scheme: scheme.name(), bytes, fits_evm: scheme == ChainScheme::UnchainedG1 })
+        _ => bail!("a beacon's key has no such form; use hex"),
+    }
 }

@@ -1,13 +1,13 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use quorate::{
-    encrypt::{elgamal::MalleablePoint, timelock},
+    encrypt::{elgamal::MalleablePoint, passphrase, split::IntactShare, timelock},
     group::hex,
     prelude::*,
     sharing::{
         Kind, Threshold,
-        internal::{Header, Reader, VERSION},
+        internal::{Header, Reader},
     },
     sign::frost,
 };
@@ -15,6 +15,7 @@ use quorate_files::{
     Document, FileError,
     disk::{self, AtPath},
     dkg::CeremonyFile,
+    keys::{PrivateKeyFile, PublicKeyFile},
     split_text,
 };
 use quorate_node::{Certificate, Charter, CoinReceipt, Committee, EntryProof, Member, Proposal};
@@ -22,7 +23,9 @@ use quorate_node::{Certificate, Charter, CoinReceipt, Committee, EntryProof, Mem
 use super::{decrypt, secret};
 use crate::{
     facts::{Facts, ceremony, service},
+    input,
     output::Report,
+    protection, reencoded,
     stream::Rereadable,
 };
 
@@ -33,48 +36,104 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, report: Report) -> Result<()> {
-    let path = args.file.as_path();
-    let file = Rereadable::open(path, |start| {
-        if start.first() == Some(&VERSION) { u64::MAX } else { Document::MAX_BYTES as u64 + 1 }
+    let file = Rereadable::open(&args.file, |start| {
+        if matches!(start, [1 | 2, ..]) { u64::MAX } else { Document::MAX_BYTES as u64 + 1 }
     })?;
     let start = file.start(split_text::MAX_TEXT_BYTES)?;
-    let header = Reader::new(&start).header().ok();
-    let text = split_text::decode(&start);
-    let facts = if let Some(Header { kind: Kind::Ciphertext, scheme, origin }) = header {
-        let label = with_encryption!(scheme, S => decrypt::scan::<S>(file.rewind()?)?.label().to_vec(), bail!("{scheme} does not encrypt"));
-        vec![
-            ("kind", Kind::Ciphertext.name().into()),
-            ("scheme", scheme.name().into()),
-            ("key_fingerprint", origin.id.to_string().into()),
-            ("label", String::from_utf8_lossy(&label).into()),
-        ]
-    } else if split_text::is_binary(&start) || matches!(text, Ok(_) | Err(FileError::Field { .. }))
-    {
-        let file = if split_text::is_binary(&start) {
-            file
-        } else {
-            Rereadable::in_memory(path, text.at(path)?)
-        };
-        let share = secret::scan(&file)?.at(path)?;
-        vec![
-            ("kind", Kind::SplitShare.name().into()),
-            ("id", share.split_id().to_string().into()),
-            ("k", share.threshold().k().into()),
-            ("n", share.threshold().n().into()),
-            ("index", share.index().get().into()),
-            ("holds_secret", true.into()),
-        ]
-    } else if let Ok(lock) = timelock::inspect(file.rewind()?) {
-        vec![
-            ("kind", "timelock".into()),
-            ("round", lock.round.into()),
-            ("chain_hash", hex::encode(&lock.chain_hash).into()),
-        ]
-    } else {
-        let bytes = disk::read_to_limit(file.rewind()?, Document::MAX_BYTES).at(path)?;
-        describe(&Document::parse(&bytes).at(path)?).at(path)?
+    let print_all = || {
+        if let Ok(Header { kind: Kind::Ciphertext, scheme, origin }) = Reader::new(&start).header()
+        {
+            let label = with_encryption!(scheme, S => decrypt::scan::<S>(file.rewind()?)?.label().to_vec(), bail!("{scheme} does not encrypt"));
+            return report.facts(vec![
+                ("kind", Kind::Ciphertext.name().into()),
+                ("scheme", scheme.name().into()),
+                ("key_fingerprint", origin.id.to_string().into()),
+                ("label", String::from_utf8_lossy(&label).into()),
+            ]);
+        }
+        if split_text::is_binary(&start) || split_text::find_all(&start, |_| true).is_ok() {
+            let mut shares = secret::shares_in(file)?.into_iter();
+            return shares
+                .try_for_each(|(_, share)| report.facts(split_share(&secret::scan(&share?)?)));
+        }
+        text_file(&file, &start, &args.file, report)
     };
+    print_all().map_err(|error| {
+        reencoded::explain(&args.file, &start[..start.len().min(reencoded::SAMPLE)], error)
+    })
+}
+
+fn split_share(share: &IntactShare) -> Facts {
+    vec![
+        ("kind", Kind::SplitShare.name().into()),
+        ("format", (share.format() as u8).into()),
+        ("id", share.id().to_string().into()),
+        ("k", share.threshold().k().into()),
+        ("n", share.threshold().n().into()),
+        ("index", share.index().get().into()),
+        ("holds_secret", true.into()),
+    ]
+}
+
+fn text_file(file: &Rereadable, start: &[u8], path: &Path, report: Report) -> Result<()> {
+    let mut documents = match Document::parse_all(start) {
+        Err(FileError::Encrypted) => return age_file(file, path, report),
+        Err(FileError::NotAnObject | FileError::NotText)
+            if start.len() < split_text::MAX_TEXT_BYTES =>
+        {
+            let unknown =
+                "the file is not a JSON object, nor anything else that this release knows";
+            return report.facts(foreign_key(start).ok_or(unknown).at(path)?);
+        }
+        _ => {
+            let bytes = disk::read_to_limit(file.rewind()?, Document::MAX_BYTES).at(path)?;
+            Document::parse_all(&bytes).at(path)?
+        }
+    };
+    documents.try_for_each(|document| report.facts(describe(&document.at(path)?).at(path)?))
+}
+
+fn age_file(file: &Rereadable, path: &Path, report: Report) -> Result<()> {
+    let error = match timelock::inspect(super::timelock::unwrap_mail(file.rewind()?)?) {
+        Ok(lock) => {
+            return report.facts(vec![
+                ("kind", "timelock".into()),
+                ("round", lock.round.into()),
+                ("chain_hash", hex::encode(&lock.chain_hash).into()),
+            ]);
+        }
+        Err(error) => error,
+    };
+    let start = file.start(split_text::MAX_TEXT_BYTES)?;
+    if !passphrase::is_protected(&start) {
+        Err(error).at(path)?;
+    }
+    let mut facts = match quorate_dev::passphrase::file() {
+        Some(_) => describe(&protection::parse(path, &start)?.0).at(path)?,
+        None => vec![("kind", "protected".into()), ("holds_secret", true.into())],
+    };
+    facts.push(("under_passphrase", true.into()));
     report.facts(facts)
+}
+
+/// Bare hex may be a secret, so nothing of it is shown.
+fn foreign_key(bytes: &[u8]) -> Option<Facts> {
+    if let Ok(key) = PublicKeyFile::parse(bytes)
+        && let Some(scheme) = key.scheme()
+    {
+        let key = with_scheme!(scheme, S => key.key::<S>().ok()?.to_string(), return None);
+        return Some(vec![
+            ("kind", "public-key".into()),
+            ("scheme", scheme.name().into()),
+            ("public_key", key.into()),
+        ]);
+    }
+    let key = PrivateKeyFile::parse(bytes).ok().filter(|key| key.bare().is_none())?;
+    Some(vec![
+        ("kind", "private-key".into()),
+        ("holds_secret", true.into()),
+        ("under_passphrase", key.is_encrypted().into()),
+    ])
 }
 
 fn describe(document: &Document) -> Result<Facts> {
@@ -120,7 +179,7 @@ fn describe(document: &Document) -> Result<Facts> {
                 "receipt",
                 vec![
                     ("id", terms.id().into()),
-                    ("entries", terms.count().into()),
+                    ("entries", receipt.size().0.into()),
                     ("unverified_winners", receipt.winners().into()),
                 ],
             )
@@ -146,6 +205,9 @@ fn describe(document: &Document) -> Result<Facts> {
             ("node", vec![("listen", document.value("listen")?), ("http", document.value("http")?)])
         }
         (_, Some("vectors")) => ("vectors", vec![("cases", document.list("cases")?.len().into())]),
+        (_, None) if document.get("crypto").is_some() => {
+            ("keystore", vec![("holds_secret", true.into()), ("under_passphrase", true.into())])
+        }
         (_, None) if document.get("genesis_time").is_some() => {
             ("chain-info", service::chain(&document.chain()?))
         }
@@ -166,7 +228,7 @@ fn object(document: &Document, kind: Kind) -> Result<Facts> {
     let scheme = document.scheme(kind)?;
     let facts = match kind {
         Kind::PublicKeySet => with_scheme!(scheme, S => {
-            let keys: PublicKeySet<S> = document.object()?;
+            let keys = input::key_set::<S>(document)?;
             key_facts(keys.threshold(), keys.public_key().as_bytes())
         }, bail!("the scheme {scheme} has no keys")),
         Kind::KeyShare => with_scheme!(scheme, S => {

@@ -1,3 +1,4 @@
+pub mod adopt;
 pub mod beacon;
 pub mod bench;
 pub mod client;
@@ -12,8 +13,10 @@ pub mod frost;
 pub mod group;
 mod health;
 pub mod inspect;
+pub mod list;
 pub mod log;
 pub mod node;
+pub mod passphrase;
 pub mod receipt;
 pub mod secret;
 pub mod sign;

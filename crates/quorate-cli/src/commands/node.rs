@@ -5,8 +5,11 @@ use std::{
 
 use anyhow::{Result, ensure};
 use quorate::prelude::system_rng;
-use quorate_dev::owner::become_owner;
-use quorate_files::disk::{self, AtPath};
+use quorate_dev::{node::unlock, owner::become_owner};
+use quorate_files::{
+    Document,
+    disk::{self, AtPath},
+};
 use quorate_node::{
     Charter, Committee, MemberKeys, NodeDir, Proposal, Settings, internal::approve_restart,
 };
@@ -14,7 +17,9 @@ use quorate_node::{
 use super::health;
 use crate::{
     facts::service,
+    input,
     output::{Report, note},
+    protection::{self, Protect},
 };
 
 const OTHER_ADDRESSES: &str = "to change this node's addresses, edit `listen` and `http` in node.json, \
@@ -41,6 +46,8 @@ pub enum Command {
         /// Keep only about so many of the log's latest entries [default: all]
         #[arg(long, value_name = "ENTRIES")]
         retain: Option<NonZeroU64>,
+        #[command(flatten)]
+        protect: Protect,
     },
     /// Install a charter, or a group file with or without this node's shares
     Join {
@@ -103,19 +110,24 @@ pub struct Dir {
 
 pub fn run(command: Command, report: Report) -> Result<()> {
     match command {
-        Command::Init { dir: Dir { dir }, address, listen, http, url, retain } => {
+        Command::Init { dir: Dir { dir }, address, listen, http, url, retain, protect } => {
             let settings =
                 Settings::new(listen.as_ref().unwrap_or(&address), &http)?.with_retention(retain);
             let is_url_guessed = url.is_none();
             let url = url.unwrap_or_else(|| default_url(&address, &http));
-            become_owner(&dir)?;
             let identity = dir.join("identity.json");
             ensure!(
                 !identity.exists(),
                 "{}: the file exists, and will not be overwritten; {OTHER_ADDRESSES}",
                 identity.display()
             );
-            let member = NodeDir::new(&dir).init(&address, &url, &settings, &mut system_rng())?;
+            let passphrase = protect.decide(false)?.passphrase(&dir)?;
+            become_owner(&dir)?;
+            let mut directory = NodeDir::new(&dir);
+            if passphrase.is_some() || directory.is_protected() {
+                directory = directory.set_passphrase(passphrase.as_deref().map(Vec::as_slice))?;
+            }
+            let member = directory.init(&address, &url, &settings, &mut system_rng())?;
             service::warn_of_addresses(std::slice::from_ref(&member));
             if is_url_guessed && is_loopback(&http) && !is_loopback(&address) {
                 note(format_args!(
@@ -128,12 +140,10 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             ));
             report.facts(service::member(&member))
         }
-        Command::Join { dir: Dir { dir }, group, key } => {
-            join(&NodeDir::new(dir), &group, key, report)
-        }
+        Command::Join { dir: Dir { dir }, group, key } => join(&unlock(&dir)?, &group, key, report),
         Command::Approve { dir: Dir { dir }, restore, trust_state, proposal: path } => {
             let (directory, proposal) =
-                (NodeDir::new(dir), disk::load(&path, Proposal::from_document)?);
+                (unlock(&dir)?, disk::load(&path, Proposal::from_document)?);
             become_owner(directory.path())?;
             let committee = directory.committee()?;
             let fingerprints: Vec<_> = restore.iter().map(String::as_str).collect();
@@ -148,8 +158,9 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             report.facts(service::proposal(&proposal, Some(&committee)))
         }
         Command::Restore { dir: Dir { dir } } => {
+            let directory = unlock(&dir)?;
             become_owner(&dir)?;
-            let member = NodeDir::new(&dir).restore()?;
+            let member = directory.restore()?;
             note(format_args!(
                 "Run the node, send {} to whoever runs `quorate group propose --restore`, and tell the \
                  other operators this card's fingerprint yourself.",
@@ -166,7 +177,7 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             Ok(())
         }
         Command::Run(args) => quorate_dev::node::run(args),
-        Command::Doctor { dir: Dir { dir } } => health::doctor(&NodeDir::new(dir), report),
+        Command::Doctor { dir: Dir { dir } } => health::doctor(&unlock(&dir)?, report),
         Command::Status { dir, url } => {
             let url = url.map_or_else(|| local_url(&NodeDir::new(dir.unwrap_or_default())), Ok)?;
             health::status(&url, report)
@@ -187,8 +198,14 @@ fn join(directory: &NodeDir, path: &Path, key: Option<PathBuf>, report: Report) 
     }
     let committee = Committee::load(path)?;
     if let Some(key) = key {
-        let shares =
-            disk::load(&key, |document| MemberKeys::from_document(document, committee.keys()))?;
+        let (document, is_protected) =
+            protection::parse(&key, &input::read(&key, Document::MAX_BYTES)?)?;
+        let shares = MemberKeys::from_document(&document, committee.keys()).at(&key)?;
+        if is_protected && !directory.is_protected() {
+            note(
+                "warning: this node stores its shares in the clear; `quorate passphrase set` changes that",
+            );
+        }
         become_owner(directory.path())?;
         directory.join(&committee, &shares)?;
     } else {

@@ -3,7 +3,7 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, anyhow};
 use quorate::group::hex;
 use quorate_files::{CoinReceipt, Document, Receipt, disk::AtPath, text, tidy_id};
 use quorate_node::{
@@ -11,12 +11,12 @@ use quorate_node::{
 };
 use serde_json::json;
 
-use super::draw::{self, Layout};
+use super::{draw, list::Layout};
 use crate::{
     arguments,
     facts::Facts,
     input,
-    output::{Output, Report, note},
+    output::{Destination, Output, Report, note},
 };
 
 #[derive(clap::Subcommand)]
@@ -61,7 +61,7 @@ pub enum Command {
 pub fn run(command: Command, report: Report) -> Result<()> {
     match command {
         Command::Verify { group, from, layout, request, receipt: path } => {
-            let (committee, document) = (input::document(&group)?, input::document(&path)?);
+            let (committee, document) = (input::document(&group)?, read_claim(&path)?);
             let committee = Committee::from_document(&committee).at(&group)?;
             match (document.format(), &from, &request) {
                 (Some("certificate"), None, _) => {
@@ -86,18 +86,23 @@ pub fn run(command: Command, report: Report) -> Result<()> {
                 _ => {
                     let receipt = Receipt::from_document(&document).at(&path)?;
                     committee.verify_receipt(&receipt).at(&path)?;
-                    if let Some(list) = from {
-                        receipt.check_list(layout.read(&list)?.entries()).at(&list)?;
-                    }
-                    let terms = receipt.outcome().terms();
-                    let (id, pick, count) = (terms.id(), terms.pick(), terms.count());
-                    note(format_args!("valid: the draw {id:?} picked {pick} of {count} entries"));
+                    let (terms, rules) = (receipt.outcome().terms(), receipt.rules());
+                    from.map(|list| layout.read_past(&list, terms, rules)).transpose()?;
+                    let (id, pick, (count, tickets)) = (terms.id(), terms.pick(), receipt.size());
+                    let tickets =
+                        (tickets != count as u64).then(|| format!(" with {tickets} tickets"));
+                    note(format_args!(
+                        "valid: the draw {id:?} picked {pick} of {count} entries{}{}",
+                        tickets.unwrap_or_default(),
+                        if rules.distinct { ", each at most once" } else { "" }
+                    ));
                     draw::print(&receipt, report)
                 }
             }
         }
         Command::Fetch { group, id, from, layout, out, timeout } => {
-            let reader = VerifyingReader::new(Committee::load(&group)?).with_timeout(timeout);
+            let committee = Committee::load(&group)?;
+            let reader = VerifyingReader::new(committee.clone()).with_timeout(timeout);
             let draw = reader.draw(&tidy_id(&id))?;
             let draw =
                 draw.ok_or_else(|| anyhow!("nothing has been drawn as {}", text::quote(&id)))?;
@@ -107,17 +112,40 @@ pub fn run(command: Command, report: Report) -> Result<()> {
                     ["id", "position", "randomness", "list_root", "count", "pick", "places"];
                 return report.facts(names.map(|name| (name, outcome[name].clone())).into());
             };
-            let receipt = draw.receipt(layout.read(&list)?.entries()).at(&list)?;
+            let entries = layout.read_past(&list, draw.outcome().terms(), Default::default())?;
+            let receipt = draw.receipt(entries.entries()).at(&list)?;
             if let Some(out) = out {
-                if out.canonicalize().is_ok_and(|out| list.canonicalize().is_ok_and(|it| it == out))
-                {
-                    bail!("{}: the receipt would replace the list", out.display());
-                }
-                Output::to(&out).write(&receipt.to_json())?;
+                open(&out, &committee, &[("id", tidy_id(&id))])?.finish(&receipt.to_json())?;
             }
             draw::print(&receipt, report)
         }
     }
+}
+
+fn read_claim(path: &Path) -> Result<Document> {
+    let bytes = input::read(path, Document::MAX_BYTES)?;
+    let document = Document::parse(&bytes).at(path)?;
+    if Document::parse_alone(&bytes).is_err() {
+        note(format_args!("warning: {}: the text around the JSON is not verified", path.display()));
+    }
+    Ok(document)
+}
+
+/// Opens a receipt's file. One that is there may be replaced if it has these fields.
+pub fn open(
+    path: &Path,
+    committee: &Committee,
+    own: &[(&'static str, String)],
+) -> Result<Destination> {
+    Output::to(path).open_receipt(|old| {
+        old.hex_array("chain_hash") == Ok(committee.chain().hash())
+            && own.iter().all(|(field, value)| old.value::<String>(field).as_ref() == Ok(value))
+    })
+}
+
+/// Whether a draw could write its receipt there, as far as that can be told with no committee.
+pub fn check_place(path: &Path, id: Option<&str>) -> Result<()> {
+    Output::to(path).open_receipt(|old| old.get("id").and_then(|it| it.as_str()) == id).map(drop)
 }
 
 fn certificate(

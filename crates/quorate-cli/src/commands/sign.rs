@@ -1,8 +1,8 @@
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use quorate::{
-    group::hex,
+    group::{Group, hex},
     prelude::*,
     sharing::Kind,
     sign::{
@@ -10,14 +10,24 @@ use quorate::{
         frost,
     },
 };
-use quorate_files::{disk::AtPath, text};
+use quorate_files::disk::AtPath;
 use serde_json::json;
 
 use crate::{
     input::{Input, KeyFile},
     output::{Output, Report},
+    public_key::{OpenPublic, Public},
     shares,
+    signature::{SignatureInput, SignatureOutput, Signed},
 };
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Bare {
+    /// The index from 1, a space, and the point in hex
+    Indexed,
+    /// In hex, the index from 0 in two bytes, and the point
+    Drand,
+}
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -26,6 +36,9 @@ pub enum Command {
         /// The party's key share
         #[arg(long, value_name = "SHARE")]
         key: PathBuf,
+        /// Print a bare partial signature, for other software
+        #[arg(long, value_enum, value_name = "FORM")]
+        bare: Option<Bare>,
         #[command(flatten)]
         message: Input,
         #[command(flatten)]
@@ -39,55 +52,75 @@ pub enum Command {
         #[command(flatten)]
         message: Input,
         #[command(flatten)]
-        output: Output,
-        /// What `sign share` printed, a file for each party
+        output: SignatureOutput,
+        /// What `sign share` printed, or other software's bare partial signatures
         #[arg(required = true, value_name = "SHAREFILE")]
         shares: Vec<PathBuf>,
     },
     /// Check a BLS or FROST signature
     Verify {
-        /// The key set's public.json
-        #[arg(long, value_name = "FILE")]
-        public: PathBuf,
         #[command(flatten)]
-        message: Input,
-        /// The signature
-        #[arg(long, value_name = "HEX")]
-        signature: String,
+        public: Public,
+        #[command(flatten)]
+        message: Signed,
+        #[command(flatten)]
+        signature: SignatureInput,
     },
 }
 
 pub fn run(command: Command, report: Report) -> Result<()> {
     match command {
-        Command::Share { key, message, output } => {
+        Command::Share { key, bare, message, output } => {
             let file = KeyFile::open(&key, Kind::KeyShare)?;
             with_bls!(file.scheme, S => {
-                output.write_object(&S::share(&file.decode()?, hash(&message)?))
+                let share = S::share(&file.decode()?, hash(&message)?);
+                let (index, point) = (share.index().get(), hex::encode(share.point_bytes()));
+                match bare {
+                    None => output.write_object(&share),
+                    Some(Bare::Indexed) => output.write(format!("{index} {point}\n").as_bytes()),
+                    Some(Bare::Drand) => output.write(format!("{:04x}{point}\n", index - 1).as_bytes()),
+                }
             }, file.cannot("make BLS signatures"))
         }
         Command::Combine { public, message, output, shares } => {
             let file = KeyFile::open(&public, Kind::PublicKeySet)?;
             with_bls!(file.scheme, S => {
-                let (signature, bad) = shares::combine(S::collector(&file.decode()?, hash(&message)?), &shares)?;
-                let signature = hex::encode(&signature.to_bytes());
-                report.write(&output, &signature, &json!({"signature": signature, "bad": bad.into_json()}))
+                let collector = S::collector(&file.key_set()?, hash(&message)?);
+                let (signature, bad) = shares::combine_with_partials(collector, &shares)?;
+                output.write(&signature.to_bytes(), bad, report)
             }, file.cannot("make BLS signatures"))
         }
         Command::Verify { public, message, signature } => {
-            let file = KeyFile::open(&public, Kind::PublicKeySet)?;
-            let signature = text::parse_hex(signature.as_bytes()).context("signature")?;
-            with_bls!(file.scheme, S => {
-                let (keys, signature) = (file.decode::<PublicKeySet<S>>()?, Signature::from_bytes(&signature)?);
-                S::verify(keys.public_key(), hash(&message)?, &signature).at(message.name())?;
-            }, with_frost!(file.scheme, S => {
-                let (keys, signature) = (file.decode::<PublicKeySet<S>>()?, frost::Signature::from_bytes(&signature)?);
-                let mut verifier = frost::Verifier::new(keys.public_key(), &signature);
-                message.open()?.feed(|piece| verifier.update(piece))?;
-                verifier.finish().at(message.name())?;
-            }, file.cannot("verify signatures")?));
+            let file = public.open()?;
+            with_bls!(file.scheme, S => verify_bls::<S>(&file, &message, &signature),
+                with_frost!(file.scheme, S => verify_frost::<S>(&file, &message, &signature), file.cannot("verify signatures")))?;
             report.print("valid", &json!({"valid": true}))
         }
     }
+}
+
+fn verify_bls<S: Bls>(
+    file: &OpenPublic,
+    message: &Signed,
+    signature: &SignatureInput,
+) -> Result<()> {
+    message.namespace::<S>()?;
+    let signature = Signature::from_bytes(&signature.read(S::SignatureGroup::ENCODED_LEN)?)?;
+    Ok(S::verify(&file.key()?, hash(&message.input)?, &signature).at(message.input.name())?)
+}
+
+fn verify_frost<S: Frost>(
+    file: &OpenPublic,
+    message: &Signed,
+    signature: &SignatureInput,
+) -> Result<()> {
+    if let Some(namespace) = message.namespace::<S>()? {
+        return signature.verify_ssh(&file.key()?, message, namespace);
+    }
+    let (key, signature) = (file.key::<S>()?, frost::Signature::from_bytes(&signature.read(64)?)?);
+    let mut verifier = frost::Verifier::new(&key, &signature);
+    message.input.open()?.feed(|piece| verifier.update(piece))?;
+    Ok(verifier.finish().at(message.input.name())?)
 }
 
 fn hash<S: Bls>(message: &Input) -> Result<Message<S>> {

@@ -1,21 +1,28 @@
 use std::{
+    io::{Cursor, Read},
     path::{Path, PathBuf},
     time::Duration,
 };
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use quorate::{
     coin::beacon::{Beacon, Chain},
     encrypt::timelock::{self, Format, TimelockError},
     prelude::system_rng,
 };
-use quorate_files::disk::{Access, AtPath};
+use quorate_files::{
+    Document, carrier,
+    disk::{self, Access, AtPath},
+};
 use quorate_node::BeaconClient;
 
 use crate::{
     arguments::{self, format_time, now},
     input::{self, Input},
     output::{Output, note},
+    overwrite::Leave,
+    reencoded,
+    stream::Stream,
 };
 
 #[derive(clap::Subcommand)]
@@ -32,6 +39,9 @@ pub enum Command {
         armor: bool,
         #[command(flatten)]
         message: Input,
+        /// Seal even if nothing comes through the pipe
+        #[arg(long)]
+        allow_empty: bool,
         #[command(flatten)]
         output: Output,
     },
@@ -76,24 +86,32 @@ pub struct RoundSource {
 
 pub fn run(command: Command) -> Result<()> {
     match command {
-        Command::Seal { info, when, armor, message, output } => {
+        Command::Seal { info, when, armor, message, allow_empty, output } => {
             let chain = input::chain(&info)?;
-            let round = when.round(&chain);
+            let round = when.round(&chain)?;
             let (format, mut output) = if armor {
-                (Format::Armored, output.open(Access::Public)?)
+                (Format::Armored, output.open_with(Access::Public, Leave::Message)?)
             } else {
-                (Format::Binary, output.open_binary(Access::Public)?)
+                (Format::Binary, output.open_binary(Leave::Message)?)
             };
-            timelock::seal(&chain, round, format, message.open()?, &mut output, &mut system_rng())?;
-            output.commit()?;
             let warning =
-                if is_due(&chain, round) { "warning: anyone can open it already; " } else { "" };
+                match chain.schedule().time_of(round).ok_or(TimelockError::NoSuchRound(round))? {
+                    _ if is_due(&chain, round) => "warning: anyone can open it already; ",
+                    time if time > now() + arguments::CENTURY => {
+                        "warning: that is over 100 years away; "
+                    }
+                    _ => "",
+                };
             note(format_args!("{warning}{}", opening(&chain, round)));
-            Ok(())
+            let message = message.open_filled(allow_empty)?;
+            timelock::seal(&chain, round, format, message, &mut output, &mut system_rng())?;
+            output.commit()
         }
         Command::Open { info, round: source, ciphertext, output } => {
-            let (chain, mut output) = (input::chain(&info)?, output.open(Access::Owner)?);
-            let outcome = timelock::open(&chain, ciphertext.open()?, &mut output, |round| {
+            let (chain, mut file) = (input::chain(&info)?, ciphertext.open()?);
+            let mut output = output.open_with(Access::Owner, Leave::Message)?;
+            let start = file.peek(reencoded::SAMPLE)?;
+            let outcome = timelock::open(&chain, unwrap_mail(file)?, &mut output, |round| {
                 source.get(&chain, round, ciphertext.name())
             });
             match outcome.map_err(anyhow::Error::downcast::<TimelockError>) {
@@ -102,21 +120,41 @@ pub fn run(command: Command) -> Result<()> {
                     Ok(Err(error).at(source.beacon.unwrap_or(info))?)
                 }
                 Err(Ok(error @ TimelockError::Io(_))) => Err(error.into()),
-                Err(Ok(error)) => Ok(Err(error).at(ciphertext.name())?),
+                Err(Ok(error)) => Ok(Err(reencoded::cause(&start).unwrap_or(error.to_string()))
+                    .at(ciphertext.name())?),
                 Err(Err(error)) => Err(error),
             }
         }
     }
 }
 
+/// An e-mail is decoded in memory. All else streams.
+pub fn unwrap_mail(mut file: Stream) -> Result<Box<dyn Read>> {
+    let start = file.peek(reencoded::SAMPLE)?;
+    if !carrier::is_mail(&start) {
+        return Ok(Box::new(file));
+    }
+    let name = file.name().to_owned();
+    let mail = disk::read_to_limit(file, Document::MAX_BYTES).at(&name)?;
+    Ok(Box::new(Cursor::new(carrier::unwrap(&mail).at(name)?)))
+}
+
 impl When {
-    fn round(&self, chain: &Chain) -> u64 {
+    fn round(&self, chain: &Chain) -> Result<u64> {
+        if let Some(time) = self.at.filter(|&time| time < chain.schedule().genesis_time()) {
+            bail!(
+                "--at is {}, before the chain began at {}, so anyone could open the file. Write a \
+                 time as 2030-01-31T12:00:00Z: a bare number is seconds since 1970. If it is meant, give --round 1",
+                format_time(time),
+                format_time(chain.schedule().genesis_time())
+            );
+        }
         let from_now = |after: Duration| {
             let time = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().saturating_add(after);
             time.as_secs().saturating_add((time.subsec_nanos() > 0).into())
         };
         let time = self.at.or(self.after.map(from_now)).unwrap_or_default();
-        self.round.unwrap_or_else(|| chain.schedule().first_round_from(time))
+        Ok(self.round.unwrap_or_else(|| chain.schedule().first_round_from(time)))
     }
 }
 
@@ -125,9 +163,14 @@ impl RoundSource {
         let early = if is_due(chain, round) { "" } else { "too early: " };
         let wait = format!("{}: {early}{}", ciphertext.display(), opening(chain, round));
         if let Some(path) = &self.beacon {
-            let beacon = input::document(path)?.beacon().at(path)?;
-            ensure!(beacon.round == round, "{wait}; {} is round {}", path.display(), beacon.round);
-            return Ok(beacon);
+            let mut last = 0;
+            for document in input::documents(path)? {
+                match document.and_then(|it| it.beacon()).at(path)? {
+                    beacon if beacon.round == round => return Ok(beacon),
+                    beacon => last = beacon.round,
+                }
+            }
+            bail!("{wait}; {} is round {last}", path.display());
         }
         ensure!(is_due(chain, round), wait);
         let url = self.url.as_deref().ok_or(anyhow!("give --beacon or --url"))?;

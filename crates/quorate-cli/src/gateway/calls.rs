@@ -5,7 +5,10 @@ use std::{cell::RefCell, time::Duration};
 use axum::http::StatusCode;
 use quorate::{coin::lottery::Terms, group::hex, prelude::system_rng, rand_core::Rng};
 use quorate_files::{CoinReceipt, List, ListOptions, text, tidy_id};
-use quorate_node::{Call, NodeError, Sealing, internal::draw_to_json};
+use quorate_node::{
+    Call, NodeError, Sealing,
+    internal::{draw_to_json, reply_to_json},
+};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use zeroize::Zeroizing;
@@ -14,8 +17,6 @@ use super::{Gateway, problem::Problem};
 
 pub const MAX_ENTRIES: u64 = 1000;
 pub const MAX_WAIT: Duration = Duration::from_secs(60);
-/// How many repeated entries are named.
-const REPEATS_SHOWN: usize = 100;
 
 // A misspelt `sealed` must not send a request in the clear, so unknown fields are refused.
 #[derive(Deserialize)]
@@ -40,6 +41,13 @@ pub struct Draw {
     id: String,
     pick: usize,
     entries: Vec<String>,
+    weights: Option<Vec<u64>>,
+    #[serde(default)]
+    distinct: bool,
+    #[serde(default)]
+    alternates: usize,
+    #[serde(default)]
+    dry_run: bool,
 }
 
 impl Gateway {
@@ -102,14 +110,7 @@ impl Gateway {
             }
             (Err(error), _) => return Err(error.into()),
         };
-        let mut answer = json!({
-            "position": reply.position,
-            "randomness": reply.randomness.map(|it| it.to_string()),
-            "result": hex::encode(&reply.result),
-        });
-        if let Some(certificate) = reply.certificate {
-            answer["certificate"] = file(&certificate.to_json());
-        }
+        let answer = reply_to_json(&reply);
         if let Some(mut record) = record.take() {
             record.set_answer(&answer);
         }
@@ -123,20 +124,15 @@ impl Gateway {
         Ok(json!({"value": receipt.value().to_string(), "receipt": file(&receipt.to_json())}))
     }
 
-    pub fn draw(&self, Draw { id, pick, entries }: Draw) -> Result<Value, Problem> {
-        let list = List::from_lines(&entries, &ListOptions::default()).map_err(Problem::invalid)?;
-        let id = tidy_id(&id);
-        Terms::new(&id, list.entries(), pick).map_err(Problem::invalid)?;
-        let receipt = self
-            .clients()
-            .writer
-            .draw(&id, list.entries(), pick)
-            .map_err(or(StatusCode::CONFLICT))?;
-        let repeats: Vec<_> =
-            list.repeats().iter().take(REPEATS_SHOWN).map(|it| &it.entry).collect();
-        Ok(
-            json!({"winners": receipt.winners(), "repeats": repeats, "receipt": file(&receipt.to_json())}),
-        )
+    pub fn draw(&self, draw: Draw) -> Result<Value, Problem> {
+        let (id, mut options) = (tidy_id(&draw.id), ListOptions::default());
+        (options.rules.distinct, options.rules.alternates) = (draw.distinct, draw.alternates);
+        let list = List::from_arrays(&draw.entries, draw.weights.as_deref(), &options);
+        let list = list.map_err(Problem::invalid)?;
+        Terms::new(&id, list.entries(), draw.pick).map_err(Problem::invalid)?;
+        let receipt =
+            (!draw.dry_run).then(|| self.clients().writer.draw(&id, list.entries(), draw.pick));
+        Ok(list.report(receipt.transpose().map_err(or(StatusCode::CONFLICT))?.as_ref()))
     }
 
     pub fn past_draw(&self, id: &str) -> Result<Value, Problem> {

@@ -16,9 +16,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use quorate_dev::signals::termination;
-use quorate_node::{
-    Committee, Identity, LogClient, VerifyingReader, internal::serve_router, load_identity,
-};
+use quorate_node::{Committee, Identity, LogClient, VerifyingReader, internal::serve_router};
 use serde_json::json;
 use tokio::net::TcpListener;
 
@@ -108,7 +106,8 @@ pub fn run(args: &Args, report: Report) -> Result<()> {
         args.allow_remote || listen.ip().to_canonical().is_loopback(),
         "{listen} is not loopback, and the gateway has no TLS. If the network is yours, add --allow-remote"
     );
-    let (committee, identity) = (Committee::load(group)?, load_identity(client)?);
+    let (committee, identity) = (Committee::load(group)?, crate::input::identity(client)?);
+    quorate_dev::passphrase::forget();
     let runtime =
         tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
     let listener = runtime.block_on(TcpListener::bind(listen));

@@ -73,8 +73,13 @@ pub fn split(op: &str, input: &Document) -> Result<Value> {
         "split" => {
             let (secret, k, n) =
                 (input.hex("message")?, input.value("k")?, input.value::<u8>("n")?);
-            let (id, shares) =
-                with_randomness(input, |rng| split::split(&secret, k, n.into(), rng))??;
+            let mut options = split::Options::default();
+            options.pad = input.get("pad").map(|_| input.value("pad")).transpose()?;
+            options.format =
+                if options.pad.is_some() { split::Format::V2 } else { split::Format::V1 };
+            let (id, shares) = with_randomness(input, |rng| {
+                split::split_with(&secret, k, n.into(), &options, rng)
+            })??;
             Ok(
                 json!({"id": id.to_string(), "shares": shares.iter().map(|share| hex::encode(share)).collect::<Vec<_>>()}),
             )

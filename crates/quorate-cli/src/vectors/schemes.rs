@@ -94,6 +94,7 @@ pub fn outcome<T>(
     let (value, rejected) = match outcome {
         Ok(Combined { value, rejected, .. }) => (Some(hex::encode(&encode(&value))), rejected),
         Err(Error::TooFewShares { rejected, .. }) => (None, rejected),
+        Err(Error::AmbiguousShares(..)) => (None, Vec::new()),
         Err(error) => return Err(error.into()),
     };
     Ok(

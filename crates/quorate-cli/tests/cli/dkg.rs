@@ -26,10 +26,6 @@ impl Shell {
         serde_json::from_str(&self.ok(&format!("{line} --json"))).unwrap()
     }
 
-    fn bytes(&self, name: &str) -> Vec<u8> {
-        fs::read(self.path(name)).unwrap()
-    }
-
     fn fingerprint(&self, dir: &str) -> String {
         self.json(&format!("{dir}/card.json"))["fingerprint"].as_str().unwrap().into()
     }
@@ -94,7 +90,7 @@ fn a_generated_key_signs() {
     #[cfg(unix)]
     assert_eq!(mode("a/share-1.json") & 0o777, 0o600);
     assert!(!shell.path("a/ceremony-key.json").exists());
-    assert_eq!(shell.bytes("a/public.json"), shell.bytes("c/public.json"));
+    assert_eq!(shell.read("a/public.json"), shell.read("c/public.json"));
     let shown = shell.facts("dkg show log");
     assert_eq!(shown["stage"], "done");
     assert_eq!(shown["public_key"], shell.json("b/public.json")["public_key"]);
@@ -164,8 +160,8 @@ fn a_repair_gives_back_the_same_share() {
     let (_, said) = shell.exits(0, &shell.step_line(people[0]));
     assert!(["b", "c"].iter().all(|dir| said.contains(&shell.fingerprint(dir))), "{said}");
     shell.rounds(&people);
-    assert_eq!(shell.bytes("b/share-2.json"), shell.bytes("old/share-2.json"));
-    assert_eq!(shell.bytes("b/public.json"), shell.bytes("old/public.json"));
+    assert_eq!(shell.read("b/share-2.json"), shell.read("old/share-2.json"));
+    assert_eq!(shell.read("b/public.json"), shell.read("old/public.json"));
     assert!(!shell.path("a/ceremony-key.json").exists());
     assert!(!shell.exits(0, &shell.step_line(people[0])).1.contains("erase it"));
 }
@@ -207,13 +203,13 @@ fn sixty_four_parties_finish_at_their_third_step() {
 #[test]
 fn anyone_verifies_a_finished_ceremony_and_no_altered_one() {
     let shell = generating("frost-ed25519");
-    let key = Document::parse(&shell.bytes("a/ceremony-key.json")).unwrap().ceremony_key().unwrap();
+    let key = Document::parse(&shell.read("a/ceremony-key.json")).unwrap().ceremony_key().unwrap();
     shell.rounds(&ABC);
     assert_eq!(shell.ok("dkg verify log"), shell.json("a/public.json")["public_key"]);
     shell.refuses(&format!("dkg verify log --id {}", "00".repeat(32)), "does not have the id");
 
     // Its dealer signs a dealing with a false response.
-    let file = CeremonyFile::from_document(&Document::parse(&shell.bytes("log")).unwrap()).unwrap();
+    let file = CeremonyFile::from_document(&Document::parse(&shell.read("log")).unwrap()).unwrap();
     let ceremony = file.decode::<FrostEd25519>().unwrap();
     let mut dealing = ceremony.messages().next().unwrap().to_vec();
     dealing.truncate(dealing.len() - 64);
@@ -237,12 +233,12 @@ fn a_confirmed_result_finishes_a_party_whatever_it_has_seen() {
     let step = |place: usize, file: &str| {
         shell.step_line(people[place]).replace("--in log", &format!("--in {file}"))
     };
-    shell.write("other", shell.bytes("log"));
+    shell.write("other", shell.read("log"));
     shell.round(&people);
     shell.ok("dkg collect --into other c.msg b.msg");
     shell.ok(&step(2, "other"));
 
-    shell.write("stale", shell.bytes("log"));
+    shell.write("stale", shell.read("log"));
     [0, 1].iter().for_each(|&place| drop(shell.ok(&step(place, "log"))));
     shell.ok("dkg collect --into log a.msg");
     shell.ok("dkg collect --into stale b.msg");
@@ -334,7 +330,7 @@ fn a_cards_name_is_signed_and_stays_text() {
 #[test]
 fn a_cheater_is_named_and_left_behind() {
     let shell = Shell::plan("a b c d", &format!("generate --scheme tdh2 -k 2 {CARDS} d/card.json"));
-    let read = |name| Document::parse(&shell.bytes(name)).unwrap();
+    let read = |name| Document::parse(&shell.read(name)).unwrap();
     let ceremony = CeremonyFile::from_document(&read("log")).unwrap().decode::<Tdh2>().unwrap();
     let key = read("d/ceremony-key.json").ceremony_key().unwrap();
     let cheat = Cheat::BadEnvelopes(vec![Index::new(1).unwrap()]);
@@ -356,7 +352,7 @@ fn a_party_follows_one_plan_and_one_log() {
     shell.refuses(&step(&format!("log --id {}", "00".repeat(32))), "does not have the id");
     assert!(!shell.path("a/seen.json").exists());
 
-    ["empty", "fork"].iter().for_each(|name| shell.write(name, shell.bytes("log")));
+    ["empty", "fork"].iter().for_each(|name| shell.write(name, shell.read("log")));
     shell.round(&ABC);
     shell.ok("dkg collect --into fork c.msg b.msg a.msg");
     shell.ok("dkg step --dir a --in log --out a.msg");
@@ -374,11 +370,11 @@ fn a_party_follows_one_plan_and_one_log() {
 #[test]
 fn repeating_or_interrupting_a_step_is_harmless() {
     let shell = generating("coin");
-    let (step, key) = (shell.step_line(ABC[0]), shell.bytes("a/ceremony-key.json"));
+    let (step, key) = (shell.step_line(ABC[0]), shell.read("a/ceremony-key.json"));
     shell.ok(&step);
-    let first = shell.bytes("a.msg");
+    let first = shell.read("a.msg");
     shell.ok(&step);
-    assert_eq!(shell.bytes("a.msg"), first);
+    assert_eq!(shell.read("a.msg"), first);
     shell.refuses("dkg init --dir a", "each ceremony takes a new one");
     for file in ["a/ceremony-key.json", "a/seen.json", "log"] {
         shell.refuses(&format!("dkg step --dir a --in log --out {file}"), "not be overwritten");
@@ -388,9 +384,9 @@ fn repeating_or_interrupting_a_step_is_harmless() {
     // Something is in the share's way, so the key must stay.
     shell.write("a/share-1.json", "mine");
     shell.refuses(&step, "share-1.json: the file exists");
-    assert_eq!(shell.bytes("a/ceremony-key.json"), key);
+    assert_eq!(shell.read("a/ceremony-key.json"), key);
     fs::remove_file(shell.path("a/share-1.json")).unwrap();
-    let (done, share) = (shell.ok(&step), shell.bytes("a/share-1.json"));
+    let (done, share) = (shell.ok(&step), shell.read("a/share-1.json"));
 
     // Stopped between the two results, and then while erasing the key.
     fs::remove_file(shell.path("a/public.json")).unwrap();
@@ -399,7 +395,7 @@ fn repeating_or_interrupting_a_step_is_harmless() {
         assert_eq!(shell.ok(&step), done);
         assert!(!shell.path("a/ceremony-key.json").exists());
     }
-    assert_eq!((shell.ok(&step), shell.bytes("a/share-1.json")), (done, share));
+    assert_eq!((shell.ok(&step), shell.read("a/share-1.json")), (done, share));
 }
 
 #[test]
@@ -415,9 +411,9 @@ fn collect_names_bad_files_and_goes_on() {
         format!("{}{:016}", &message[..message.len() - 16], 0),
     );
     shell.write("junk", "hello");
-    let before = shell.bytes("log");
+    let before = shell.read("log");
     shell.refuses("dkg collect --into log junk", "every message was refused");
-    assert_eq!(shell.bytes("log"), before);
+    assert_eq!(shell.read("log"), before);
 
     let line = "dkg collect --json --into log cut forged junk gone a/card.json a.msg a.msg b.msg";
     let (result, said) = shell.exits(0, line);
@@ -434,7 +430,7 @@ fn collect_names_bad_files_and_goes_on() {
     let result: Value = serde_json::from_str(&result).unwrap();
     assert_eq!((&result["added"], result["bad"].as_array().unwrap().len()), (&json!(2), 5));
 
-    shell.write("late", shell.bytes("c.msg"));
+    shell.write("late", shell.read("c.msg"));
     shell.round(&ABC);
     let late = shell.facts("dkg collect --into log late");
     assert_eq!([&late["not_needed"], &late["bad"]], [&json!(1), &json!([])]);
@@ -444,7 +440,7 @@ fn collect_names_bad_files_and_goes_on() {
 fn files_are_read_as_people_save_them() {
     let shell = generating("coin");
     let resave = |name: &str| {
-        let text = String::from_utf8(shell.bytes(name)).unwrap().replace('\n', "\r\n");
+        let text = String::from_utf8(shell.read(name)).unwrap().replace('\n', "\r\n");
         let prefix = |text: String, field| {
             text.replace(&format!("\"{field}\": \""), &format!("\"{field}\": \"0x"))
         };
@@ -455,7 +451,7 @@ fn files_are_read_as_people_save_them() {
     let step = shell.step_line(ABC[0]);
     ["a/card.json", "a/ceremony-key.json"].into_iter().for_each(resave);
     shell.ok(&format!("dkg plan generate --scheme coin -k 2 {CARDS} --out again"));
-    assert_eq!(shell.bytes("again"), shell.bytes("log"));
+    assert_eq!(shell.read("again"), shell.read("log"));
     resave("log");
     shell.ok(&step);
     resave("a.msg");

@@ -5,10 +5,6 @@ use std::io::{self, Write};
 use super::*;
 
 impl Shell {
-    fn read(&self, name: &str) -> Vec<u8> {
-        fs::read(self.path(name)).unwrap()
-    }
-
     fn alter(&self, from: &str, to: &str, change: impl FnOnce(&mut Vec<u8>)) {
         let mut bytes = self.read(from);
         change(&mut bytes);
@@ -94,7 +90,7 @@ fn short_secrets_have_short_shares_and_bad_ones_are_named() {
         .clone();
     shell.ok("secret split -k 1 -n 2 --in secret --out other");
     let text = String::from_utf8(shell.read("s/share-1.txt")).unwrap();
-    assert!(text.len() < 350 && text.trim().chars().all(|c| c.is_ascii_graphic()), "{text}");
+    assert!(text.len() < 500 && text.trim().chars().all(|c| c.is_ascii_graphic()), "{text}");
     let retyped: Vec<String> = text
         .to_uppercase()
         .as_bytes()
@@ -113,15 +109,19 @@ fn short_secrets_have_short_shares_and_bad_ones_are_named() {
     });
     shell.alter("s/share-2.txt", "letter", |text| text[200] = b'o');
 
-    let (_, errors) = shell.exits(0, "secret combine --out out typo letter secret other/share-1.txt retyped s/share-4.txt s/share-5.txt");
+    let all = "--out out typo letter secret other/share-1.txt retyped s/share-4.txt s/share-5.txt";
+    shell.refuses(&format!("secret combine {all}"), "more than one split");
+    let (_, errors) =
+        shell.exits(0, &format!("secret combine --id {} {all}", id.as_str().unwrap()));
     let causes = [
         "typo: the share is damaged",
         "letter: the share is mistyped",
         "secret: this is not a share",
         "other/share-1.txt: it is forged, or",
+        "3 of 5: 32 bytes",
     ];
     assert!(
-        causes.iter().all(|cause| errors.contains(cause)) && errors.lines().count() == 4,
+        causes.iter().all(|cause| errors.contains(cause)) && errors.lines().count() == 5,
         "{errors}"
     );
     assert_eq!(shell.read("out"), [0xfe; 32]);

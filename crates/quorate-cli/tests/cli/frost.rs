@@ -70,6 +70,42 @@ fn openssl_verifies_and_cheaters_are_named() {
 }
 
 #[test]
+fn two_commitments_from_one_cheater_get_nobody_else_named() {
+    let shell = Shell::new();
+    shell.write("m", "message");
+    shell.ok("deal --scheme frost-ed25519 -k 3 -n 3 --out keys");
+    commit(&shell, &[1, 2, 3]);
+    shell.ok("frost commit --key keys/share-3.json --nonces spare --out twin");
+    [sign(1, "c1 c2 c3"), sign(2, "c1 c2 twin"), sign(3, "c1 c2 c3")]
+        .iter()
+        .for_each(|it| _ = shell.ok(it));
+    for commitments in ["c3", "twin", "c3 twin"] {
+        let line =
+            format!("frost combine --public keys/public.json --in m c1 c2 {commitments} z1 z2 z3");
+        let (_, errors) = shell.exits(1, &line);
+        assert!(errors.contains("differ at index 3.") && errors.lines().count() == 1, "{errors}");
+    }
+}
+
+#[test]
+fn errors_that_cancel_are_named() {
+    use quorate::group::{Scalar, Scalar25519};
+    let shell = Shell::new();
+    shell.write("m", "message");
+    shell.ok("deal --scheme frost-ed25519 -k 2 -n 2 --out keys");
+    commit(&shell, &[1, 2]);
+    shell.write("both", [shell.read("c1"), shell.read("c2")].concat());
+    for (signer, error) in [(1, Scalar25519::from(1)), (2, -Scalar25519::from(1))] {
+        let (_, name) = (shell.ok(&sign(signer, "both")), format!("z{signer}"));
+        let z =
+            Scalar25519::decode(&hex::decode(shell.json(&name)["z"].as_str().unwrap()).unwrap());
+        shell.edit(&name, &name, "z", hex::encode(&(z.unwrap() + error).encode()));
+    }
+    let (_, errors) = shell.exits(0, "frost combine --public keys/public.json --in m both z1 z2");
+    assert!(errors.contains("bad share: z1") && errors.contains("bad share: z2"), "{errors}");
+}
+
+#[test]
 fn nonces_sign_once() {
     let shell = Shell::new();
     shell.write("m", "message");

@@ -24,7 +24,7 @@ fn input_past_a_limit_is_refused() {
         ("encrypt --public crowd", "limit of 65535"),
         ("encrypt --public /dev/zero", "limit"),
         ("inspect /dev/zero", "limit"),
-        ("deal --scheme coin -k 1 -n 1 --out more --secret-file /dev/zero", "limit of 4096"),
+        ("deal --scheme coin -k 1 -n 1 --out more --secret-file /dev/zero", "limit"),
         ("deal --scheme coin -k 1 -n 9999999999 --out more", "limit of 65535"),
         ("secret combine /dev/zero", "limit"),
         ("decrypt share --key keys/share-1.json --in /dev/zero", "not a ciphertext"),

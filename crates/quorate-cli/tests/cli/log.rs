@@ -159,8 +159,38 @@ fn a_draw_is_made_once_and_its_receipt_verifies() {
     shell.refuses(&draw("third", 52, "clean"), "51");
     assert!(!shell.path("prize-other.json").exists());
 
+    let again = format!("draw {AS_CLIENT} --pick 5 --from clean --out prize-clean.json --id");
+    shell.refuses(&format!("{again} fourth"), "another draw's");
+    shell.refuses(&draw("fourth", 5, "clean").replace("fourth-clean.json", "./clean"), "inputs");
+    shell.refuses("receipt fetch --group net/group.json --id fourth", "nothing has been drawn");
+    assert_eq!(shell.ok(&format!("{again} prize")), winners);
+
+    shell.write("table", "name,tickets\nalder,500\nbirch,1\ncedar,2\nalder,9\n");
+    let rules = "--weights tickets --distinct --alternates 1";
+    let drawn = shell.ok(&format!("{} {rules}", draw("ruled", 2, "table")));
+    let mut lines: Vec<_> = drawn.lines().collect();
+    assert_eq!(lines.remove(2), "");
+    lines.sort_unstable();
+    assert_eq!(lines, ["alder", "birch", "cedar"]);
+    shell.refuses(&format!("{} --weights tickets", draw("ruled", 2, "table")), "other rules");
+    assert_eq!(
+        shell.ok(&format!("receipt fetch --group net/group.json --id ruled --from table {rules}")),
+        drawn
+    );
+
     (1..=4).for_each(|node| net.kill(node));
     let verify = "receipt verify --group net/group.json";
+    assert_eq!(
+        shell.ok(&format!("{verify} ruled-table.json --from table --weights tickets")),
+        drawn
+    );
+    shell.refuses(&format!("{verify} ruled-table.json --from table"), "--weights 2 --skip-header");
+    for (field, value) in
+        [("distinct", Value::from(false)), ("tickets", 3.into()), ("version", 1.into())]
+    {
+        shell.edit("ruled-table.json", "forged.json", field, value);
+        shell.exits(1, &format!("{verify} forged.json"));
+    }
     assert_eq!(shell.ok(&format!("{verify} prize-clean.json --from saved")), winners);
     shell.exits(1, &format!("{verify} prize-clean.json --from other"));
     let mut forged = shell.json("prize-clean.json")["winners"].clone();

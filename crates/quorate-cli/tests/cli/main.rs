@@ -5,9 +5,12 @@ mod dkg;
 mod equivocation;
 mod files;
 mod frost;
+mod habits;
 mod interrupted;
+mod keys;
 mod limits;
 mod log;
+mod passphrases;
 mod proofs;
 mod samples;
 mod service;
@@ -30,12 +33,42 @@ impl Shell {
         Self(tempfile::tempdir().unwrap())
     }
 
+    /// With the inputs that the first release got wrong.
+    fn with_cases() -> Self {
+        let shell = Self::new();
+        for case in
+            fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cases")).unwrap().flatten()
+        {
+            fs::copy(case.path(), shell.0.path().join(case.file_name())).unwrap();
+        }
+        shell
+    }
+
+    /// Runs a shell script, in which `quorate` is the program. Gives its output if it succeeds.
+    fn script(&self, script: &str) -> Result<String, String> {
+        let script = format!("quorate() {{ \"$0\" \"$@\"; }}\n{script}");
+        let mut command = Command::new("sh");
+        command.args(["-ec", &script, env!("CARGO_BIN_EXE_quorate")]).current_dir(self.0.path());
+        let Output { status, stdout, stderr } = command.stdin(Stdio::null()).output().unwrap();
+        let text = |bytes| String::from_utf8_lossy(bytes).trim().to_owned();
+        if status.success() { Ok(text(&stdout)) } else { Err(text(&stderr)) }
+    }
+
+    /// Only CI insists on other people's programs.
+    fn has(&self, program: &str) -> bool {
+        std::env::var_os("CI").is_some() || self.script(&format!("command -v {program}")).is_ok()
+    }
+
     fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
 
     fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
         fs::write(self.path(name), contents).unwrap();
+    }
+
+    fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap()
     }
 
     fn json(&self, name: &str) -> Value {

@@ -114,7 +114,7 @@ fn a_reader_needs_only_the_chain_hash() {
     assert_eq!(outcome["randomness"], log[0]["randomness"]);
     assert_eq!(shell.ok(&format!("{look_up} é/1 --from list --out receipt.json")), winner);
     assert_eq!(shell.ok(&format!("receipt verify {GROUP} receipt.json --from list")), winner);
-    shell.refuses(&format!("{look_up} é/1 --from list --out ./list"), "replace the list");
+    shell.refuses(&format!("{look_up} é/1 --from list --out ./list"), "inputs");
     shell.refuses(&format!("{look_up} é/1 --from request"), "request");
     shell.refuses(&format!("{look_up} é/2"), "nothing has been drawn");
 }

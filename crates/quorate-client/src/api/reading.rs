@@ -77,3 +77,16 @@ pub fn endorsement(committee: &Committee) -> Base<BeaconKey> {
     let digest = committee.digest();
     Base::new(G1::hash_to_group(TAG, &digest), &digest)
 }
+
+/// As the gateway and the npm package give it.
+pub fn reply_to_json(reply: &crate::Reply) -> serde_json::Value {
+    let mut json = serde_json::json!({
+        "position": reply.position,
+        "randomness": reply.randomness.map(|it| it.to_string()),
+        "result": hex::encode(&reply.result),
+    });
+    if let Some(certificate) = &reply.certificate {
+        json["certificate"] = serde_json::from_slice(&certificate.to_json()).unwrap_or_default();
+    }
+    json
+}

@@ -60,7 +60,9 @@ impl<'a> Draw<'a> {
         let (position, first) = (first.position(), first.terms());
         let difference = match first.root() == self.terms.root() {
             true => format!("for {} winners", first.pick()),
-            false => format!("from a different list, of {} entries", first.count()),
+            false => {
+                format!("from a different list, of {} entries, or by other rules", first.count())
+            }
         };
         let id = text::quote(self.terms.id());
         invalid(format!("the id {id} was drawn at position {position} {difference}"))

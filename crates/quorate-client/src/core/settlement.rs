@@ -185,7 +185,10 @@ impl<'a> Settlement<'a> {
 
     fn conclude(&self, submission: &Submission, Tally { votes, verdict }: Tally) -> Settled {
         let is_busy = |silence: &Silence| matches!(silence, Silence::TryLater(_));
-        let agreed = votes.answer_of(self.committee.size().one_honest());
+        let agreed = verdict
+            .is_none()
+            .then(|| votes.answer_of(self.committee.size().one_honest()))
+            .flatten();
         // It has taken effect, which its sender must learn even without the randomness.
         let bare = agreed.filter(|_| !submission.wants.signature).cloned().map(Fate::Answered);
         let cause = match verdict.or(bare.map(|fate| Verdict::Settled(fate, None, None))) {

@@ -110,7 +110,7 @@ impl BeaconClient {
         }
         let outcome =
             response.unwrap_or_else(|| self.fetch(&url)).and_then(|(status, body)| match status {
-                200 => parse(Document::parse(&body)?),
+                200 => parse(Document::parse_alone(&body)?),
                 _ => Err(unexpected(status, &body)),
             });
         outcome.map_err(|cause| NodeError::Fetch { url, cause })

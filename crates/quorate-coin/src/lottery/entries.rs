@@ -6,6 +6,7 @@ use quorate_group::hex;
 use super::{
     LotteryError, TextProblem,
     error::check_text,
+    tickets::{Rules, Tickets},
     tree::{self, Hash, Tree},
 };
 
@@ -13,7 +14,13 @@ use super::{
 #[derive(Clone)]
 pub struct Entries {
     entries: Vec<String>,
-    tree: Tree,
+    pub(super) commitment: Commitment,
+}
+
+#[derive(Clone)]
+pub(super) enum Commitment {
+    Plain(Tree<Hash>),
+    Tickets(Tickets),
 }
 
 impl Entries {
@@ -27,7 +34,49 @@ impl Entries {
     pub fn new(entries: Vec<String>) -> Result<Self, LotteryError> {
         check_count(entries.len())?;
         check_entries(&entries)?;
-        Ok(Self { tree: Tree::new(&entries), entries })
+        let tree = Tree::new(entries.len(), &|place| tree::leaf(&entries[place]));
+        Ok(Self { commitment: Commitment::Plain(tree), entries })
+    }
+
+    /// Commits to entries, each with its number of tickets, and to the rules.
+    ///
+    /// For distinct winners, an entry that repeats becomes one, with all its tickets.
+    pub fn with_rules(weighted: Vec<(String, u64)>, rules: Rules) -> Result<Self, LotteryError> {
+        check_count(weighted.len())?;
+        let (mut entries, mut weights): (Vec<_>, Vec<_>) = weighted.into_iter().unzip();
+        check_entries(&entries)?;
+        if let Some(place) = weights.iter().position(|&weight| weight == 0) {
+            return Err(LotteryError::NoTickets { number: place + 1 });
+        }
+        if rules.distinct {
+            let mut places: Vec<_> = (0..entries.len()).collect();
+            places.sort_by_key(|&place| &entries[place]);
+            for same in places.chunk_by(|&a, &b| entries[a] == entries[b]) {
+                let taken = same.iter().map(|&place| core::mem::take(&mut weights[place]));
+                weights[same[0]] = taken.fold(0, u64::saturating_add);
+            }
+            (entries, weights) = entries.into_iter().zip(weights).filter(|(_, it)| *it > 0).unzip();
+        }
+        Ok(Self {
+            commitment: Commitment::Tickets(Tickets::new(&entries, &weights, rules)?),
+            entries,
+        })
+    }
+
+    /// How winners are drawn.
+    pub fn rules(&self) -> Rules {
+        match &self.commitment {
+            Commitment::Plain(_) => Rules::default(),
+            Commitment::Tickets(tickets) => tickets.rules,
+        }
+    }
+
+    /// The sum of the weights. Without any, each entry has one ticket.
+    pub fn tickets(&self) -> u64 {
+        match &self.commitment {
+            Commitment::Plain(_) => self.len() as u64,
+            Commitment::Tickets(tickets) => tickets.total(),
+        }
     }
 
     /// Whether a list may hold this entry.
@@ -46,13 +95,12 @@ impl Entries {
         &self.entries
     }
 
-    /// The Merkle root, which fixes the entries, their order and their count.
+    /// The Merkle root, which fixes the entries, their order and their count, and any weights and rules.
     pub fn root(&self) -> [u8; 32] {
-        tree::root(self.len(), &self.tree.top())
-    }
-
-    pub(super) fn node(&self, level: usize, index: usize) -> Option<Hash> {
-        self.tree.node(&self.entries, level, index)
+        match &self.commitment {
+            Commitment::Plain(tree) => tree::root(self.len(), &tree.top()),
+            Commitment::Tickets(tickets) => tickets.root(),
+        }
     }
 }
 

@@ -11,6 +11,10 @@ pub enum LotteryError {
     TooManyEntries,
     #[error("entry {number} {problem}")]
     Entry { number: usize, problem: TextProblem },
+    #[error("entry {number} has no tickets")]
+    NoTickets { number: usize },
+    #[error("the weights add up to more than the limit of {}", super::tickets::MAX_TICKETS)]
+    TooManyTickets,
     #[error("the id {0}")]
     Id(TextProblem),
     #[error("a draw must pick at least 1 winner")]
@@ -23,7 +27,9 @@ pub enum LotteryError {
     Malformed(&'static str),
     #[error("this is not the list of the draw: it has {found} entries, and that had {expected}")]
     WrongCount { expected: usize, found: usize },
-    #[error("this is not the list of the draw: an entry differs, or their order does")]
+    #[error(
+        "this is not the list of the draw: an entry differs, or their order, weights or rules do"
+    )]
     WrongList,
     #[error("the draw picked {expected} winners, but {found} are named")]
     WrongWinnerCount { expected: usize, found: usize },

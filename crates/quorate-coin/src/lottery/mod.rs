@@ -23,6 +23,7 @@ mod entries;
 mod error;
 mod outcome;
 mod terms;
+mod tickets;
 mod tree;
 mod winners;
 
@@ -30,4 +31,7 @@ pub use entries::Entries;
 pub use error::{LotteryError, TextProblem};
 pub use outcome::Outcome;
 pub use terms::Terms;
+pub use tickets::Rules;
+#[doc(hidden)]
+pub use tickets::TicketProof;
 pub use winners::Winners;

@@ -33,6 +33,8 @@ impl Outcome {
     }
 
     /// The winners' places in the list, from 0, in the order drawn.
+    ///
+    /// This holds only for a list with no [weights or rules](super::Entries::with_rules).
     pub fn places(&self) -> Vec<usize> {
         let label = [b"quorate/v1/lottery", &self.terms.to_bytes()[..]].concat();
         let places = self.coin.draws(label).sample(self.terms.pick(), self.terms.count() as u64);

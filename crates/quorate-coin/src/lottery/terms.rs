@@ -15,12 +15,21 @@ impl Terms {
     /// The longest id, in UTF-8.
     pub const MAX_ID_BYTES: usize = 256;
 
-    /// The most winners of one draw.
+    /// The most winners of one draw, alternates included.
     pub const MAX_PICK: usize = 10_000;
 
     /// The terms of drawing `pick` of the entries. The id may not be empty or hold a control character.
     pub fn new(id: &str, entries: &Entries, pick: usize) -> Result<Self, LotteryError> {
-        Self::from_parts(id, entries.root(), entries.len(), pick)
+        let rules = entries.rules();
+        let count = if rules.distinct { entries.len() as u64 } else { entries.tickets() };
+        let drawn = pick.saturating_add(rules.alternates);
+        if drawn as u64 > count {
+            return Err(LotteryError::PickAboveCount { pick: drawn, count: count as usize });
+        } else if drawn > Self::MAX_PICK {
+            return Err(LotteryError::PickAboveLimit(drawn));
+        }
+        // A committee takes no more winners than entries, and knows nothing of tickets.
+        Self::from_parts(id, entries.root(), entries.len().max(pick), pick)
     }
 
     /// [`Self::new`] for whoever has only the list's root and count.
@@ -50,7 +59,7 @@ impl Terms {
         self.root
     }
 
-    /// How many entries the list has.
+    /// How many entries the list has. If more tickets than that win, it is their number.
     pub fn count(&self) -> usize {
         self.count
     }
@@ -62,10 +71,11 @@ impl Terms {
 
     /// Refuses any list but the one in these terms.
     pub fn check_list(&self, entries: &Entries) -> Result<(), LotteryError> {
-        if entries.len() != self.count {
+        if entries.root() != self.root && entries.len() != self.count {
             return Err(LotteryError::WrongCount { expected: self.count, found: entries.len() });
         }
-        if entries.root() == self.root { Ok(()) } else { Err(LotteryError::WrongList) }
+        let is_same = Self::new(&self.id, entries, self.pick).is_ok_and(|terms| terms == *self);
+        if is_same { Ok(()) } else { Err(LotteryError::WrongList) }
     }
 
     /// The root, the count and the pick (4 bytes each, big-endian), and then the id.

@@ -2,20 +2,32 @@
 //! signature is that identity's private key.
 
 use alloc::vec::Vec;
+use std::sync::LazyLock;
 
 use quorate_coin::beacon::Chain;
 use quorate_group::{
     Group, Scalar,
-    bls::{BlsScalar, Gt, PairingGroup},
+    bls::{BlsScalar, G1, G2, Gt, PairingGroup},
     declassify,
     group::Group as _,
+    hex,
 };
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
-/// age's file key, and the random σ that hides it.
-pub(super) type Block = [u8; 16];
+use crate::age::Block;
+
+/// Whether e(g₁, g₂) is the value that every other tlock computes. Verification would not notice a
+/// pairing that is some power of it.
+pub(super) fn is_pairing_standard() -> bool {
+    const DIGEST: &str = "300e47c99502f3af33ad2080847d528cabd90365a90ab98bc174565c27928591";
+    static VERDICT: LazyLock<bool> = LazyLock::new(|| {
+        let value = G1::vartime_pairing(&G1::generator(), &G2::generator());
+        hex::encode(&Sha256::digest(value.to_bytes())) == DIGEST
+    });
+    *VERDICT
+}
 
 fn hash(parts: &[&[u8]]) -> Zeroizing<[u8; 32]> {
     let mut hash = Sha256::new();

@@ -23,24 +23,21 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod armor;
-mod header;
 mod ibe;
 
-use alloc::{vec, vec::Vec};
+use alloc::{format, vec::Vec};
 use core::fmt;
-use std::io::{self, BufReader, Read, Write};
+use std::io::{self, Read, Write};
 
 use quorate_coin::beacon::{Beacon, BeaconError, Chain, ChainScheme};
 use quorate_group::{
     bls::{G1, G2},
-    declassify, hex,
+    hex,
     rand_core::CryptoRng,
 };
 use zeroize::Zeroizing;
 
-use self::{header::Header, ibe::Block};
-use crate::{Decryptor, body::Sealer};
+use crate::age::{self, AgeError, Block, Header, Stanza};
 
 /// Why a file could not be sealed or opened.
 #[derive(Debug, thiserror::Error)]
@@ -61,6 +58,10 @@ pub enum TimelockError {
     WrongRound { needed: u64, given: u64 },
     #[error("the file is truncated or altered")]
     Damaged,
+    #[error("the text holds more than one timelock file; save each on its own")]
+    SeveralFiles,
+    #[error("this build's pairing is not the standard one, so the file would never open")]
+    WrongPairing,
     #[error(transparent)]
     Beacon(#[from] BeaconError),
     #[error(transparent)]
@@ -70,6 +71,16 @@ pub enum TimelockError {
 impl From<io::Error> for TimelockError {
     fn from(error: io::Error) -> Self {
         error.downcast().unwrap_or_else(Self::Io)
+    }
+}
+
+fn explain(error: AgeError) -> TimelockError {
+    match error {
+        AgeError::NotAge => TimelockError::NotTimelocked,
+        AgeError::HeaderTooLong => TimelockError::HeaderTooLong,
+        AgeError::SeveralFiles => TimelockError::SeveralFiles,
+        AgeError::Damaged => TimelockError::Damaged,
+        AgeError::Io(error) => error.into(),
     }
 }
 
@@ -111,6 +122,9 @@ pub fn wrap(
 ) -> Result<Vec<u8>, TimelockError> {
     let encrypt = if signs_in_g1(chain)? { ibe::encrypt::<G1> } else { ibe::encrypt::<G2> };
     chain.schedule().time_of(round).ok_or(TimelockError::NoSuchRound(round))?;
+    if !ibe::is_pairing_standard() {
+        return Err(TimelockError::WrongPairing);
+    }
     encrypt(chain, round, file_key, sigma).ok_or(TimelockError::ChainedBeacon)
 }
 
@@ -126,34 +140,28 @@ pub fn seal<R: CryptoRng + ?Sized>(
     let mut random = Zeroizing::new([Block::default(); 3]);
     random.iter_mut().for_each(|block| rng.fill_bytes(block));
     let [sigma, file_key, nonce] = &*random;
-    let header = header::write(
-        &Lock { round, chain_hash: chain.hash() },
-        &wrap(chain, round, file_key, sigma)?,
-        file_key,
-    );
-    // Public: the nonce goes into the file.
-    let mut pending = [header.as_bytes(), &declassify(*nonce)].concat();
+    let stanza = Stanza {
+        arguments: format!("tlock {round} {}", hex::encode(&chain.hash())),
+        body: wrap(chain, round, file_key, sigma)?,
+    };
+    age::encrypt(&stanza, [file_key, nonce], format == Format::Armored, input, output)
+        .map_err(explain)
+}
 
-    let (mut body, mut output) = (
-        Sealer::unhashed(&header::payload_key(file_key, nonce)),
-        armor::Writer::new(output, format)?,
-    );
-    for_each_piece(input, |piece| {
-        body.update(piece, &mut pending);
-        Ok(output.drain(&mut pending)?)
-    })?;
-    body.finish(&mut pending);
-    Ok(output.finish(&pending)?)
+/// The `tlock` stanzas, each with its body. Others are skipped.
+fn locks(header: &Header) -> impl Iterator<Item = (Lock, &[u8])> {
+    header.stanzas.iter().filter_map(|Stanza { arguments, body }| {
+        let (round, hash) = arguments.strip_prefix("tlock ")?.split_once(' ')?;
+        let round = round.parse().ok().filter(|_| !round.starts_with('+'))?;
+        Some((Lock { round, chain_hash: hex::decode(hash).ok()?.try_into().ok()? }, &body[..]))
+    })
 }
 
 /// Reads a file's header, and says what it waits for.
 pub fn inspect(input: impl Read) -> Result<Lock, TimelockError> {
-    let locks = Header::read(&mut BufReader::new(armor::Reader::new(input)))?.locks;
-    locks
-        .into_iter()
-        .map(|(lock, _)| lock)
-        .min_by_key(|lock| lock.round)
-        .ok_or(TimelockError::NotTimelocked)
+    let (header, _) = age::open(input).map_err(explain)?;
+    let first = locks(&header).map(|(lock, _)| lock).min_by_key(|lock| lock.round);
+    first.ok_or(TimelockError::NotTimelocked)
 }
 
 /// Decrypts all of `input`, in bounded memory. `beacon_for` is told the round that it takes.
@@ -165,17 +173,15 @@ pub fn open<E: From<TimelockError>>(
     output: impl Write,
     beacon_for: impl FnOnce(u64) -> Result<Beacon, E>,
 ) -> Result<(), E> {
-    let (mut input, chain_hash) = (BufReader::new(armor::Reader::new(input)), chain.hash());
-    let header = Header::read(&mut input)?;
-    let ours_first = |(lock, _): &&(Lock, _)| (lock.chain_hash != chain_hash, lock.round);
-    let (lock, body) =
-        header.locks.iter().min_by_key(ours_first).ok_or(TimelockError::NotTimelocked)?;
+    let ((header, payload), chain_hash) = (age::open(input).map_err(explain)?, chain.hash());
+    let ours_first = |(lock, _): &(Lock, _)| (lock.chain_hash != chain_hash, lock.round);
+    let (lock, body) = locks(&header).min_by_key(ours_first).ok_or(TimelockError::NotTimelocked)?;
     if lock.chain_hash != chain_hash {
-        return Err(TimelockError::WrongChain(*lock).into());
+        return Err(TimelockError::WrongChain(lock).into());
     }
     let file_key = unwrap(chain, lock.round, &beacon_for(lock.round)?, body)?;
-    header.verify(&file_key)?;
-    Ok(decrypt_payload(&file_key, input, output)?)
+    header.verify(&file_key).map_err(explain)?;
+    Ok(age::decrypt(&file_key, payload, output).map_err(explain)?)
 }
 
 fn unwrap(
@@ -191,40 +197,6 @@ fn unwrap(
     }
     chain.verify(beacon)?;
     decrypt(&beacon.signature, body).ok_or(TimelockError::Damaged)
-}
-
-fn decrypt_payload(
-    file_key: &Block,
-    mut input: impl Read,
-    mut output: impl Write,
-) -> Result<(), TimelockError> {
-    let mut nonce = Vec::new();
-    input.by_ref().take(size_of::<Block>() as u64).read_to_end(&mut nonce)?;
-    let nonce = nonce.try_into().map_err(|_| TimelockError::Damaged)?;
-    let (mut body, mut pending) =
-        (Decryptor::unhashed(&header::payload_key(file_key, &nonce)), Zeroizing::new(Vec::new()));
-    for_each_piece(input, |piece| {
-        body.update(piece, &mut pending).map_err(|_| TimelockError::Damaged)?;
-        Ok(output.write_all(pending.drain(..).as_slice())?)
-    })?;
-    body.finish(&mut pending).map_err(|_| TimelockError::Damaged)?;
-    Ok(output.write_all(&pending).and_then(|()| output.flush())?)
-}
-
-/// Reads to the end, through a buffer that is wiped.
-fn for_each_piece(
-    mut input: impl Read,
-    mut consume: impl FnMut(&[u8]) -> Result<(), TimelockError>,
-) -> Result<(), TimelockError> {
-    let mut buffer = Zeroizing::new(vec![0; 64 << 10]);
-    loop {
-        match input.read(&mut buffer) {
-            Ok(0) => return Ok(()),
-            Ok(length) => consume(&buffer[..length])?,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(error.into()),
-        }
-    }
 }
 
 impl fmt::Display for Lock {

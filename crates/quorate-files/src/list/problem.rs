@@ -19,6 +19,8 @@ pub enum LineProblem {
     SeveralColumns,
     #[error("commas or semicolons could separate the columns; add a first line sep=, or sep=;")]
     UnclearSeparator,
+    #[error("the weight must be a whole number, with no mark between its thousands")]
+    Weight,
     #[error("column {0} is empty or missing; fill it in, or remove the row")]
     EmptyCell(usize),
     #[error(

@@ -13,9 +13,9 @@ const MAX_COLUMNS: usize = 16_384;
 
 pub(super) fn read(
     body: Body,
-    column: usize,
+    (column, weights): (usize, Option<usize>),
     skip_header: bool,
-    mut keep: impl FnMut(usize, &str) -> Result<(), FileError>,
+    mut keep: impl FnMut(usize, &str, Option<&str>) -> Result<(), FileError>,
 ) -> Result<(), FileError> {
     let separators = separators(body)?;
     let (mut rows, mut width) = (Rows::new(body, &separators), None);
@@ -30,10 +30,24 @@ pub(super) fn read(
         if found > expected {
             return Err(LineProblem::WiderThanFirstRow { expected, found }.at(row.line));
         }
-        let cell = row.cells.get(column - 1).filter(|cell| is_filled(cell));
-        keep(row.line, cell.ok_or(LineProblem::EmptyCell(column).at(row.line))?)?;
+        let cell = |column: usize| {
+            let cell = row.cells.get(column - 1).filter(|cell| is_filled(cell));
+            cell.map(|cell| &**cell).ok_or(LineProblem::EmptyCell(column).at(row.line))
+        };
+        keep(row.line, cell(column)?, weights.map(cell).transpose()?)?;
     }
     Ok(())
+}
+
+pub(super) fn first_rows(body: Body, count: usize) -> Result<Vec<Vec<String>>, FileError> {
+    let separators = separators(body)?;
+    let (mut rows, mut first) = (Rows::new(body, &separators), Vec::new());
+    while first.len() < count
+        && let Some(row) = rows.next_filled()?
+    {
+        first.push(row.cells.into_iter().take(64).map(Cow::into_owned).collect());
+    }
+    Ok(first)
 }
 
 /// The one that is declared or that the first row uses. If there is none, any would be a surprise.

@@ -66,12 +66,10 @@ pub(crate) fn answerer(common: &Common) -> Answerer {
 
 /// Signs an answer for the asker's nonce.
 fn answer(common: &Common, route: &str, nonce: &str, value: &impl serde::Serialize) -> Response {
-    match hex::decode(nonce).ok().filter(|nonce| nonce.len() == 16) {
-        Some(nonce) => {
-            api::sign(&common.membership.config.identity, &question(route, &nonce), value)
-                .into_response()
-        }
-        None => (StatusCode::BAD_REQUEST, "expected a nonce of 16 bytes, in hex\n").into_response(),
+    match super::log::nonce(nonce) {
+        Ok(nonce) => api::sign(&common.membership.config.identity, &question(route, &nonce), value)
+            .into_response(),
+        Err(refusal) => refusal,
     }
 }
 
@@ -146,9 +144,8 @@ async fn work_in_turn<T: Send + 'static>(
     common: &Common,
     work: impl FnOnce(&Membership) -> T + Send + 'static,
 ) -> Option<T> {
-    let (membership, permit) =
-        (common.membership.clone(), common.readers.clone().acquire_owned().await);
-    tokio::task::spawn_blocking(move || (work(&membership), drop(permit)).0).await.ok()
+    let membership = common.membership.clone();
+    common.in_turn(move || work(&membership)).await
 }
 
 async fn in_turn(

@@ -123,14 +123,24 @@ impl Serving {
         self: Arc<Self>,
         work: impl FnOnce(&Self) -> Result<Response, Response> + Send + 'static,
     ) -> Result<Response, Response> {
-        let permit = self.common.readers.clone().acquire_owned().await;
-        let work = tokio::task::spawn_blocking(move || (work(&self), drop(permit)).0);
-        work.await.map_err(|_| log::try_later("stopping\n"))?
+        let common = self.common.clone();
+        common.in_turn(move || work(&self)).await.ok_or_else(|| log::try_later("stopping\n"))?
     }
 
     /// The last stored round and the last due round.
     fn progress(&self) -> (u64, u64) {
         (*self.head.borrow(), self.committee.chain().schedule().round_at(now().as_secs()))
+    }
+}
+
+impl Common {
+    /// Does blocking work, when few enough others are. `None` if the node is stopping.
+    async fn in_turn<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> Option<T> {
+        let permit = self.readers.clone().acquire_owned().await;
+        tokio::task::spawn_blocking(move || (work(), drop(permit)).0).await.ok()
     }
 }
 

@@ -56,8 +56,7 @@ async fn highest_number(
     State(serving): Shared,
     Path((client, nonce)): Path<(String, String)>,
 ) -> Response {
-    let fields =
-        hex::decode(client).ok().zip(hex::decode(nonce).ok().filter(|nonce| nonce.len() == 16));
+    let fields = hex::decode(client).ok().zip(super::log::nonce(&nonce).ok());
     let Some((Ok(client), nonce)) =
         fields.map(|(client, nonce)| (<[u8; 32]>::try_from(client), nonce))
     else {

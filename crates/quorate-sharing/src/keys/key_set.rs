@@ -10,14 +10,13 @@ use crate::{
     Error, Index, Kind, Scheme, SchemeId, Threshold,
     feldman::Commitment,
     lagrange::Nodes,
-    scheme::ScalarOf,
     wire::{Fields, Sink, Source},
 };
 
 /// The public side of a shared key: the public key, and every party's public share.
 ///
-/// They always lie on one polynomial of degree below `k`, so any `k` valid shares give the same
-/// result. Cloning is cheap.
+/// They always lie on one polynomial of degree `k - 1`, so any `k` valid shares give the same
+/// result, and fewer give none. Cloning is cheap.
 #[derive(Clone, Debug)]
 pub struct PublicKeySet<S: Scheme>(Arc<Contents<S>>);
 
@@ -72,11 +71,6 @@ impl<S: Scheme> PublicKeySet<S> {
             #[cfg(feature = "bls")]
             prepared: PreparedKey::new(),
         })))
-    }
-
-    /// The key set of `n` parties under a Feldman commitment, as other libraries publish it.
-    pub fn from_commitment(commitment: &Commitment<S::KeyGroup>, n: usize) -> Result<Self, Error> {
-        Self::from_commitment_in_epoch(commitment, n, 0)
     }
 
     #[doc(hidden)]
@@ -144,24 +138,29 @@ impl<S: Scheme> PublicKeySet<S> {
         ))
     }
 
-    /// Whether the n + 1 points lie on a polynomial f of degree below k, in one multiplication.
-    ///
-    /// The n-th finite difference, Σ (-1)ⁱ C(n, i) g(i), vanishes for every g of degree below n.
-    /// Take g(x) = f(x) (x - ρ)ⁿ⁻ᵏ. If the points need a higher degree, the sum is a non-zero
-    /// polynomial in ρ with at most n - k roots, and ρ is a hash of the points.
-    fn is_consistent(&self) -> Result<bool, Error> {
-        let threshold = self.threshold();
-        let rho: ScalarOf<S> = Transcript::new("key-set/degree").field(self.0.digest).scalar();
-        let factor =
-            |x: ScalarOf<S>| (x - rho).pow_vartime([(threshold.n() - threshold.k()) as u64]);
-        // The coefficients at zero for the nodes 1 to n are those same binomials.
-        let weights = Nodes::new(threshold.indices())?.weights_at::<ScalarOf<S>>(&Field::ZERO);
-        let scale = weights.scale();
-        let shares = threshold.indices().zip(&weights.values).zip(&self.0.public_shares);
-        let terms =
-            shares.map(|((i, weight), key)| (scale * weight * factor(i.to_scalar()), *key.point()));
-        let at_zero = (-factor(Field::ZERO), *self.public_key().point());
-        Ok(S::KeyGroup::vartime_msm(terms.chain([at_zero])).is_identity().into())
+    pub(super) fn digest(&self) -> [u8; 32] {
+        self.0.digest
+    }
+
+    pub(super) fn public_shares(&self) -> &[Encoded<S::KeyGroup>] {
+        &self.0.public_shares
+    }
+
+    pub(super) fn read_any_degree(origin: Origin, source: &mut impl Source) -> Result<Self, Error> {
+        let threshold = source.threshold()?;
+        let public_key = PublicKey(source.point("public_key")?);
+        let len = S::KeyGroup::ENCODED_LEN;
+        let shares = source.list("public_shares", threshold.n(), len)?;
+        let shares = shares.chunks(len).map(Encoded::decode).collect::<Result<_, _>>();
+        let shares = shares.map_err(Error::in_field("public_shares"))?;
+        let keys = Self::new(origin.epoch, threshold, public_key, shares)?;
+        if !keys.is_consistent()? {
+            Err(Error::InconsistentKeySet)
+        } else if keys.origin() != origin {
+            Err(Error::KeySetIdMismatch)
+        } else {
+            Ok(keys)
+        }
     }
 }
 
@@ -181,19 +180,8 @@ impl<S: Scheme> Fields for PublicKeySet<S> {
     }
 
     fn read(origin: Origin, source: &mut impl Source) -> Result<Self, Error> {
-        let threshold = source.threshold()?;
-        let public_key = PublicKey(source.point("public_key")?);
-        let len = S::KeyGroup::ENCODED_LEN;
-        let shares = source.list("public_shares", threshold.n(), len)?;
-        let shares = shares.chunks(len).map(Encoded::decode).collect::<Result<_, _>>();
-        let shares = shares.map_err(Error::in_field("public_shares"))?;
-        let keys = Self::new(origin.epoch, threshold, public_key, shares)?;
-        if !keys.is_consistent()? {
-            Err(Error::InconsistentKeySet)
-        } else if keys.origin() != origin {
-            Err(Error::KeySetIdMismatch)
-        } else {
-            Ok(keys)
-        }
+        Self::read_any_degree(origin, source)?.of_full_degree()
     }
 }
+
+crate::encodings!(public object [S: Scheme] PublicKeySet<S>);

@@ -118,3 +118,5 @@ impl<S: Scheme> Fields for KeyShare<S> {
         Self { origin, threshold, index, public_key, public_share, secret }.checked()
     }
 }
+
+crate::encodings!(secret object [S: Scheme] KeyShare<S>);

@@ -1,3 +1,5 @@
+mod adopt;
+mod degree;
 mod key_set;
 mod key_share;
 mod whole;
@@ -5,12 +7,13 @@ mod whole;
 use alloc::vec::Vec;
 use core::fmt;
 
+pub use degree::AnyDegree;
 pub use key_set::PublicKeySet;
 pub use key_share::KeyShare;
-use quorate_group::{Encoded, Secret, group::Group as _, hex};
+use quorate_group::{Encoded, Secret, group::Group as _};
 pub use whole::{PublicKey, SecretKey};
 
-use crate::{Dealing, Error, Scheme, Threshold, scheme::ScalarOf};
+use crate::{Dealing, Error, Scheme, Threshold, scheme::ScalarOf, wire::text::exactly};
 
 /// Tells key sets apart: a hash of the scheme, epoch, threshold, public key and public shares.
 ///
@@ -33,11 +36,7 @@ impl From<[u8; 16]> for KeySetId {
     }
 }
 
-impl fmt::Display for KeySetId {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&hex::encode(&self.0))
-    }
-}
+crate::encodings!(public [] KeySetId, |it| it.0, |bytes| exactly("id", bytes).map(Self));
 
 impl fmt::Debug for KeySetId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

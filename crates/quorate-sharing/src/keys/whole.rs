@@ -1,10 +1,8 @@
-use core::{
-    fmt,
-    hash::{Hash, Hasher},
-};
+use core::hash::{Hash, Hasher};
 
 use quorate_group::{
-    Encoded, Scalar, Secret, declassify_choice, ff::Field, group::Group as _, rand_core::CryptoRng,
+    Encoded, Group, Scalar, Secret, declassify_choice, ff::Field, group::Group as _,
+    rand_core::CryptoRng,
 };
 use zeroize::Zeroizing;
 
@@ -25,16 +23,26 @@ impl<S: Scheme> PublicKey<S> {
         self.0.as_bytes()
     }
 
+    /// The standard encoding, as an array.
+    pub fn to_bytes(&self) -> <S::KeyGroup as Group>::Bytes {
+        self.0.to_bytes()
+    }
+
     /// The group element.
     pub fn point(&self) -> &S::KeyGroup {
         self.0.point()
     }
 }
 
-/// The standard encoding, in hex.
-impl<S: Scheme> fmt::Display for PublicKey<S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&quorate_group::hex::encode(self.as_bytes()))
+crate::encodings!(public [S: Scheme] PublicKey<S>, |it| it.as_bytes(), Self::from_bytes);
+crate::encodings!(secret [S: Scheme] SecretKey<S>, |it| it.to_bytes(), Self::from_bytes);
+
+#[cfg(feature = "signature")]
+impl<S: Scheme> signature::Keypair for SecretKey<S> {
+    type VerifyingKey = PublicKey<S>;
+
+    fn verifying_key(&self) -> PublicKey<S> {
+        self.public_key()
     }
 }
 

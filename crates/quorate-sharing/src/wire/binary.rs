@@ -65,13 +65,12 @@ impl<'a> Reader<'a> {
     ) -> Result<U, Error> {
         let mut reader = Self(bytes);
         let value = read(reader.header()?.require::<T>()?, &mut reader)?;
-        if !reader.0.is_empty() {
-            return Err(Error::Malformed {
-                field: T::KIND.name(),
-                problem: "bytes follow its end",
-            });
-        }
-        Ok(value)
+        reader.require_end(T::KIND.name()).map(|()| value)
+    }
+
+    pub fn require_end(&self, field: &'static str) -> Result<(), Error> {
+        let problem = "bytes follow its end";
+        if self.0.is_empty() { Ok(()) } else { Err(Error::Malformed { field, problem }) }
     }
 
     pub fn header(&mut self) -> Result<Header, Error> {

@@ -4,6 +4,9 @@
 //! this module, and the JSON form is in `quorate-files`.
 
 mod binary;
+#[cfg(feature = "serde")]
+pub mod serde;
+pub mod text;
 
 use alloc::{borrow::Cow, vec::Vec};
 use core::fmt;
@@ -48,6 +51,15 @@ macro_rules! named_codes {
 
             pub(crate) fn from_code(code: u8) -> Option<Self> {
                 Self::ALL.iter().copied().find(|&value| value as u8 == code)
+            }
+        }
+
+        impl core::str::FromStr for $name {
+            type Err = Error;
+
+            fn from_str(name: &str) -> Result<Self, Error> {
+                let unknown = Error::Malformed { field: "name", problem: "unknown to this release" };
+                Self::from_name(name).ok_or(unknown)
             }
         }
 

@@ -1,4 +1,4 @@
-//! Threshold BLS on BLS12-381, in the ciphersuites of the IRTF's BLS signature draft.
+//! Threshold BLS on BLS12-381, in the ciphersuites of draft-irtf-cfrg-bls-signature-06.
 //!
 //! | scheme | signature | public key | ciphersuite |
 //! |---|---|---|---|
@@ -24,7 +24,7 @@ mod possession;
 mod signature;
 mod suites;
 
-use alloc::{collections::BTreeSet, vec::Vec};
+use alloc::{collections::BTreeMap, vec::Vec};
 
 pub use message::{Message, MessageHasher};
 pub use possession::{BlsPop, PossessionProof};
@@ -32,10 +32,12 @@ use quorate_group::{
     Group,
     bls::{BlsScalar, Gt, PairingGroup},
     ff::PrimeField,
+    group::Group as _,
     rand_core::CryptoRng,
 };
 use quorate_sharing::{
-    Collector, Combined, Error, KeyShare, PublicKey, PublicKeySet, SecretKey, Share, ShareScheme,
+    Collector, Combined, Error, Index, KeyShare, PublicKey, PublicKeySet, SecretKey, Share,
+    ShareScheme,
     internal::{Pairing, find_invalid},
 };
 pub use signature::Signature;
@@ -84,6 +86,20 @@ pub trait Bls:
         shares: &[Share<Self>],
     ) -> Result<Combined<Signature<Self>>, Error> {
         Self::collector(keys, message).combine(shares)
+    }
+
+    /// [`Self::combine`] for partial signatures as other software sends them: an index from 1, and
+    /// a compressed point. drand's indices count from 0, so add 1.
+    fn combine_partials(
+        keys: &PublicKeySet<Self>,
+        message: impl Into<Message<Self>>,
+        partials: &[(Index, impl AsRef<[u8]>)],
+    ) -> Result<Combined<Signature<Self>>, Error> {
+        let (mut collector, mut rejected) = (Self::collector(keys, message), Vec::new());
+        for (position, (index, point)) in partials.iter().enumerate() {
+            rejected.extend(collector.add_partial(position, *index, point.as_ref()));
+        }
+        collector.finish(rejected)
     }
 
     /// Interpolates the first `k` shares with no pairing, for shares that were verified before.
@@ -142,7 +158,7 @@ pub trait Bls:
     /// Checks an [aggregate](Signature::aggregate) of signatures under different keys.
     ///
     /// In the basic ciphersuite the messages must differ. In the other, every key must have passed
-    /// [`BlsPop::verify_possession`].
+    /// [`BlsPop::verify_possession`], and the keys on one message may not sum to the identity.
     fn verify_aggregate(
         signed: &[(PublicKey<Self>, Message<Self>)],
         aggregate: &Signature<Self>,
@@ -150,12 +166,19 @@ pub trait Bls:
         if signed.is_empty() {
             return Err(Error::EmptyList);
         }
-        let messages: BTreeSet<_> = signed.iter().map(|(_, message)| message.0.context()).collect();
-        if messages.len() < signed.len() && !Self::ALLOWS_REPEATED_MESSAGES {
+        let mut by_message = BTreeMap::new();
+        for (key, Message(base)) in signed {
+            let no_keys = (*base.point(), Self::KeyGroup::identity());
+            by_message.entry(base.context()).or_insert(no_keys).1 += key.point();
+        }
+        if by_message.len() < signed.len() && !Self::ALLOWS_REPEATED_MESSAGES {
             return Err(Error::RepeatedMessage);
         }
-        let terms = signed.iter().map(|(key, message)| (*message.0.point(), *key.point()));
-        verify_terms(&aggregate.0, &terms.collect::<Vec<_>>())
+        // Keys that cancel would pass for having signed any message.
+        if by_message.values().any(|(_, keys)| keys.is_identity().into()) {
+            return Err(Error::InvalidSignature);
+        }
+        verify_terms(&aggregate.0, &by_message.into_values().collect::<Vec<_>>())
     }
 }
 

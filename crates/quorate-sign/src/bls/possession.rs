@@ -19,6 +19,8 @@ impl<S: BlsPop> PossessionProof<S> {
     }
 }
 
+quorate_sharing::encodings!(public [S: BlsPop] PossessionProof<S>, |it| it.to_bytes(), Self::from_bytes);
+
 /// A proof-of-possession ciphersuite. The parties make the proof as they make a signature.
 pub trait BlsPop: Bls {
     /// The tag for proofs. It differs from [`Bls::DST`], so no signature can pass for one.

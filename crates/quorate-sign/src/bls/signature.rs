@@ -33,3 +33,5 @@ impl<S: Bls> Signature<S> {
         Ok(Self(point))
     }
 }
+
+quorate_sharing::encodings!(public [S: Bls] Signature<S>, |it| it.to_bytes(), Self::from_bytes);

@@ -81,7 +81,9 @@ pub trait Frost: Scheme<KeyGroup: group::Group<Scalar = Scalar25519>> {
 
     /// The verified signature, if every signer's good share is there.
     ///
-    /// Otherwise [`Error::TooFewShares`] names the bad shares by their position.
+    /// Otherwise [`Error::TooFewShares`] names the bad shares by their position. A share made with
+    /// another list is [no fault](quorate_sharing::Rejection::is_fault): a cheater can give signers
+    /// different commitments. So have one coordinator send all of them the same list.
     #[doc(alias = "aggregate")]
     fn combine(
         keys: &PublicKeySet<Self>,

@@ -164,3 +164,6 @@ impl<S: Frost> Fields for StoredNonces<S> {
         Ok(Self(nonces))
     }
 }
+
+quorate_sharing::encodings!(public object [S: Frost] Commitment<S>);
+quorate_sharing::encodings!(secret object [S: Frost] StoredNonces<S>);

@@ -208,6 +208,31 @@ impl<S: Frost> Session<S> {
         {
             return trusting;
         }
+        self.sum_of_valid(keys, shares)
+    }
+
+    /// [`Self::combine`], checking every share. Two wrong ones can add up to the right signature.
+    pub fn combine_and_audit(
+        &self,
+        keys: &PublicKeySet<S>,
+        shares: &[SignatureShare<S>],
+    ) -> Result<Combined<Signature<S>>, Error> {
+        self.check_signers(keys.public_key(), keys.origin(), keys.threshold())?;
+        self.sum_of_valid(keys, shares).or_else(|error| {
+            match (self.sum(keys, shares, |_, _| true), error) {
+                (Ok(combined), Error::TooFewShares { rejected, .. }) => {
+                    Ok(Combined::new(combined.value, rejected))
+                }
+                (_, error) => Err(error),
+            }
+        })
+    }
+
+    fn sum_of_valid(
+        &self,
+        keys: &PublicKeySet<S>,
+        shares: &[SignatureShare<S>],
+    ) -> Result<Combined<Signature<S>>, Error> {
         let lambdas =
             lagrange::coefficients(&self.indices().collect::<Vec<_>>(), &Scalar25519::ZERO)?;
         self.sum(keys, shares, |place, z| {

@@ -93,6 +93,9 @@ impl<S: Frost> Signature<S> {
     }
 }
 
+quorate_sharing::encodings!(public object [S: Frost] SignatureShare<S>);
+quorate_sharing::encodings!(public [S: Frost] Signature<S>, |it| it.to_bytes(), Self::from_bytes);
+
 /// Checks a signature on a message that arrives in pieces.
 #[derive(Clone, Debug)]
 pub struct Verifier<S: Frost> {

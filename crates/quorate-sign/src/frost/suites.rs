@@ -1,5 +1,5 @@
-use quorate_group::{Ed25519, Encoded, Ristretto255, Scalar, Scalar25519};
-use quorate_sharing::{PublicKey, Scheme, SchemeId};
+use quorate_group::{Ed25519, Encoded, Ristretto255, Scalar, Scalar25519, Secret};
+use quorate_sharing::{Error, PublicKey, Scheme, SchemeId, SecretKey};
 use sha2::{Digest, Sha512};
 use zeroize::Zeroizing;
 
@@ -12,6 +12,16 @@ pub enum FrostEd25519 {}
 /// FROST(ristretto255, SHA-512).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FrostRistretto255 {}
+
+impl FrostEd25519 {
+    /// The key that RFC 8032 derives from a private key of 32 bytes, which other software calls a seed.
+    pub fn key_from_seed(seed: &[u8; 32]) -> Result<SecretKey<Self>, Error> {
+        let mut wide: Zeroizing<[u8; 64]> = Zeroizing::new(Sha512::digest(seed).into());
+        wide[32..].fill(0);
+        (wide[0], wide[31]) = (wide[0] & 0xf8, wide[31] & 0x7f | 0x40);
+        SecretKey::from_scalar(Secret::new(Scalar25519::from_wide(&wide)))
+    }
+}
 
 impl quorate_sharing::internal::Sealed for FrostEd25519 {}
 

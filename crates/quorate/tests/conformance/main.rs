@@ -3,6 +3,7 @@
 
 mod bls;
 mod drand;
+mod erc2335;
 mod frost;
 mod groups;
 mod tlock;

@@ -6,6 +6,7 @@ use quorate::{
     coin::beacon::{BeaconKey, Chain, ChainScheme, Schedule},
     encrypt::{
         elgamal::{MalleableElGamal, MalleablePoint},
+        passphrase,
         split::{self, IntactShare},
         timelock,
     },
@@ -23,7 +24,11 @@ use quorate_agree::{
     Identity, Keys, Message, Protocol, Size,
     order::{Client, Config, Input, Pbft, SealedContributions},
 };
-use quorate_files::{from_json, split_text, text, to_json};
+use quorate_files::{
+    from_json,
+    keys::{PrivateKeyFile, Reading},
+    split_text, text, to_json,
+};
 
 use crate::{Case, SecretRng, valgrind::secret_bits};
 
@@ -36,6 +41,8 @@ pub const ALL: &[Case] = &[
     ("keys and their files, Ed25519", keys::<FrostEd25519>),
     ("keys and their files, G1", keys::<BlsG2>),
     ("keys and their files, G2", keys::<BlsG1>),
+    ("other software's keys", foreign_keys),
+    ("a key under a passphrase", protected),
     ("BLS in G1", bls::<BlsG1Pop>),
     ("BLS in G2", bls::<BlsG2Pop>),
     ("Diffie-Hellman coin", coin::<DhCoin>),
@@ -112,6 +119,11 @@ fn keys<S: Scheme>(rng: &mut SecretRng) {
         KeyShare::<S>::from_bytes(&keys[0].to_bytes()).unwrap(),
         from_json(&json).unwrap(),
         from_json(&utf16(&json)).unwrap(),
+        from_json(
+            &[&b"Content-Transfer-Encoding: quoted-printable\n\n> "[..], &json, &json].concat(),
+        )
+        .unwrap(),
+        KeyShare::adopt(&public, keys[0].scalar().clone()).unwrap(),
     ] {
         assert!(key == keys[0]);
         assert_secret(key.scalar().expose());
@@ -126,6 +138,35 @@ fn keys<S: Scheme>(rng: &mut SecretRng) {
                 .expose(),
         );
     }
+}
+
+fn foreign_keys(rng: &mut SecretRng) {
+    let open = |file: &[u8]| {
+        let key = PrivateKeyFile::parse(file).unwrap().open::<FrostEd25519>(b"").unwrap();
+        assert_secret(key.scalar().expose());
+    };
+    let seed = secret_bytes::<32>(rng);
+    open(&[&hex::decode("302e020100300506032b657004220420").unwrap()[..], &seed].concat());
+    // The digits from 0 to 9 are base64 too. The one that holds the end of a length is public.
+    let digits = secret_bytes::<42>(rng).map(|byte| b'0' + (byte & 7));
+    open(
+        &[&b"-----BEGIN PRIVATE KEY-----\nMC4CAQAwBQYDK2VwBCIEIA"[..], &digits, b"\n-----END "]
+            .concat(),
+    );
+
+    let mut clamped = seed;
+    (clamped[0], clamped[31]) = (seed[0] & 0xf8, seed[31] & 0x3f | 0x40);
+    assert_secret(Reading::LittleEndian.key::<FrostEd25519>(&clamped).unwrap().scalar().expose());
+    let mut text = Vec::new();
+    hex::append(&seed, &mut text);
+    assert_secret(&text::parse_passphrase(&[&text[..], b"\r\n"].concat()).unwrap()[..]);
+    assert_secret(PrivateKeyFile::parse(&text).unwrap().bare().unwrap());
+}
+
+/// The passphrase is public here, as scrypt's addresses depend on it.
+fn protected(rng: &mut SecretRng) {
+    let key = secret_bytes::<100>(rng);
+    assert_public(passphrase::protect(&key, b"pass", passphrase::Cost::RandomKey, rng).unwrap());
 }
 
 fn bls<S: BlsPop>(rng: &mut SecretRng) {
@@ -223,7 +264,7 @@ fn ceremonies<S: Scheme>(rng: &mut SecretRng) {
 }
 
 fn recover(rng: &mut SecretRng) -> (split::Recovery, Vec<Vec<u8>>) {
-    let (id, shares) = split::split(&secret_bytes::<32>(rng), 2, 3, rng).unwrap();
+    let (id, shares) = split::split(&secret_bytes::<30>(rng), 2, 3, rng).unwrap();
     assert_public(id.to_bytes());
     let shares: Vec<_> = shares
         .iter()

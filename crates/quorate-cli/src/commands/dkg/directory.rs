@@ -8,10 +8,15 @@ use std::{
 
 use anyhow::Result;
 use quorate::{dkg::CeremonyKey, prelude::*};
+use quorate_dev::passphrase::{self, Passphrase};
 use quorate_files::{
-    Document,
     disk::{self, Access, AtPath, Existing, PendingFiles},
     dkg::{self, CeremonyFile},
+};
+
+use crate::{
+    input, overwrite,
+    protection::{self, Protection},
 };
 
 const KEY: &str = "ceremony-key.json";
@@ -22,13 +27,13 @@ const PUBLIC: &str = "public.json";
 const MAX_KEY_BYTES: usize = 16 << 10;
 
 /// Gives the card's path.
-pub fn create(dir: &Path, key: &CeremonyKey) -> Result<PathBuf> {
+pub fn create(dir: &Path, key: &CeremonyKey, protection: &Protection) -> Result<PathBuf> {
     if [KEY, SEEN, PUBLIC].iter().any(|name| dir.join(name).exists()) {
         Err("the directory holds a ceremony or a key set; each ceremony takes a new one")
             .at(dir)?;
     }
     let mut files = PendingFiles::create(dir)?;
-    files.add(KEY, &dkg::key_to_json(key), Access::Owner)?;
+    files.add(KEY, &protection.apply(&dir.join(KEY), &dkg::key_to_json(key))?, Access::Owner)?;
     files.add(CARD, &dkg::card_to_json(&key.card()), Access::Public)?;
     files.commit()?;
     Ok(dir.join(CARD))
@@ -38,13 +43,17 @@ pub fn create(dir: &Path, key: &CeremonyKey) -> Result<PathBuf> {
 pub struct Directory<'a> {
     path: &'a Path,
     key_file: Option<File>,
+    /// The ceremony key's, which the share gets too.
+    passphrase: Option<Passphrase>,
     /// `None` once the party has finished.
     pub key: Option<CeremonyKey>,
 }
 
 impl<'a> Directory<'a> {
     pub fn open(path: &'a Path) -> Result<Self> {
-        let (key_path, mut directory) = (path.join(KEY), Self { path, key_file: None, key: None });
+        let (key_path, mut directory) =
+            (path.join(KEY), Self { path, key_file: None, passphrase: None, key: None });
+        [KEY, CARD, SEEN, PUBLIC].iter().for_each(|name| overwrite::add_input(&path.join(name)));
         match File::options().read(true).write(true).open(&key_path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => {}
             opened => {
@@ -52,8 +61,9 @@ impl<'a> Directory<'a> {
                 let bytes = disk::read_to_limit(&file, MAX_KEY_BYTES).at(&key_path)?;
                 // Zeros are what an interrupted erasure leaves.
                 if !bytes.starts_with(&[0; 4]) {
-                    let key = Document::parse(&bytes).and_then(|document| document.ceremony_key());
-                    directory.key = Some(key.at(&key_path)?);
+                    let (document, is_protected) = protection::parse(&key_path, &bytes)?;
+                    directory.key = Some(document.ceremony_key().at(&key_path)?);
+                    directory.passphrase = passphrase::known().filter(|_| is_protected);
                 }
                 directory.key_file = Some(file);
             }
@@ -93,7 +103,8 @@ impl<'a> Directory<'a> {
     ) -> Result<()> {
         let mut files = PendingFiles::create(self.path)?;
         if let Some(share) = share.filter(|&share| !holds(&self.share_path(share.index()), share)) {
-            files.add(&share_name(share.index()), &quorate_files::to_json(share), Access::Owner)?;
+            let file = protection::wrap(&quorate_files::to_json(share), self.passphrase.as_ref())?;
+            files.add(&share_name(share.index()), &file, Access::Owner)?;
         }
         if !holds(&self.public_path(), keys) {
             files.add(PUBLIC, &quorate_files::to_json(keys), Access::Public)?;
@@ -131,5 +142,5 @@ fn share_name(index: Index) -> String {
 }
 
 fn holds<T: Object + PartialEq>(path: &Path, object: &T) -> bool {
-    disk::load(path, Document::object::<T>).is_ok_and(|found| found == *object)
+    input::object::<T>(path).is_ok_and(|found| found == *object)
 }

@@ -22,6 +22,7 @@ use crate::{
     facts::{self, ceremony::decode},
     input,
     output::{Report, note},
+    protection::Protect,
 };
 
 #[derive(clap::Subcommand)]
@@ -34,6 +35,8 @@ pub enum Command {
         /// The name on the card, for the others to know it by [default: the directory's]
         #[arg(long)]
         name: Option<String>,
+        #[command(flatten)]
+        protect: Protect,
     },
     /// The coordinator: start a ceremony file from the parties' cards
     #[command(subcommand)]
@@ -54,7 +57,7 @@ pub enum Command {
 
 pub fn run(command: Command, report: Report) -> Result<()> {
     match command {
-        Command::Init { dir, name } => init(&dir, name.as_deref(), report),
+        Command::Init { dir, name, protect } => init(&dir, name.as_deref(), &protect, report),
         Command::Plan(command) => plan::run(&command, report),
         Command::Show { file } => show(&file, report),
         Command::Step(args) => step::run(&args, report),
@@ -63,7 +66,7 @@ pub fn run(command: Command, report: Report) -> Result<()> {
     }
 }
 
-fn init(dir: &Path, name: Option<&str>, report: Report) -> Result<()> {
+fn init(dir: &Path, name: Option<&str>, protect: &Protect, report: Report) -> Result<()> {
     let key = CeremonyKey::generate(&mut system_rng());
     let key = match name {
         Some(name) => key.named(name.trim())?,
@@ -72,7 +75,7 @@ fn init(dir: &Path, name: Option<&str>, report: Report) -> Result<()> {
             key.clone().named(name).unwrap_or(key)
         }
     };
-    let card = directory::create(dir, &key)?;
+    let card = directory::create(dir, &key, &protect.decide(false)?)?;
     note(format_args!(
         "send {} to whoever coordinates, tell the other parties its fingerprint, and keep the rest \
          of {} to yourself and out of backups",

@@ -89,6 +89,7 @@ type Holder = (Index, PathBuf);
 fn holder(text: &str) -> Result<Holder, String> {
     const EXPECTED: &str = "expected a share's index and a card's file, such as 2=card.json";
     let (index, path) = text.split_once('=').ok_or(EXPECTED)?;
+    crate::overwrite::add_input(Path::new(path));
     let index = Index::new(index.trim().parse().map_err(|_| EXPECTED)?);
     Ok((index.map_err(|error| error.to_string())?, path.into()))
 }

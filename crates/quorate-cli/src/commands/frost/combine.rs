@@ -3,10 +3,10 @@
 use std::{
     cmp::Reverse,
     collections::{BTreeMap, BTreeSet},
-    path::{Path, PathBuf},
+    path::PathBuf,
 };
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use quorate::{
     Error,
     group::{Transcript, hex},
@@ -14,12 +14,13 @@ use quorate::{
     sharing::{Kind, internal::Fields},
     sign::frost::{Commitment, Session, SignatureShare},
 };
+use quorate_files::{Document, FileError};
 
 use super::session;
 use crate::{
-    input::{self, Input},
+    input,
     output::note,
-    shares::BadFiles,
+    shares::{BadFiles, MAX_IN_FILE, name_each},
     stream::Rereadable,
 };
 
@@ -30,46 +31,94 @@ pub const HINT: &str = "commitments";
 /// Each list takes two passes over the message.
 const MAX_LISTS: usize = 8;
 
+/// The first release wrote so many digits of a hash, and no index.
+const OLD_TAG_LEN: usize = 24;
+
 type Hint = BTreeSet<String>;
 
+/// The index, a colon and a hash.
 fn tag<S: Frost>(commitment: &Commitment<S>) -> String {
-    hex::encode(&Transcript::new("frost/commitment").field(commitment.to_bytes()).digest::<12>())
+    let hash = Transcript::new("frost/commitment").field(commitment.to_bytes()).digest::<32>();
+    format!("{}:{}", commitment.index(), hex::encode(&hash))
 }
 
 pub fn hint<S: Frost>(commitments: &[Commitment<S>]) -> Hint {
     commitments.iter().map(tag).collect()
 }
 
-struct Files<'a, S: Frost> {
-    commitments: BTreeMap<String, (&'a Path, Commitment<S>)>,
+#[derive(PartialEq)]
+enum Item<S: Frost> {
+    Commitment(Box<Commitment<S>>),
+    Share(SignatureShare<S>, Option<Hint>),
+}
+
+impl<S: Frost> Item<S> {
+    fn read(document: Result<Document, FileError>) -> Result<Self, FileError> {
+        let document = document?;
+        Ok(match document.kind() {
+            Some(Kind::FrostCommitment) => Self::Commitment(Box::new(document.object()?)),
+            _ => Self::Share(document.object()?, document.value(HINT).ok()),
+        })
+    }
+}
+
+struct Files<S: Frost> {
+    commitments: BTreeMap<String, (PathBuf, Commitment<S>)>,
     shares: Vec<SignatureShare<S>>,
-    share_paths: Vec<&'a Path>,
+    share_names: Vec<PathBuf>,
     /// Who claims to have signed with each list.
     hints: BTreeMap<Hint, BTreeSet<Index>>,
 }
 
-impl<'a, S: Frost> Files<'a, S> {
-    fn add(&mut self, keys: &PublicKeySet<S>, path: &'a Path) -> Result<()> {
-        let document = input::document(path)?;
-        if document.kind() == Some(Kind::FrostCommitment) {
-            let commitment: Commitment<S> = document.object()?;
-            keys.origin()
-                .require(commitment.origin())
-                .and(keys.threshold().check(commitment.index()))?;
-            ensure!(
-                !self.commitments.contains_key(&tag(&commitment)),
-                Error::RepeatedIndex(commitment.index())
-            );
-            self.commitments.insert(tag(&commitment), (path, commitment));
-        } else {
-            let share: SignatureShare<S> = document.object()?;
-            if let Ok(hint) = document.value(HINT) {
-                self.hints.entry(hint).or_default().insert(share.index());
+impl<S: Frost> Files<S> {
+    fn read(keys: &PublicKeySet<S>, paths: &[PathBuf], bad: &mut BadFiles) -> Self {
+        let (commitments, shares, share_names, hints) = Default::default();
+        let mut files = Self { commitments, shares, share_names, hints };
+        for path in paths {
+            let documents = bad.sift(path, input::documents(path)).into_iter().flatten();
+            for (name, item) in
+                name_each(path, documents.take(MAX_IN_FILE).map(Item::read).collect())
+            {
+                bad.sift(
+                    &name,
+                    item.map_err(Into::into).and_then(|it| files.add(keys, name.clone(), it)),
+                );
             }
-            self.shares.push(share);
-            self.share_paths.push(path);
+        }
+        let old_tag =
+            |tag: &String| Some((tag.split_once(':')?.1[..OLD_TAG_LEN].to_owned(), tag.clone()));
+        let renamed: BTreeMap<_, _> = files.commitments.keys().filter_map(old_tag).collect();
+        for (hint, signers) in std::mem::take(&mut files.hints) {
+            let hint = hint.into_iter().map(|tag| renamed.get(&tag).cloned().unwrap_or(tag));
+            files.hints.entry(hint.collect()).or_default().extend(signers);
+        }
+        files
+    }
+
+    fn add(&mut self, keys: &PublicKeySet<S>, name: PathBuf, item: Item<S>) -> Result<()> {
+        match item {
+            Item::Commitment(commitment) => {
+                let (index, tag) = (commitment.index(), tag(&commitment));
+                keys.origin().require(commitment.origin()).and(keys.threshold().check(index))?;
+                ensure!(!self.commitments.contains_key(&tag), Error::RepeatedIndex(index));
+                self.commitments.insert(tag, (name, *commitment));
+            }
+            Item::Share(share, hint) => {
+                if let Some(hint) = hint {
+                    self.hints.entry(hint).or_default().insert(share.index());
+                }
+                self.shares.push(share);
+                self.share_names.push(name);
+            }
         }
         Ok(())
+    }
+
+    /// The indices at which the signers' lists differ, if they do. Old tags may not tell which.
+    fn disputed(&self) -> Option<BTreeSet<Index>> {
+        let (first, _) = self.hints.first_key_value().filter(|_| self.hints.len() > 1)?;
+        let odd = self.hints.keys().flat_map(|hint| hint.symmetric_difference(first));
+        Some(odd.filter_map(|tag| tag.split_once(':')?.0.parse().ok()).collect())
     }
 
     fn unanswered(&self, session: &Session<S>) -> Vec<Index> {
@@ -114,26 +163,38 @@ impl<'a, S: Frost> Files<'a, S> {
 
 pub fn run<S: Frost>(
     keys: &PublicKeySet<S>,
-    message: &Input,
+    message: &Rereadable,
     paths: &[PathBuf],
     bad: &mut BadFiles,
 ) -> Result<[u8; 64]> {
-    let mut files = Files {
-        commitments: BTreeMap::new(),
-        shares: Vec::new(),
-        share_paths: Vec::new(),
-        hints: BTreeMap::new(),
-    };
-    paths.iter().for_each(|path| _ = bad.sift(path, files.add(keys, path)));
-    let (used, session) = files.best_session(keys, &message.open_twice()?)?;
-    for (_, (path, _)) in files.commitments.iter().filter(|(tag, _)| !used.contains(*tag)) {
-        bad.add(path, "the signers did not use this commitment");
+    let files = Files::read(keys, paths, bad);
+    let best = files.best_session(keys, message);
+    let is_signed =
+        best.as_ref().is_ok_and(|(_, session)| session.combine(keys, &files.shares).is_ok());
+    if let Some(indices) = files.disputed().filter(|_| !is_signed) {
+        let places: Vec<_> = indices.iter().map(Index::to_string).collect();
+        let place = if places.is_empty() {
+            String::new()
+        } else {
+            format!(" at index {}", places.join(", "))
+        };
+        bail!(
+            "the signers' lists of commitments differ{place}. The files cannot show who caused that: \
+             one who gave out two commitments, whoever passed them on, or one who signed with another \
+             list. Start again with new nonces, and send every signer the same files"
+        );
     }
-    files
-        .unanswered(&session)
-        .iter()
-        .for_each(|index| note(format_args!("signer {index} has given no share")));
-    let outcome = session.combine(keys, &files.shares);
-    bad.add_rejected(&outcome, |position| files.share_paths[position]);
+
+    let (used, session) = best?;
+    for (_, (name, _)) in files.commitments.iter().filter(|(tag, _)| !used.contains(*tag)) {
+        bad.add(name, "the signers did not use this commitment");
+    }
+    for index in files.unanswered(&session) {
+        note(format_args!(
+            "signer {index} has given no share for this message and these commitments"
+        ));
+    }
+    let outcome = session.combine_and_audit(keys, &files.shares);
+    bad.add_rejected(&outcome, |position| &files.share_names[position]);
     Ok(outcome?.value.to_bytes())
 }

@@ -8,19 +8,19 @@ use std::{
 
 use anyhow::Result;
 use quorate::{
-    group::hex,
     prelude::*,
     sharing::{Kind, internal::Fields},
     sign::frost::{Commitment, Session},
 };
 use quorate_files::disk::{Access, AtPath, Existing, PendingFile};
-use serde_json::json;
 
 use self::nonce_file::NonceFile;
 use crate::{
-    input::{self, Input, KeyFile},
+    input::{self, KeyFile},
     output::{Output, Report},
-    shares::BadFiles,
+    overwrite,
+    shares::{BadFiles, MAX_IN_FILE, name_each},
+    signature::{SignatureOutput, Signed, ssh_armor},
     stream::Rereadable,
 };
 
@@ -49,7 +49,7 @@ pub enum Command {
         #[arg(long, value_name = "FILE")]
         ledger: Option<PathBuf>,
         #[command(flatten)]
-        message: Input,
+        message: Signed,
         #[command(flatten)]
         output: Output,
         /// Every signer's commitment, this party's among them
@@ -62,9 +62,9 @@ pub enum Command {
         #[arg(long, value_name = "FILE")]
         public: PathBuf,
         #[command(flatten)]
-        message: Input,
+        message: Signed,
         #[command(flatten)]
-        output: Output,
+        output: SignatureOutput,
         /// The commitments and the shares, in any order
         #[arg(required = true, value_name = "FILE")]
         files: Vec<PathBuf>,
@@ -81,18 +81,19 @@ pub fn run(command: Command, report: Report) -> Result<()> {
         Command::Sign { key, nonces, ledger, message, output, commitments } => {
             let file = KeyFile::open(&key, Kind::KeyShare)?;
             let ledger = ledger.map_or_else(|| nonce_file::default_ledger(&key), Ok)?;
+            overwrite::add_input(&ledger);
             with_frost!(file.scheme, S => sign::<S>(&file.decode()?, &ledger, &nonces, &message, &commitments, &output), file.cannot(ACTION))
         }
         Command::Combine { public, message, output, files } => {
-            let (file, mut bad) =
-                (KeyFile::open(&public, Kind::PublicKeySet)?, BadFiles::default());
-            let signature = with_frost!(file.scheme, S => combine::run::<S>(&file.decode()?, &message, &files, &mut bad), file.cannot(ACTION))?;
-            let signature = hex::encode(&signature);
-            report.write(
-                &output,
-                &signature,
-                &json!({"signature": signature, "bad": bad.into_json()}),
-            )
+            let file = KeyFile::open(&public, Kind::PublicKeySet)?;
+            with_frost!(file.scheme, S => {
+                let (keys, mut bad) = (file.key_set::<S>()?, BadFiles::default());
+                let signature = combine::run(&keys, &message.open_twice::<S>()?, &files, &mut bad)?;
+                match &message.ssh_namespace {
+                    Some(namespace) => output.write_text(&ssh_armor(keys.public_key().as_bytes(), namespace, &signature)?, bad, report),
+                    None => output.write(&signature, bad, report),
+                }
+            }, file.cannot(ACTION))
         }
     }
 }
@@ -120,24 +121,30 @@ fn sign<S: Frost>(
     key: &KeyShare<S>,
     ledger: &Path,
     nonce_path: &Path,
-    message: &Input,
+    message: &Signed,
     paths: &[PathBuf],
     output: &Output,
 ) -> Result<()> {
     let nonces = NonceFile::<S>::open(nonce_path)?;
     let mut commitments: Vec<Commitment<S>> = Vec::new();
     for path in paths {
-        let commitment: Commitment<S> = input::object(path)?;
-        key.origin()
-            .require(commitment.origin())
-            .and(key.threshold().check(commitment.index()))
-            .at(path)?;
-        if commitments.iter().any(|other| other.index() == commitment.index()) {
-            Err(quorate::Error::RepeatedIndex(commitment.index())).at(path)?;
+        let read =
+            |document: Result<quorate_files::Document, _>| document?.object::<Commitment<S>>();
+        for (name, commitment) in
+            name_each(path, input::documents(path)?.take(MAX_IN_FILE).map(read).collect())
+        {
+            let commitment = commitment.at(&name)?;
+            key.origin()
+                .require(commitment.origin())
+                .and(key.threshold().check(commitment.index()))
+                .at(&name)?;
+            if commitments.iter().any(|other| other.index() == commitment.index()) {
+                Err(quorate::Error::RepeatedIndex(commitment.index())).at(&name)?;
+            }
+            commitments.push(commitment);
         }
-        commitments.push(commitment);
     }
-    let session = session(key.public_key(), &commitments, &message.open_twice()?)?;
+    let session = session(key.public_key(), &commitments, &message.open_twice::<S>()?)?;
     session.check_signer(key, nonces.peek()).at(nonce_path)?;
     let mut output = output.open(Access::Public)?;
     let share = session.sign(key, nonces.destroy(ledger)?)?;

@@ -237,6 +237,18 @@ impl Suite {
             let output = self.case(name, "combine", &[&json!({"shares": shares})]);
             assert_eq!((output["value"].is_string(), &output["bad"]), (opens, &bad));
         }
+
+        let input = json!({"message": hex::encode(b"padded"), "k": 2, "n": 3, "pad": 32});
+        let padded = self.case("format 2", "split", &[&input, &self.randomness(16 + 64 * 2)]);
+        let shares = padded["shares"].as_array().unwrap();
+        let mut combine =
+            |name, shares: Vec<&Value>| self.case(name, "combine", &[&json!({"shares": shares})]);
+        assert_eq!(
+            combine("format 2: all shares", shares.iter().collect())["value"],
+            input["message"]
+        );
+        let rivals = vec![&shares[0], &shares[1], &good[0], &good[1], &good[2]];
+        assert!(combine("two splits that could open", rivals)["value"].is_null());
     }
 
     fn timelock(&mut self) {

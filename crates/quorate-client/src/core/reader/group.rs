@@ -50,7 +50,7 @@ pub async fn fetch_group(
 }
 
 fn read(response: Response, chain_hash: &[u8; 32]) -> Result<Committee, Failure> {
-    let committee = Committee::from_document(&Document::parse(&body(response)?)?)?;
+    let committee = Committee::from_document(&Document::parse_alone(&body(response)?)?)?;
     match committee.chain().hash() == *chain_hash {
         true => Ok(committee),
         false => Err("it is the group file of another chain".into()),

@@ -82,7 +82,7 @@ impl Rounds {
         asked: Option<u64>,
         body: &[u8],
     ) -> Result<(), Failure> {
-        let beacon = Document::parse(body)?.beacon()?;
+        let beacon = Document::parse_alone(body)?.beacon()?;
         if asked.is_some_and(|round| round != beacon.round) {
             return Err(format!("it sent round {} instead", beacon.round).into());
         }

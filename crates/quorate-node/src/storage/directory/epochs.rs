@@ -25,7 +25,7 @@ use quorate_group::rand_core::Rng;
 
 use super::{
     CHARTER, GROUP, KEYS, NodeDir,
-    own_keys::{RESTORED, STANDING, keys_in},
+    own_keys::{RESTORED, STANDING},
 };
 use crate::{epoch::Epoch, storage::journal::Journal};
 
@@ -267,10 +267,9 @@ impl NodeDir {
                 let key = CeremonyKey::with_bare_card(seed.expose());
                 self.store_key(Some(committee.epoch()), STANDING, &key)?;
             }
-            disk::write(
+            self.write_secret(
                 &folder.join(KEYS),
                 &shares.to_json(committee.keys()),
-                Access::Owner,
                 Existing::Replace,
             )?;
         }
@@ -313,7 +312,7 @@ impl NodeDir {
     ) -> Result<(), NodeError> {
         let (current, keys) = (self.epoch_path(Some(committee.epoch())), self.0.join(KEYS));
         let is_outdated = keys.try_exists().at(&keys)?
-            && disk::load(&keys, |document| {
+            && self.load_secret(&keys, |document| {
                 Ok(MemberKeys::are_outdated(document, committee.keys()))
             })?;
         // One that is still waiting to join needs the card that it was proposed with.
@@ -326,7 +325,7 @@ impl NodeDir {
             name == "founding" || epoch.is_some_and(|epoch| epoch < committee.epoch())
         });
         for folder in earlier {
-            for key in keys_in(&folder)?.flatten() {
+            for key in self.keys_in(&folder)?.into_iter().flatten() {
                 if Some(key.key.card()) == kept {
                     key.move_to(&current, STANDING)?;
                 } else if key.is_named(RESTORED) && own.is_some() && !has_shares {

@@ -2,6 +2,7 @@ mod alarms;
 mod charters;
 pub(crate) mod epochs;
 pub(crate) mod own_keys;
+mod protection;
 mod restarts;
 
 use std::{
@@ -40,12 +41,12 @@ pub(crate) type Stamp = (std::time::SystemTime, u64, u64);
 
 /// The directory that holds all of one node's keys, settings and data.
 #[derive(Clone, Debug)]
-pub struct NodeDir(PathBuf);
+pub struct NodeDir(PathBuf, Option<protection::StorageKey>);
 
 impl NodeDir {
     /// Names a directory. Nothing is read yet.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self(path.into())
+        Self(path.into(), None)
     }
 
     /// The directory.
@@ -70,7 +71,7 @@ impl NodeDir {
         let standing_key = CeremonyKey::generate(rng);
         let member = Member::new(identity.public_key(), standing_key.card(), address, url)?;
         let mut files = PendingFiles::create(&self.0)?;
-        files.add(IDENTITY, &identity_to_json(&identity), Access::Owner)?;
+        files.add(IDENTITY, &self.protect(&identity_to_json(&identity))?, Access::Owner)?;
         files.add(SETTINGS, &settings.to_json(), Access::Public)?;
         // Only here: an identity whose journal is lost may have voted, and must never get another.
         std::fs::create_dir(self.0.join("journal")).at(self.0.join("journal"))?;
@@ -95,7 +96,7 @@ impl NodeDir {
             shares.card_seed = Some(Secret::new(*key.expose_seed()));
         }
         let mut files = PendingFiles::create(&self.0)?;
-        files.add(KEYS, &shares.to_json(committee.keys()), Access::Owner)?;
+        files.add(KEYS, &self.protect(&shares.to_json(committee.keys()))?, Access::Owner)?;
         files.add(GROUP, &committee.to_json(), Access::Public)?;
         files.commit()?;
         self.seal_reserves(committee)
@@ -193,7 +194,7 @@ impl NodeDir {
     }
 
     pub(crate) fn identity(&self) -> Result<Identity, NodeError> {
-        Ok(disk::load(&self.existing(IDENTITY, "init")?, identity_from_document)?)
+        self.load_secret(&self.existing(IDENTITY, "init")?, identity_from_document)
     }
 
     /// Keeps other processes out, for as long as the file is open.
@@ -253,7 +254,7 @@ impl NodeDir {
             let is_current = !MemberKeys::are_outdated(document, committee.keys());
             is_current.then(|| MemberKeys::from_document(document, committee.keys())).transpose()
         };
-        Ok(if self.has(KEYS)? { disk::load(&self.0.join(KEYS), read)? } else { None })
+        Ok(if self.has(KEYS)? { self.load_secret(&self.0.join(KEYS), read)? } else { None })
     }
 
     pub(crate) fn has(&self, name: &str) -> Result<bool, NodeError> {

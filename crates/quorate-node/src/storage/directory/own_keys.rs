@@ -54,8 +54,8 @@ pub(crate) fn reserve_label(standing: &Standing) -> Vec<u8> {
 }
 
 impl OwnKey {
-    fn read(path: PathBuf) -> Result<Self, NodeError> {
-        let bytes = disk::read(&path, 64)?;
+    fn read(directory: &NodeDir, path: PathBuf) -> Result<Self, NodeError> {
+        let bytes = directory.read_secret(&path)?;
         let seed = bytes.strip_prefix(&[VERSION]).and_then(|seed| seed.try_into().ok());
         Ok(Self { key: CeremonyKey::with_bare_card(seed.ok_or(DAMAGED).at(&path)?), path })
     }
@@ -152,14 +152,15 @@ impl Reserve {
     }
 }
 
-pub(super) fn keys_in(
-    folder: &Path,
-) -> Result<impl Iterator<Item = Result<OwnKey, NodeError>> + use<>, NodeError> {
-    let is_key = |path: &PathBuf| path.extension().is_some_and(|it| it == "key");
-    Ok(entries(folder)?.into_iter().filter(is_key).map(OwnKey::read))
-}
-
 impl NodeDir {
+    pub(super) fn keys_in(
+        &self,
+        folder: &Path,
+    ) -> Result<Vec<Result<OwnKey, NodeError>>, NodeError> {
+        let is_key = |path: &PathBuf| path.extension().is_some_and(|it| it == "key");
+        Ok(entries(folder)?.into_iter().filter(is_key).map(|it| OwnKey::read(self, it)).collect())
+    }
+
     pub(super) fn store_key(
         &self,
         epoch: Option<u32>,
@@ -168,8 +169,8 @@ impl NodeDir {
     ) -> Result<OwnKey, NodeError> {
         let bytes = Zeroizing::new([&[VERSION][..], key.expose_seed()].concat());
         let path = self.make_epoch_path(epoch)?.join(format!("{name}.key"));
-        disk::write(&path, &bytes, Access::Owner, Existing::Refuse)?;
-        OwnKey::read(path)
+        self.write_secret(&path, &bytes, Existing::Refuse)?;
+        OwnKey::read(self, path)
     }
 
     /// It is on disk, and so the same after a restart, even with another epoch's group file.
@@ -205,7 +206,7 @@ impl NodeDir {
     pub(crate) fn own_keys(&self) -> Result<Vec<OwnKey>, NodeError> {
         let mut keys = Vec::new();
         for folder in entries(&self.epochs_path())?.iter().filter(|path| path.is_dir()) {
-            for key in keys_in(folder)? {
+            for key in self.keys_in(folder)? {
                 keys.push(key?);
             }
         }

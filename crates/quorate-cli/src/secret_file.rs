@@ -1,0 +1,120 @@
+//! A private key that the user brings.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, anyhow, bail, ensure};
+use quorate::{prelude::*, sharing::SchemeId};
+use quorate_dev::passphrase;
+use quorate_files::{
+    FileError,
+    disk::AtPath,
+    keys::{PrivateKeyFile, Reading},
+    text,
+};
+
+use crate::{input, output::note, protection};
+
+const MAX_BYTES: usize = 1 << 20;
+
+const READINGS: [(Reading, &str); 3] = [
+    (Reading::BigEndian, "big-endian"),
+    (Reading::LittleEndian, "little-endian"),
+    (Reading::Seed, "seed"),
+];
+
+#[derive(clap::Args)]
+pub struct SecretFile {
+    /// Share an existing key: hex, PKCS#8 or SEC1 (PEM or DER), OpenSSH, or an EIP-2335 keystore
+    #[arg(long, value_name = "FILE")]
+    secret_file: Option<PathBuf>,
+    /// What a key in hex is [default: a scalar, big-endian for BLS and otherwise little-endian]
+    #[arg(long, value_name = "KIND", requires = "secret_file", value_parser = READINGS.map(|it| it.1))]
+    secret_is: Option<String>,
+    /// Refuse unless the key has this public key
+    #[arg(long, value_name = "HEX", requires = "secret_file")]
+    expect_public_key: Option<String>,
+}
+
+pub fn expected<S: Scheme>(hex: Option<&str>) -> Result<Option<PublicKey<S>>> {
+    let parse = |hex: &str| anyhow::Ok(PublicKey::from_bytes(&text::parse_hex(hex.as_bytes())?)?);
+    hex.map(parse).transpose().map_err(|error| anyhow!("--expect-public-key: {error}"))
+}
+
+pub fn parse(path: &Path) -> Result<PrivateKeyFile> {
+    let bytes = input::read(path, MAX_BYTES)?;
+    Ok(match PrivateKeyFile::parse(&bytes) {
+        Err(FileError::Encrypted) => PrivateKeyFile::parse(&protection::open(path, &bytes)?),
+        outcome => outcome,
+    }
+    .at(path)?)
+}
+
+pub fn open<S: Scheme>(file: &PrivateKeyFile, path: &Path) -> Result<SecretKey<S>> {
+    let open = |password: &[u8]| Ok(file.open(password).at(path)?);
+    if file.is_encrypted() { passphrase::open(path, open) } else { open(b"") }
+}
+
+impl SecretFile {
+    pub fn is_given(&self) -> bool {
+        self.secret_file.is_some()
+    }
+
+    pub fn read<S: Scheme>(&self) -> Result<Option<SecretKey<S>>> {
+        let Some(path) = &self.secret_file else { return Ok(None) };
+        let (file, expected) = (parse(path)?, expected::<S>(self.expect_public_key.as_deref())?);
+        let key = match file.bare() {
+            Some(bytes) => self.read_bare(bytes, expected, path).at(path)?,
+            None if self.secret_is.is_some() => {
+                bail!("{}: --secret-is is for a key in hex", path.display())
+            }
+            None => open(&file, path)?,
+        };
+        let (found, path) = (key.public_key(), path.display());
+        ensure!(
+            expected.is_none_or(|it| it == found),
+            "{path}: its public key is {found}, not the one expected"
+        );
+        Ok(Some(key))
+    }
+
+    fn read_bare<S: Scheme>(
+        &self,
+        bytes: &[u8; 32],
+        expected: Option<PublicKey<S>>,
+        path: &Path,
+    ) -> Result<SecretKey<S>> {
+        let is_chosen = |(reading, name): &(Reading, &str)| match &self.secret_is {
+            Some(chosen) => chosen == name,
+            None => *reading == Reading::standard::<S>(),
+        };
+        let (chosen, others): (Vec<_>, Vec<_>) = READINGS.into_iter().partition(is_chosen);
+        let (reading, name) = chosen[0];
+        let others = others
+            .into_iter()
+            .rev()
+            .filter_map(|(reading, name)| Some((name, reading.key::<S>(bytes).ok()?.public_key())));
+        let (key, others) = (reading.key::<S>(bytes), others.collect::<Vec<_>>());
+        if let Some((right, _)) = others.iter().find(|(_, key)| Some(*key) == expected)
+            && key.as_ref().ok().map(SecretKey::public_key) != expected
+        {
+            let matter =
+                if *right == "seed" { "it is a seed" } else { "its byte order is the other" };
+            bail!(
+                "read as {name}, it is not the key expected; {matter}, so add --secret-is {right}"
+            );
+        }
+        let hints: String =
+            others.iter().map(|(name, key)| format!("; --secret-is {name} gives {key}")).collect();
+        let key = key.map_err(|error| anyhow!("{error}{hints}"))?;
+        if expected.is_none() && self.secret_is.is_none() {
+            let seed = if S::ID == SchemeId::FrostEd25519 { ", not as a seed" } else { "" };
+            note(format_args!(
+                "warning: {}: bare hex is taken as a {name} scalar{seed}, which gives the public key {}{hints}. \
+                 Compare it before you erase the file, or give --expect-public-key",
+                path.display(),
+                key.public_key()
+            ));
+        }
+        Ok(key)
+    }
+}
