@@ -12,3 +12,5 @@ export * from "./key-set.js";
 export * from "./lottery.js";
 export * from "./point-elgamal.js";
 export * from "./share.js";
+export * from "./split.js";
+export * from "./tickets.js";
