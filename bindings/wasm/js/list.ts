@@ -3,7 +3,7 @@ import { bytes, flag, integer, known, refuse, unicode } from "./arguments.js";
 import { borrowing, withInputs } from "./module.js";
 import type { DrawOptions, ListOptions, ListReport } from "./service-types.js";
 
-const FLAGS = ["skipHeader", "noHeader", "wholeLines", "windows1252", "distinct"] as const;
+const FLAGS = ["skipHeader", "asIs", "windows1252", "distinct"] as const;
 
 /** @internal */
 export const LIST_OPTIONS = ["entries", "column", "weights", "alternates", ...FLAGS] as const;
@@ -32,7 +32,7 @@ export function readList(options: Partial<ListOptions>): raw.List {
 /** @internal The list for a new draw. An array is what it is, but a file may be misread. */
 export function withNewList<T>(options: Partial<ListOptions>, use: (list: raw.List) => T): T {
   return borrowing(readList(options), (list) => {
-    if (!Array.isArray(options.entries)) list.check();
+    if (!Array.isArray(options.entries) && !options.asIs) list.check();
     return use(list);
   });
 }

@@ -84,10 +84,8 @@ export interface ListOptions {
   readonly distinct?: boolean;
   /** How many more are drawn, to stand in for winners. */
   readonly alternates?: number;
-  /** A file that looks like a table has one entry a line. Without this, it is refused. */
-  readonly wholeLines?: boolean;
-  /** A file's first entry only looks like a heading. Without this, it is refused. */
-  readonly noHeader?: boolean;
+  /** Take a file although it looks misread: like a table, or with a heading or a total. */
+  readonly asIs?: boolean;
 }
 
 export interface DrawOptions extends ListOptions {

@@ -100,5 +100,9 @@ impl Draws {
 }
 
 fn unwrap_mail(file: &[u8]) -> Result<std::borrow::Cow<'_, [u8]>> {
-    Ok(if carrier::is_mail(file) { carrier::unwrap(file)?.to_vec().into() } else { file.into() })
+    Ok(if carrier::may_wrap_armor(file) {
+        carrier::unwrap(file)?.to_vec().into()
+    } else {
+        file.into()
+    })
 }

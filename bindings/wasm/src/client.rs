@@ -52,8 +52,7 @@ impl List {
         let (flag, number) =
             (|name| given[name] == true, |name| given[name].as_u64().map(|it| it as usize));
         let mut options = ListOptions::default();
-        (options.skip_header, options.no_header) = (flag("skipHeader"), flag("noHeader"));
-        (options.windows_1252, options.whole_lines) = (flag("windows1252"), flag("wholeLines"));
+        (options.skip_header, options.windows_1252) = (flag("skipHeader"), flag("windows1252"));
         (options.column, options.weights) = (number("column"), number("weights"));
         (options.rules.distinct, options.rules.alternates) =
             (flag("distinct"), number("alternates").unwrap_or(0));
@@ -72,9 +71,7 @@ impl List {
     /// Refuses a file that was probably misread.
     pub fn check(&self) -> Result<()> {
         self.0.check().map_err(|error| {
-            invalid(format!(
-                "{error}; give column or skipHeader, or wholeLines or noHeader if it is meant"
-            ))
+            invalid(format!("{error}; give column or skipHeader, or asIs if it is meant"))
         })
     }
 

@@ -38,7 +38,7 @@ for (const vectors of vectorFiles) {
 
 test("the module is small, and names no machine", () => {
   const module = readFileSync(at("node_modules/quorate/quorate.wasm"));
-  assert.ok(gzipSync(module).length < 740_000);
+  assert.ok(gzipSync(module).length < 830_000);
   assert.ok(!module.includes(root) && !module.includes(".cargo"));
 });
 

@@ -16,8 +16,21 @@ pub fn time(text: &str) -> Result<u64, String> {
         Ok(seconds) if seconds > now() + CENTURY => Err(format!(
             "as seconds since 1970 that is over 100 years away, so it may be milliseconds or a date; {EXPECTED}"
         )),
+        Ok(seconds) if looks_like_date(&text) => {
+            crate::output::note(format_args!(
+                "warning: {text} is taken as seconds since 1970, not as a date"
+            ));
+            Ok(seconds)
+        }
         seconds => seconds.ok().or_else(|| rfc3339(&text)).ok_or(EXPECTED.into()),
     }
+}
+
+/// As `YYYYMMDDHH`.
+fn looks_like_date(digits: &str) -> bool {
+    let part = |range| digits.get(range).unwrap_or_default();
+    let date = format!("{}-{}-{}T{}:00:00Z", part(0..4), part(4..6), part(6..8), part(8..10));
+    digits.starts_with("20") && rfc3339(&date).is_some()
 }
 
 /// humantime reads only UTC, so the offset is applied here. A time with no zone is ambiguous.

@@ -48,13 +48,15 @@ impl Input {
     /// For a message to encrypt. From a pipe, an empty one means that its producer failed.
     pub fn open_filled(&self, allow_empty: bool) -> Result<Stream> {
         let mut stream = self.open()?;
-        if stream.peek(1)?.is_empty() && !allow_empty {
+        if !allow_empty && stream.is_blank()? {
             let name = self.name().display();
             anyhow::ensure!(
                 self.path().is_file(),
-                "{name}: it is empty; if that is meant, add --allow-empty"
+                "{name}: it is empty, or only white space; if that is meant, add --allow-empty"
             );
-            crate::output::note(format_args!("warning: {name}: the file is empty"));
+            crate::output::note(format_args!(
+                "warning: {name}: the file is empty, or only white space"
+            ));
         }
         Ok(stream)
     }
@@ -73,6 +75,7 @@ impl Input {
 
 /// Reads a small file, or standard input for `-`.
 pub fn read(path: &Path, limit: usize) -> Result<Zeroizing<Vec<u8>>> {
+    quorate_dev::terminal::claim_if_stdin(path)?;
     Ok(if path == "-" {
         disk::read_to_limit(io::stdin(), limit).at(path)
     } else {

@@ -135,7 +135,8 @@ fn main() -> ExitCode {
     cli.passphrase_file.into_iter().for_each(quorate_dev::passphrase::use_file);
     input::ALLOW_LOW_DEGREE.get_or_init(|| cli.allow_low_degree);
     let outcome = overwrite::watch(&matches, cli.overwrite);
-    terminal::exit_with(outcome.and_then(|()| run(cli.command, cli.json)))
+    let outcome = outcome.and_then(|()| run(cli.command, cli.json));
+    terminal::exit_with(outcome.map(|()| quorate_dev::passphrase::warn_if_unused()))
 }
 
 fn run(command: Command, json: bool) -> anyhow::Result<()> {

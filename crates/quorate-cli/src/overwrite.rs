@@ -10,7 +10,8 @@ use std::{
 use anyhow::{Result, anyhow, bail, ensure};
 use clap::ArgMatches;
 use quorate::encrypt::passphrase;
-use quorate_files::{disk, split_text, text};
+use quorate_files::{carrier, disk, keys::PrivateKeyFile, split_text, text};
+use zeroize::Zeroizing;
 
 /// The options that name what a command writes. Every other path is one that it reads.
 const OUTPUTS: [&str; 3] = ["out", "certificate", "trace"];
@@ -119,23 +120,28 @@ pub fn check(path: &Path, leave: Leave) -> Result<()> {
     ];
     let refusal =
         |what| Err(anyhow!("{}: the file {what}, and will not be overwritten", path.display()));
-    let start = Start::of(path);
-    let is_one_of =
-        |formats: &[&str]| formats.iter().any(|it| start.has(&format!("\"quorate/{it}\"")));
-    if is_one_of(&OUR_KEYS) || split_text::is_binary(&start.text) || start.has("quorate-secret:") {
+    let (head, whole) = (Start::of(path, 1024), Start::of(path, 256 << 10));
+    let holds_our_key = |start: &Start| {
+        start.is_one_of(&OUR_KEYS)
+            || split_text::is_binary(&start.bytes)
+            || start.has("quorate-secret:")
+    };
+    if holds_our_key(&head) || is_node_secret(path) {
         return refusal("holds a key or a share of a secret, or a ceremony");
     }
     let is_in_place = leave == Leave::Message && is_input(path, false);
-    if start.is_protected() && !is_in_place {
+    if whole.is_protected() && !is_in_place {
         return refusal("is under a passphrase, so it may hold a key");
     }
     let what = if is_input(path, leave == Leave::Message) {
         "is one of this command's inputs"
     } else if is_in_place {
         return Ok(());
-    } else if start.has("PRIVATE KEY-----") || start.has("\"aes-128-ctr\"") {
+    } else if holds_our_key(&whole) {
+        "quotes a key or a share of a secret"
+    } else if whole.holds_private_key() {
         "holds a private key"
-    } else if leave != Leave::Receipt && is_one_of(&["receipt", "coin-receipt"]) {
+    } else if leave != Leave::Receipt && whole.is_one_of(&["receipt", "coin-receipt"]) {
         "is another draw's or coin's receipt"
     } else {
         return Ok(());
@@ -146,29 +152,46 @@ pub fn check(path: &Path, leave: Leave) -> Result<()> {
     }
 }
 
-/// The first text of a file, which may be a secret.
+/// Whether it is in the journal of a node's directory.
+fn is_node_secret(path: &Path) -> bool {
+    let is_journal = |it: &Path| it.ends_with("journal") && it.with_file_name("node.json").exists();
+    fs::canonicalize(path).is_ok_and(|path| path.ancestors().any(is_journal))
+}
+
+/// The start of a file, which may be a secret, and its text as a reader would find it.
 struct Start {
-    text: zeroize::Zeroizing<Vec<u8>>,
+    bytes: Zeroizing<Vec<u8>>,
+    text: Zeroizing<Vec<u8>>,
     outline: Vec<u8>,
 }
 
 impl Start {
-    const LEN: usize = 4096;
-
-    fn of(path: &Path) -> Self {
-        let read = |file: File| disk::read_to_limit(file.take(Self::LEN as u64), Self::LEN).ok();
+    fn of(path: &Path, limit: usize) -> Self {
+        let read = |file: File| disk::read_to_limit(file.take(limit as u64), limit).ok();
         let bytes =
             path.is_file().then(|| read(File::open(path).ok()?)).flatten().unwrap_or_default();
-        let text = text::to_utf8(&bytes[..bytes.len() / 4 * 4]).unwrap_or(bytes);
-        Self { outline: text::outline(&text), text }
+        let text = carrier::unwrap(&bytes).unwrap_or_else(|_| bytes.clone());
+        Self { outline: text::outline(&text), text, bytes }
     }
 
     fn has(&self, words: &str) -> bool {
         text::find((&self.text, &self.outline), words).next().is_some()
     }
 
+    fn is_one_of(&self, formats: &[&str]) -> bool {
+        self.has("\"quorate/") && formats.iter().any(|it| self.has(&format!("\"quorate/{it}\"")))
+    }
+
     fn is_protected(&self) -> bool {
-        (self.has("BEGIN AGE ENCRYPTED") || self.has("age-encryption.org/"))
-            && passphrase::is_protected(&self.text)
+        self.has("BEGIN AGE ENCRYPTED") && passphrase::is_protected(&self.text)
+            || self.has("age-encryption.org/") && passphrase::is_protected(&self.bytes)
+    }
+
+    /// Bare hex is more often an earlier result.
+    fn holds_private_key(&self) -> bool {
+        self.has("PRIVATE KEY-----")
+            || self.has("AGE-SECRET-KEY-")
+            || self.bytes.len() < 16 << 10
+                && PrivateKeyFile::parse(&self.bytes).is_ok_and(|key| !key.is_hex())
     }
 }

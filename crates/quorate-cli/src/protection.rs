@@ -11,22 +11,34 @@ use quorate_dev::passphrase::{self, Passphrase};
 use quorate_files::{Document, FileError, carrier, disk::AtPath};
 use zeroize::Zeroizing;
 
+use crate::reencoded;
+
 /// The plain contents of a file in age's format.
 pub fn open(path: &Path, file: &[u8]) -> Result<Zeroizing<Vec<u8>>> {
-    let unwrapped = carrier::is_mail(file).then(|| carrier::unwrap(file)).transpose().at(path)?;
-    let file = unwrapped.as_ref().map_or(file, |text| text);
+    let unwrapped =
+        carrier::may_wrap_armor(file).then(|| carrier::unwrap(file)).transpose().at(path)?;
+    let start = &file[..file.len().min(reencoded::SAMPLE)];
+    let (damage, file) = (reencoded::cause(start), unwrapped.as_ref().map_or(file, |text| text));
+    if path.with_file_name("storage-key.age").exists()
+        && path.with_file_name("node.json").exists()
+        && ["identity.json", "keys.json"].iter().any(|it| path.ends_with(it))
+    {
+        Err("only its node opens this file, with the key in storage-key.age").at(path)?;
+    }
+    let explain = |error| match (error, damage.clone()) {
+        (PassphraseError::NotProtected | PassphraseError::Damaged, Some(cause)) => cause,
+        (PassphraseError::NotProtected, _) => {
+            "the file is encrypted, and not under a passphrase".into()
+        }
+        (error, _) => error.to_string(),
+    };
     if !age::is_protected(file) {
         // This fails before it needs a passphrase, and says why.
-        return Ok(age::open(file, b"")
-            .map_err(|error| match error {
-                PassphraseError::NotProtected => {
-                    "the file is encrypted, and not under a passphrase".into()
-                }
-                error => error.to_string(),
-            })
-            .at(path)?);
+        return Ok(age::open(file, b"").map_err(explain).at(path)?);
     }
-    passphrase::open(path, |passphrase| Ok(age::open(file, passphrase).at(path)?))
+    passphrase::open(path, |passphrase| {
+        Ok(age::open(file, passphrase).map_err(explain).at(path)?)
+    })
 }
 
 /// Reads a JSON file, and says whether it was under a passphrase.

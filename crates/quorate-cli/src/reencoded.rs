@@ -1,10 +1,8 @@
 //! Recognizes a binary file of ours that was handled as text, as by `>` in Windows PowerShell.
 
 use anyhow::{Error, anyhow};
-use quorate_files::{split_text, text};
-
-/// How much of a file is looked at.
-pub const SAMPLE: usize = 64 << 10;
+pub use quorate_files::carrier::SAMPLE;
+use quorate_files::{carrier, split_text, text};
 
 /// A share's secret lies before this.
 const LONGEST_HEAD: usize = 600;
@@ -42,6 +40,24 @@ fn damage(start: &[u8]) -> Option<&'static str> {
 
 /// Why a file that starts so was refused, if it is for this.
 pub fn cause(start: &[u8]) -> Option<String> {
+    // The base64 of how a ciphertext, a share and an age file start, at the start of a part.
+    let is_attached = |start: &[u8]| {
+        let outlined = text::outline(start);
+        let starts = [
+            "\n\nAQQ",
+            "\n\r\nAQQ",
+            "\n\nAgk",
+            "\n\r\nAgk",
+            "\n\nAQkM",
+            "\n\r\nAQkM",
+            "\n\nYWdlL",
+            "\n\r\nYWdlL",
+        ];
+        starts.iter().any(|it| text::find((start, &outlined), it).next().is_some())
+    };
+    if carrier::is_mail(start) && is_attached(start) {
+        return Some("this is an e-mail with a binary file attached; save the attachment".into());
+    }
     damage(start).map(|damage| {
         format!(
             "this is a binary file that a shell or an editor re-encoded as text: {damage}. Get the \

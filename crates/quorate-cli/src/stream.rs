@@ -8,7 +8,14 @@ use std::{
 
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use quorate_files::disk::{self, AtPath};
+use quorate::group::{
+    declassify_choice,
+    subtle::{Choice, ConstantTimeEq},
+};
+use quorate_files::{
+    disk::{self, AtPath},
+    text,
+};
 use zeroize::Zeroizing;
 
 /// Smaller inputs are done before a bar could be read.
@@ -45,6 +52,7 @@ impl Stream {
 
     /// `-` is standard input.
     pub fn open(path: &Path) -> Result<Self> {
+        quorate_dev::terminal::claim_if_stdin(path)?;
         if path == "-" {
             return Ok(Self::new(Path::new("standard input"), io::stdin(), None));
         }
@@ -67,6 +75,22 @@ impl Stream {
         let start = disk::read_to_limit(rest.by_ref().take(length as u64), length).at(&self.name)?;
         self.reader = Box::new(Cursor::new(start.clone()).chain(rest));
         Ok(start)
+    }
+
+    /// Whether all that is to come is what `echo` writes for an unset variable, in any shell.
+    pub fn is_blank(&mut self) -> Result<bool> {
+        const LONGEST: usize = 16;
+        let start = self.peek(LONGEST + 1)?;
+        let is = |byte: &u8, any: &[u8]| {
+            any.iter().fold(Choice::from(0), |found, it| found | it.ct_eq(byte))
+        };
+        let all = start
+            .iter()
+            .fold(Choice::from(1), |all, it| all & is(it, b" \t\r\n\0\xef\xbb\xbf\xff\xfe"));
+        // Public: whether it has nothing but white space and the bytes of byte-order marks.
+        Ok(start.len() <= LONGEST
+            && declassify_choice(all)
+            && text::to_utf8(&start).is_ok_and(|text| text.trim_ascii().is_empty()))
     }
 
     /// Hands over the rest a piece at a time.

@@ -4,7 +4,10 @@ use std::{
     env,
     io::{self, IsTerminal},
     path::{Path, PathBuf},
-    sync::{Mutex, OnceLock},
+    sync::{
+        Mutex, OnceLock,
+        atomic::{AtomicBool, Ordering},
+    },
 };
 
 use anyhow::{Result, anyhow, ensure};
@@ -14,7 +17,7 @@ use quorate_files::{
 };
 use zeroize::Zeroizing;
 
-use crate::terminal::note;
+use crate::terminal::{claim_if_stdin, note};
 
 pub type Passphrase = Zeroizing<Vec<u8>>;
 
@@ -23,6 +26,7 @@ const MAX_BYTES: usize = 4096;
 const TRIES: usize = 3;
 
 static OPTION: OnceLock<PathBuf> = OnceLock::new();
+static IS_READ: AtomicBool = AtomicBool::new(false);
 /// The last one that was right. A pipe can be read only once, and nobody likes to type twice.
 static KNOWN: Mutex<Option<Passphrase>> = Mutex::new(None);
 
@@ -44,7 +48,16 @@ pub fn file() -> Option<PathBuf> {
         .or_else(|| credential().filter(|path| path.exists()))
 }
 
+/// For after a command. Its user may think that something is protected.
+pub fn warn_if_unused() {
+    if is_option_given() && !IS_READ.load(Ordering::Relaxed) {
+        note("warning: --passphrase-file was not needed, and nothing was put under it");
+    }
+}
+
 pub fn read(path: &Path) -> Result<Passphrase> {
+    claim_if_stdin(path)?;
+    IS_READ.store(true, Ordering::Relaxed);
     let bytes = match path == "-" {
         true => disk::read_to_limit(io::stdin(), MAX_BYTES).at(path),
         false => disk::read(path, MAX_BYTES),

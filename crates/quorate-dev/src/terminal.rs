@@ -22,3 +22,15 @@ pub fn exit_with(outcome: anyhow::Result<()>) -> ExitCode {
         }
     }
 }
+
+/// Refuses a second reader of standard input, which would get nothing.
+pub fn claim_if_stdin(path: &std::path::Path) -> anyhow::Result<()> {
+    use std::sync::atomic::{AtomicBool, Ordering};
+    static IS_TAKEN: AtomicBool = AtomicBool::new(false);
+    let is_stdin = ["-", "/dev/stdin", "/dev/fd/0"].iter().any(|name| path == *name);
+    anyhow::ensure!(
+        !is_stdin || !IS_TAKEN.swap(true, Ordering::Relaxed),
+        "two inputs are both standard input; give one of them as a file"
+    );
+    Ok(())
+}

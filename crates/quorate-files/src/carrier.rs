@@ -10,6 +10,9 @@ use crate::{
     text::{self, outline, reveal},
 };
 
+/// How much of a file tells what it is.
+pub const SAMPLE: usize = 64 << 10;
+
 type Text = Zeroizing<Vec<u8>>;
 
 /// The text in UTF-8, without transfer encodings, HTML, or the marks before quoted lines.
@@ -20,9 +23,17 @@ pub fn unwrap(bytes: &[u8]) -> Result<Text, FileError> {
     Ok(unquote(&Zeroizing::new(parts.join(&b'\n'))))
 }
 
+/// Whether a file that starts so should be [unwrapped](unwrap) before age's armor is read from it.
+/// The reader of armor streams, and undoes less.
+pub fn may_wrap_armor(start: &[u8]) -> bool {
+    let is_short_text =
+        start.len() < SAMPLE && text::to_utf8(start).is_ok_and(|it| !it.starts_with(b"age-"));
+    is_short_text || is_mail(start)
+}
+
 /// Whether a text that starts so is an e-mail with an encoded part.
 pub fn is_mail(start: &[u8]) -> bool {
-    let start = &start[..start.len().min(64 << 10)];
+    let start = &start[..start.len().min(SAMPLE)];
     !start.starts_with(b"age-encryption.org/")
         && text::find((start, &outline(start)), "content-transfer-encoding:").next().is_some()
 }
@@ -41,6 +52,7 @@ struct Part {
     is_base64: bool,
     is_quoted_printable: bool,
     is_html: bool,
+    is_latin_1: bool,
 }
 
 /// A part runs from the end of its headers to the next headers, so boundaries need no reading.
@@ -62,6 +74,7 @@ fn parts(text: &[u8]) -> Vec<Part> {
         if in_headers {
             let says = |value: &Option<String>, word| value.iter().any(|it| it.contains(word));
             part.is_html |= says(&kind, "text/html");
+            part.is_latin_1 |= says(&kind, "iso-8859-1") || says(&kind, "windows-1252");
             part.is_base64 |= says(&encoding, "base64");
             part.is_quoted_printable |= says(&encoding, "quoted-printable");
             (part.body, in_headers) = (range.end..range.end, !line.is_empty());
@@ -69,7 +82,13 @@ fn parts(text: &[u8]) -> Vec<Part> {
             part.body.end = range.end;
             // A body that was saved without its headers.
             part.is_quoted_printable |= (72..=76).contains(&line.len()) && line.ends_with(b"=");
-            part.is_html |= parts.is_empty() && line.ends_with(b"</AAAA>");
+            let ends_with = |tag: &&str| {
+                let end = range.start + line.len();
+                let last = end.saturating_sub(tag.len()).max(range.start)..end;
+                text::find((&text[last.clone()], &outlined[last]), tag).next().is_some()
+            };
+            part.is_html |= parts.is_empty()
+                && ["</html>", "</div>", "</pre>", "</p>", "<br>"].iter().any(ends_with);
         }
     }
     parts.push(part);
@@ -88,6 +107,7 @@ impl Part {
         } else {
             body.to_vec().into()
         };
+        let body = if self.is_latin_1 { from_latin_1(&body) } else { body };
         if self.is_html { from_html(&body) } else { body }
     }
 }
@@ -109,6 +129,17 @@ fn rewrite(text: &[u8], edit: impl Fn(&[u8], &[u8]) -> Option<(usize, Option<u8>
         }
     }
     edited
+}
+
+fn from_latin_1(text: &[u8]) -> Text {
+    let mut wider = Zeroizing::new(Vec::with_capacity(2 * text.len()));
+    for (&byte, outlined) in text.iter().zip(outline(text)) {
+        match outlined {
+            0x80.. => wider.extend([0xc0 | outlined >> 6, outlined & 0xbf]),
+            _ => wider.push(byte),
+        }
+    }
+    wider
 }
 
 fn from_quoted_printable(text: &[u8]) -> Text {
@@ -146,29 +177,52 @@ fn from_html(text: &[u8]) -> Text {
 fn unquote(text: &[u8]) -> Text {
     let outlined = outline(text);
     let mut bare = Zeroizing::new(Vec::with_capacity(text.len()));
-    for Range { mut start, end } in lines(&outlined) {
-        while let Some(length) = mark(&outlined[start..end]) {
+    let mut lines = lines(&outlined).peekable();
+    let speaker = |line: &Range<usize>| {
+        let length = name_length(&outlined[line.clone()])?;
+        Some(reveal(&text[line.start..line.start + length]))
+    };
+    let mut last_speaker = None;
+    while let Some(line) = lines.next() {
+        // One `name: ` may be a label, but on two lines in a row it is a chat's.
+        let name = speaker(&line);
+        let is_chat =
+            name.is_some() && (name == last_speaker || name == lines.peek().and_then(speaker));
+        let mut start =
+            line.start + name.as_ref().filter(|_| is_chat).map_or(0, |it| it.chars().count());
+        while let Some(length) = mark(&outlined[start..line.end]) {
             start += length;
         }
-        bare.extend_from_slice(&text[start..end]);
+        bare.extend_from_slice(&text[start..line.end]);
+        last_speaker = name;
     }
     bare
 }
 
-/// The length of the `>`, `|`, `<name>` or `[10:02] name:` that a line starts with.
+/// Where the first of these ends, if that is near the line's start and in none of our own text.
+fn after(line: &[u8], from: usize, ends: &[&[u8]]) -> Option<usize> {
+    let line = &line[..line.len().min(64)];
+    let ends_at = |&at: &usize| ends.iter().any(|end| line[from..at].ends_with(end));
+    let end = (from..=line.len()).find(ends_at)?;
+    let is_ours =
+        line[..end].iter().any(|byte| b"{\"".contains(byte)) || line[..end].ends_with(b"-AAAAAA: ");
+    (!is_ours).then_some(end)
+}
+
+fn name_length(line: &[u8]) -> Option<usize> {
+    after(line, 0, &[b": ", b"> "])
+}
+
+/// The length of the `>`, `|` or `<name>` that a line starts with, or of a time and then a name.
 fn mark(line: &[u8]) -> Option<usize> {
     let start = line.iter().position(|byte| !b" \t".contains(byte))?;
-    let line = &line[start..line.len().min(start + 80)];
-    let after =
-        |end: &[u8]| line.windows(end.len()).position(|it| it == end).map(|at| at + end.len());
-    let length = match line[0] {
-        b'>' | b'|' => 1,
-        b'<' => after(b"> ")?,
-        // Not `[10:02] quorate-secret: `.
-        b'[' if after(b"A:AA")? < after(b"] ")? => {
-            after(b": ").filter(|&end| !line[..end].ends_with(b"AAAAAAA-AAAAAA: "))?
+    match line[start] {
+        b'>' | b'|' => Some(start + 1),
+        b'<' => after(line, start, &[b"> "]),
+        _ => {
+            let time =
+                after(line, start, &[b"A:AA ", b"A:AA]", b"A:AA\t", "A:AA\u{202f}".as_bytes()])?;
+            after(line, (time + 1).min(line.len()).min(64), &[b": ", b"> ", b"\t", b"| "])
         }
-        _ => return None,
-    };
-    line[..length].iter().all(|byte| !b"{\"".contains(byte)).then_some(start + length)
+    }
 }

@@ -102,9 +102,12 @@ impl PendingFile {
                 #[cfg(unix)]
                 builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(mode));
                 // The temporary name would only confuse, so the error keeps just its kind.
-                let file = builder
-                    .tempfile_in(parent(path))
-                    .map_err(|error| io::Error::from(error.kind()));
+                let file = builder.tempfile_in(parent(path)).map_err(|error| match error.kind() {
+                    io::ErrorKind::NotFound => {
+                        io::Error::new(error.kind(), "its directory does not exist")
+                    }
+                    kind => kind.into(),
+                });
                 let (file, name) = file.at(path)?.into_parts();
                 (file, Some(name))
             }

@@ -26,8 +26,12 @@ pub enum FileError {
     Key(String),
     #[error("this looks like a table of {columns} columns, separated by {separator:?}")]
     LooksLikeTable { columns: usize, separator: char },
-    #[error("the first entry, {0}, looks like a heading")]
+    #[error("the entry {0} looks like a heading")]
     LooksLikeHeading(String),
+    #[error("the entry {0} looks like a total, a rule or a comment")]
+    LooksLikeNoEntry(String),
+    #[error("the row that is skipped as a heading has a weight")]
+    SkipsAnEntry,
     #[error("this is not a share of a split secret, which starts with quorate-secret:")]
     NotASplitShare,
     #[error("the file is not valid JSON: {0}")]

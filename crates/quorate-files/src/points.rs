@@ -5,8 +5,11 @@ use quorate_sharing::Index;
 
 use crate::{Document, FileError, carrier};
 
-/// Fewer hex digits than this are taken for a word or a number.
-const LEAST_DIGITS: usize = 32;
+/// Fewer hex digits than this are taken for a word, a number or a message's id.
+const LEAST_DIGITS: usize = 56;
+
+/// The lengths of points and signatures, with and without drand's index.
+const WHOLE: [usize; 7] = [64, 66, 96, 100, 128, 192, 196];
 
 /// A point's bytes, and the number that stands before it on its line.
 pub type Numbered = (Option<usize>, Vec<u8>);
@@ -15,20 +18,42 @@ pub type Numbered = (Option<usize>, Vec<u8>);
 pub fn find(bytes: &[u8]) -> Result<Vec<Numbered>, FileError> {
     let text = carrier::unwrap(bytes)?;
     let mut points = Vec::new();
-    for (line, number) in String::from_utf8_lossy(&text).split(['\n', '\r']).zip(1..) {
-        let mut numbers = Vec::new();
-        for word in line.split(|c: char| !c.is_ascii_alphanumeric()) {
-            let digits = word.strip_prefix("0x").or(word.strip_prefix("0X")).unwrap_or(word);
-            if digits.len() < LEAST_DIGITS {
+    let (text, mut numbers, mut wrapped) =
+        (String::from_utf8_lossy(&text), Vec::new(), String::new());
+    let mut lines = text.lines().zip(1..).peekable();
+    while let Some((line, number)) = lines.next() {
+        let goes_on = lines.peek().is_some_and(|(next, _)| {
+            next.trim_start().starts_with(|c: char| c.is_ascii_hexdigit())
+        });
+        let mut words = line.trim().split(|c: char| !c.is_ascii_alphanumeric()).peekable();
+        while let Some(word) = words.next() {
+            let word = std::mem::take(&mut wrapped)
+                + word.strip_prefix("0x").or(word.strip_prefix("0X")).unwrap_or(word);
+            let is_cut = word.len() >= 16 && !WHOLE.contains(&word.len()) && word.len() < 196;
+            if words.peek().is_none() && goes_on && is_cut && word.bytes().all(hex::is_digit) {
+                wrapped = word;
+            } else if word == "of" {
+                // As in `2 of 3`.
+                words.next();
+            } else if word.len() < LEAST_DIGITS {
                 numbers.extend(word.parse::<usize>());
-                continue;
+            } else if word.bytes().filter(u8::is_ascii_hexdigit).count() + 4 >= word.len() {
+                let mistyped = |error| FileError::Key(format!("line {number}: {error}"));
+                let index = numbers.pop().filter(|_| numbers.is_empty());
+                points.push((index, hex::decode(word).map_err(mistyped)?));
+                numbers.clear();
             }
-            let mistyped = |error| FileError::Key(format!("line {number}: {error}"));
-            let index = numbers.pop().filter(|_| numbers.is_empty());
-            points.push((index, hex::decode(digits).map_err(mistyped)?));
+        }
+        // A line of nothing but an index goes with the next.
+        if wrapped.is_empty()
+            && line.trim().trim_end_matches(['.', ':', ')']).parse::<u16>().is_err()
+        {
             numbers.clear();
         }
     }
+    // A reply may quote the whole list again.
+    let (first, second) = points.split_at(points.len() / 2);
+    points.truncate(if first == second { first.len() } else { points.len() });
     Ok(points)
 }
 

@@ -68,7 +68,12 @@ pub fn find_all(bytes: &[u8], is_intact: impl Fn(&[u8]) -> bool) -> Result<Vec<F
     }
     let text = carrier::unwrap(bytes)?;
     let (outlined, shape) = (text::outline(&text), text::shape(&text));
-    let starts = text::find((&text, &outlined), PREFIX).map(|at| at + PREFIX.len());
+    // Mail is wrapped after a hyphen too.
+    let starts = text::find((&text, &outlined), "quorate-").filter_map(|at| {
+        let at = text.len() - outlined[at + "quorate-".len()..].trim_ascii_start().len();
+        let end = text.len().min(at + "secret:".len());
+        text::find((&text[at..end], &outlined[at..end]), "secret:").next().map(|_| end)
+    });
     let share = |start: usize| {
         // It ends before the next share's colon, which keeps the work linear.
         let length =

@@ -138,6 +138,16 @@ fn a_table_or_a_heading_is_doubted() {
     {
         assert!(doubt(headed, column).is_some_and(|it| it.contains("heading")), "{headed}");
     }
+    for odd in [
+        "Ada  2\nBo   1",
+        "a\nb\nTotal",
+        "# Raffle\na\nb",
+        "[\n\"a\"\n]",
+        "Your name\na",
+        "a\nName\nb",
+    ] {
+        assert!(doubt(odd, None).is_some(), "{odd}");
+    }
     for plain in
         ["Sage, common\nBirch, silver", "a,b\nc\nd", "name", "1\n2\n3\n4", "\"a,5\"\n\"b,1\""]
     {

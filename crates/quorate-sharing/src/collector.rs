@@ -38,6 +38,8 @@ impl Rejection {
     ///
     /// A repeated share is valid, and someone else may have relayed it first. One for another key
     /// set, epoch, message or list of commitments may come from a party that is behind, or was misled.
+    /// A share names its message by only 8 bytes, so whoever chooses both what its party signs and
+    /// what you combine can, in about 2³² tries, make such a share look invalid.
     pub fn is_fault(&self) -> bool {
         !matches!(
             self.reason,

@@ -14,12 +14,7 @@ use quorate_files::{
 };
 
 use super::deal;
-use crate::{
-    input,
-    output::{Report, note},
-    protection::Protect,
-    secret_file,
-};
+use crate::{input, output::Report, protection::Protect, secret_file};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -38,8 +33,8 @@ pub struct Args {
     /// The shares' public keys in hex: all in order, or k or more, each after its index from 1
     #[arg(long, value_name = "FILE", conflicts_with = "commitments")]
     public_shares: Option<PathBuf>,
-    /// Refuse unless the key set has this public key
-    #[arg(long, value_name = "HEX")]
+    /// Refuse unless the key set has this public key; nothing else shows that public shares are numbered right
+    #[arg(long, value_name = "HEX", required_unless_present = "commitments")]
     expect_public_key: Option<String>,
     /// A secret share, in hex or an EIP-2335 keystore; its index is found. May be repeated
     #[arg(long, value_name = "FILE")]
@@ -58,23 +53,25 @@ pub fn run(args: &Args, report: Report) -> Result<()> {
 fn adopt<S: Scheme>(args: &Args, report: Report) -> Result<()> {
     let path =
         args.commitments.as_ref().or(args.public_shares.as_ref()).context("no public side")?;
-    let points = points::find(&input::read(path, Document::MAX_BYTES)?).at(path)?;
-    let read = if args.commitments.is_some() { from_commitments::<S> } else { from_public_shares };
-    let public = read(args, &points).at(path)?;
-
-    let found = public.public_key();
-    match secret_file::expected::<S>(args.expect_public_key.as_deref())? {
-        Some(expected) => ensure!(
-            expected == *found,
-            "{}: it gives the public key {found}, not the one expected; indices count from 1 here",
-            path.display()
-        ),
-        None if args.public_shares.is_some() => note(
-            "warning: shares in another order, or counted from 0, can give another public key; \
-             compare it, or give --expect-public-key",
-        ),
-        None => {}
-    }
+    let mut points = points::find(&input::read(path, Document::MAX_BYTES)?).at(path)?;
+    let expected = secret_file::expected::<S>(args.expect_public_key.as_deref())?;
+    let public = match args.commitments {
+        Some(_) => from_commitments::<S>(args, &points),
+        None => {
+            // A list may start with the public key itself.
+            points.retain(|(_, bytes)| {
+                args.k == Some(1) || expected.is_none_or(|key| key.as_bytes() != bytes)
+            });
+            from_public_shares(args, &points)
+        }
+    };
+    let public = public.at(path)?;
+    ensure!(
+        expected.is_none_or(|key| key == *public.public_key()),
+        "{}: it gives the public key {}, not the one expected. Put any index, from 1, before its share on one line",
+        path.display(),
+        public.public_key()
+    );
     let keys =
         args.secret_file.iter().map(|path| share(&public, path)).collect::<Result<Vec<_>>>()?;
     let protection = args.protect.decide(!keys.is_empty())?;

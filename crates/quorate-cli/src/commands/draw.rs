@@ -33,6 +33,9 @@ pub struct Args {
     from: PathBuf,
     #[command(flatten)]
     layout: Layout,
+    /// Take the list as it is read, although it looks like a table or has a heading or a total
+    #[arg(long)]
+    as_is: bool,
     /// Say what would be drawn from, and stop: no committee is asked, and the id is not spent
     #[arg(long)]
     dry_run: bool,
@@ -42,7 +45,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, report: Report) -> Result<()> {
-    let (list, id) = (args.layout.read_new(&args.from)?, args.id.as_deref().map(tidy_id));
+    let (list, id) =
+        (args.layout.read_new(&args.from, args.as_is)?, args.id.as_deref().map(tidy_id));
     let (entries, pick) = (list.entries(), args.pick.get());
     Terms::new(id.as_deref().unwrap_or("dry run"), entries, pick)?;
     let has_more_tickets = !list.repeats().is_empty() || entries.tickets() > entries.len() as u64;

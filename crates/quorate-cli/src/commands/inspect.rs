@@ -12,7 +12,7 @@ use quorate::{
     sign::frost,
 };
 use quorate_files::{
-    Document, FileError,
+    Document, FileError, carrier,
     disk::{self, AtPath},
     dkg::CeremonyFile,
     keys::{PrivateKeyFile, PublicKeyFile},
@@ -105,7 +105,9 @@ fn age_file(file: &Rereadable, path: &Path, report: Report) -> Result<()> {
         Err(error) => error,
     };
     let start = file.start(split_text::MAX_TEXT_BYTES)?;
-    if !passphrase::is_protected(&start) {
+    if !passphrase::is_protected(&start)
+        && !carrier::unwrap(&start).is_ok_and(|it| passphrase::is_protected(&it))
+    {
         Err(error).at(path)?;
     }
     let mut facts = match quorate_dev::passphrase::file() {
@@ -128,7 +130,7 @@ fn foreign_key(bytes: &[u8]) -> Option<Facts> {
             ("public_key", key.into()),
         ]);
     }
-    let key = PrivateKeyFile::parse(bytes).ok().filter(|key| key.bare().is_none())?;
+    let key = PrivateKeyFile::parse(bytes).ok().filter(|key| !key.is_hex())?;
     Some(vec![
         ("kind", "private-key".into()),
         ("holds_secret", true.into()),

@@ -19,18 +19,12 @@ pub struct Layout {
     /// The list's first row is a heading
     #[arg(long, requires = "from")]
     skip_header: bool,
-    /// The first row is an entry, even if it looks like a heading
-    #[arg(long, requires = "from", conflicts_with = "skip_header")]
-    no_header: bool,
     /// Take the entries from this column of a table: its number from 1, or its heading
     #[arg(long, value_name = "COLUMN", requires = "from", value_parser = column)]
     column: Option<Column>,
     /// Take each entry's number of tickets from this column
     #[arg(long, value_name = "COLUMN", requires = "from", value_parser = column)]
     weights: Option<Column>,
-    /// Each line is one entry, even if the file looks like a table
-    #[arg(long, requires = "from", conflicts_with_all = ["column", "weights"])]
-    whole_lines: bool,
     /// The list is in Windows-1252, as older spreadsheets save it
     #[arg(long, requires = "from")]
     windows_1252: bool,
@@ -62,11 +56,18 @@ fn with_hint(error: FileError) -> String {
         FileError::Line { problem: LineProblem::NotUtf8, .. } => " (--windows-1252)",
         FileError::Line { problem: LineProblem::SeveralColumns, .. } => " (--column)",
         FileError::Line { problem: LineProblem::Weight, .. } => "; a heading needs --skip-header",
-        FileError::LooksLikeTable { .. } => {
+        FileError::LooksLikeTable { separator: ',' | ';', .. } => {
             "; name the entries' column with --column N, any tickets' with --weights N, and a heading \
-             with --skip-header. If each line is one entry, add --whole-lines"
+             with --skip-header. If each line is one entry, add --as-is"
         }
-        FileError::LooksLikeHeading(_) => "; add --skip-header, or --no-header if it is an entry",
+        FileError::LooksLikeTable { .. } => {
+            "; save it as CSV, and give --column. If each line is one entry, add --as-is"
+        }
+        FileError::LooksLikeHeading(_) => {
+            "; remove it or add --skip-header. If it is meant, add --as-is"
+        }
+        FileError::LooksLikeNoEntry(_) => "; remove it. If it is meant, add --as-is",
+        FileError::SkipsAnEntry => "; leave out --skip-header. If it is meant, add --as-is",
         _ => "",
     };
     format!("{error}{hint}")
@@ -75,8 +76,7 @@ fn with_hint(error: FileError) -> String {
 impl Layout {
     fn options(&self, bytes: &[u8], mut rules: Rules) -> Result<ListOptions> {
         let mut options = ListOptions::default();
-        (options.skip_header, options.no_header) = (self.skip_header, self.no_header);
-        (options.whole_lines, options.windows_1252) = (self.whole_lines, self.windows_1252);
+        (options.skip_header, options.windows_1252) = (self.skip_header, self.windows_1252);
         rules.distinct |= self.distinct;
         rules.alternates = self.alternates.unwrap_or(rules.alternates);
         let mut number = |column: &Column| match column {
@@ -103,10 +103,16 @@ impl Layout {
     }
 
     /// The list for a new draw. What was understood is said, and what is doubtful is refused.
-    pub fn read_new(&self, path: &Path) -> Result<List> {
+    pub fn read_new(&self, path: &Path, as_is: bool) -> Result<List> {
         let bytes = input::read(path, List::MAX_BYTES)?;
-        let list = List::parse(&bytes, &self.options(&bytes, Rules::default()).at(path)?);
-        let list = list.and_then(|list| list.check().map(|()| list)).map_err(with_hint).at(path)?;
+        let options = self.options(&bytes, Rules::default()).at(path)?;
+        let list = List::parse(&bytes, &options).map_err(with_hint).at(path)?;
+        (!as_is).then(|| list.check()).transpose().map_err(with_hint).at(path)?;
+        if let Some(Ok(cells)) =
+            options.skip_header.then(|| List::headings(&bytes, self.windows_1252))
+        {
+            note(format_args!("skipped the heading {}", text::quote(&cells.join(", "))));
+        }
         warn(&list, self.weights.is_some(), path);
         let (entries, tickets) = (list.entries().as_slice(), list.entries().tickets());
         let tickets = if tickets == entries.len() as u64 {
@@ -123,9 +129,15 @@ impl Layout {
         Ok(list)
     }
 
-    /// The list of a past draw, as far as its `rules` are known. If other options would give it,
+    /// The list of a past draw. If other options would give it,
     /// the error names them.
-    pub fn read_past(&self, path: &Path, terms: &Terms, rules: Rules) -> Result<List> {
+    pub fn read_past(
+        &self,
+        path: &Path,
+        terms: &Terms,
+        known_rules: Option<Rules>,
+    ) -> Result<List> {
+        let rules = known_rules.unwrap_or_default();
         let bytes = input::read(path, List::MAX_BYTES)?;
         let read = |options: &ListOptions| {
             let list = List::parse(&bytes, options)?;
@@ -138,7 +150,9 @@ impl Layout {
         };
         let mut others = variations(&given).take(SEARCH_BYTES / bytes.len().max(1));
         let hint = others.find(|options| read(options).is_ok()).map(|it| spell(&it, rules));
-        Ok(Err(format!("{error}{}", hint.unwrap_or_default())).at(path)?)
+        let unknown = "; or the draw had other --weights, --distinct or --alternates";
+        let unknown = if known_rules.is_none() { unknown } else { "" };
+        Ok(Err(format!("{error}{}", hint.as_deref().unwrap_or(unknown))).at(path)?)
     }
 }
 

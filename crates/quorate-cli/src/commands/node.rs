@@ -121,11 +121,15 @@ pub fn run(command: Command, report: Report) -> Result<()> {
                 "{}: the file exists, and will not be overwritten; {OTHER_ADDRESSES}",
                 identity.display()
             );
-            let passphrase = protect.decide(false)?.passphrase(&dir)?;
+            // A storage key that is there may be all that opens a backup, so it stays.
+            let mut directory = unlock(&dir)?;
+            let passphrase = match directory.is_protected() {
+                true => None,
+                false => protect.decide(false)?.passphrase(&dir)?,
+            };
             become_owner(&dir)?;
-            let mut directory = NodeDir::new(&dir);
-            if passphrase.is_some() || directory.is_protected() {
-                directory = directory.set_passphrase(passphrase.as_deref().map(Vec::as_slice))?;
+            if let Some(passphrase) = passphrase {
+                directory = directory.set_passphrase(Some(&passphrase))?;
             }
             let member = directory.init(&address, &url, &settings, &mut system_rng())?;
             service::warn_of_addresses(std::slice::from_ref(&member));

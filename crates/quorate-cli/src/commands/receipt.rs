@@ -87,7 +87,7 @@ pub fn run(command: Command, report: Report) -> Result<()> {
                     let receipt = Receipt::from_document(&document).at(&path)?;
                     committee.verify_receipt(&receipt).at(&path)?;
                     let (terms, rules) = (receipt.outcome().terms(), receipt.rules());
-                    from.map(|list| layout.read_past(&list, terms, rules)).transpose()?;
+                    from.map(|list| layout.read_past(&list, terms, Some(rules))).transpose()?;
                     let (id, pick, (count, tickets)) = (terms.id(), terms.pick(), receipt.size());
                     let tickets =
                         (tickets != count as u64).then(|| format!(" with {tickets} tickets"));
@@ -107,12 +107,15 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             let draw =
                 draw.ok_or_else(|| anyhow!("nothing has been drawn as {}", text::quote(&id)))?;
             let Some(list) = from else {
+                note(
+                    "The places hold only if the draw had no weights, --distinct or alternates. --from names the winners.",
+                );
                 let outcome = draw_to_json(draw.outcome());
                 let names =
                     ["id", "position", "randomness", "list_root", "count", "pick", "places"];
                 return report.facts(names.map(|name| (name, outcome[name].clone())).into());
             };
-            let entries = layout.read_past(&list, draw.outcome().terms(), Default::default())?;
+            let entries = layout.read_past(&list, draw.outcome().terms(), None)?;
             let receipt = draw.receipt(entries.entries()).at(&list)?;
             if let Some(out) = out {
                 open(&out, &committee, &[("id", tidy_id(&id))])?.finish(&receipt.to_json())?;
@@ -126,7 +129,10 @@ fn read_claim(path: &Path) -> Result<Document> {
     let bytes = input::read(path, Document::MAX_BYTES)?;
     let document = Document::parse(&bytes).at(path)?;
     if Document::parse_alone(&bytes).is_err() {
-        note(format_args!("warning: {}: the text around the JSON is not verified", path.display()));
+        note(format_args!(
+            "warning: {}: it holds more than the JSON, and what is not printed here is not verified",
+            path.display()
+        ));
     }
     Ok(document)
 }

@@ -7,10 +7,7 @@ use anyhow::{Result, bail, ensure};
 use quorate::{
     Error,
     encrypt::split::{self, Format, IntactShare, Options, Scanner, SplitId, Splitter},
-    group::{
-        declassify_choice,
-        subtle::{Choice, ConstantTimeEq},
-    },
+    group::{declassify_choice, subtle::ConstantTimeEq},
     prelude::system_rng,
     sharing::Threshold,
 };
@@ -44,7 +41,7 @@ pub struct Split {
     /// Write shares that the first release reads, which trust the dealer and show the length
     #[arg(long, conflicts_with = "pad")]
     format_1: bool,
-    /// Split even a secret that is empty, or only a line break
+    /// Split even a secret that is empty, or only white space
     #[arg(long)]
     allow_empty: bool,
     /// Where to write the shares: share-i.txt for up to 1 KiB, else share-i.bin
@@ -80,22 +77,6 @@ pub fn run(command: Command, report: Report) -> Result<()> {
     }
 }
 
-/// Whether this is all that `echo` writes for an unset variable, in any shell.
-fn is_nothing(secret: &[u8]) -> bool {
-    const NOTHING: [&[u8]; 8] = [
-        b"",
-        b"\n",
-        b"\r\n",
-        b"\xef\xbb\xbf",
-        b"\xef\xbb\xbf\n",
-        b"\xef\xbb\xbf\r\n",
-        b"\xff\xfe",
-        b"\xff\xfe\r\0\n\0",
-    ];
-    // Public: the user is told.
-    declassify_choice(NOTHING.iter().fold(Choice::from(0), |found, it| found | it.ct_eq(secret)))
-}
-
 fn split(args: &Split, report: Report) -> Result<()> {
     let (threshold, directory) = (Threshold::new(args.k, args.n)?, &args.out);
     let mut options = Options::default();
@@ -103,8 +84,8 @@ fn split(args: &Split, report: Report) -> Result<()> {
     let mut splitter = Splitter::with_options(args.k, args.n, &options, &mut system_rng())?;
     let mut secret = args.secret.open()?;
     ensure!(
-        args.allow_empty || !is_nothing(&secret.peek(8)?),
-        "{}: the secret is empty, or only a line break; if that is meant, add --allow-empty",
+        args.allow_empty || !secret.is_blank()?,
+        "{}: the secret is empty, or only white space; if that is meant, add --allow-empty",
         secret.name().display()
     );
     let mut files = PendingFiles::create(directory)?;
@@ -232,6 +213,14 @@ fn combine(id: Option<SplitId>, paths: &[PathBuf], output: &Output) -> Result<()
             let bytes =
                 write_plaintext(found.decryptor, sources[found.position].rewind()?, output)?;
             note(format_args!("opened the split {}, {}: {bytes} bytes", found.id, found.threshold));
+            if scanned[found.position].as_ref().is_ok_and(|share| share.format() == Format::V1) {
+                note("These shares are of format 1, which trusts their dealer.");
+            }
+            if id.is_none() && scanned.iter().flatten().any(|share| share.id() != found.id) {
+                note(
+                    "warning: some shares are of another split, and either could be forged: compare this id with the one that `secret split` printed",
+                );
+            }
             Ok(())
         }
         Err(Error::TooFewShares { found: 0, .. }) => {

@@ -120,18 +120,21 @@ pub fn run(command: Command) -> Result<()> {
                     Ok(Err(error).at(source.beacon.unwrap_or(info))?)
                 }
                 Err(Ok(error @ TimelockError::Io(_))) => Err(error.into()),
-                Err(Ok(error)) => Ok(Err(reencoded::cause(&start).unwrap_or(error.to_string()))
-                    .at(ciphertext.name())?),
+                Err(Ok(error @ (TimelockError::NotTimelocked | TimelockError::Damaged))) => {
+                    Ok(Err(reencoded::cause(&start).unwrap_or(error.to_string()))
+                        .at(ciphertext.name())?)
+                }
+                Err(Ok(error)) => Ok(Err(error).at(ciphertext.name())?),
                 Err(Err(error)) => Err(error),
             }
         }
     }
 }
 
-/// An e-mail is decoded in memory. All else streams.
+/// An e-mail or a short text is decoded in memory. All else streams.
 pub fn unwrap_mail(mut file: Stream) -> Result<Box<dyn Read>> {
     let start = file.peek(reencoded::SAMPLE)?;
-    if !carrier::is_mail(&start) {
+    if !carrier::may_wrap_armor(&start) {
         return Ok(Box::new(file));
     }
     let name = file.name().to_owned();

@@ -53,6 +53,8 @@ fn openssl_verifies_and_cheaters_are_named() {
     shell.edit("z3", "cheat", "z", shell.json("z1")["z"].clone());
     shell
         .refuses(&format!("{combine} c1 c3 z1 cheat"), "cheat: the share is not valid for index 3");
+    shell.edit("cheat", "sly", "commitments", vec!["1:00"]);
+    shell.refuses(&format!("{combine} c1 c3 z1 sly"), "sly: the share is not valid for index 3");
     shell.refuses(&format!("{combine} c1 c3 z1"), "signer 3 has given no share");
     shell.refuses("frost combine --public keys/public.json --in c1 c1 c3 z1 z3", "another message");
     assert!(!shell.exits(1, &format!("{combine} c1 c2 c3 z1")).1.contains("z1"));

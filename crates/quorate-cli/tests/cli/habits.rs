@@ -22,6 +22,7 @@ fn a_time_or_a_secret_that_cannot_be_meant_is_refused() {
     for line in [
         "false | quorate secret split -k 2 -n 3",
         "echo $UNSET | quorate secret split -k 2 -n 3",
+        "echo ' ' | quorate encrypt --public keys/public.json",
         "false | quorate encrypt --public keys/public.json",
         &format!("false | quorate {SEAL} --after 1day"),
     ] {
@@ -57,14 +58,14 @@ fn a_list_is_understood_before_its_id_is_spent() {
     let shell = Shell::with_cases();
     let dry = |options: &str| format!("draw --dry-run --json --pick 2 --from {options}");
     shell.refuses(&dry("weights.csv"), "this looks like a table");
-    shell.refuses(&dry("form.csv --column 2"), "\"Name\", looks like a heading");
+    shell.refuses(&dry("form.csv --column 2"), "\"Name\" looks like a heading");
     shell.refuses(&dry("weights.csv --column 1 --weights 2"), "--skip-header");
     shell.refuses(&dry("weights.csv --weights prizes"), "0 columns are headed");
     shell.refuses(&dry("tickets.txt --distinct --alternates 1"), "cannot pick 3");
     let named = shell.ok(&dry("weights.csv --column Name --weights tickets"));
     assert_eq!(named, shell.ok(&dry("weights.csv --weights 2 --skip-header")));
     assert_eq!(named.parse::<Value>().unwrap()["tickets"], 8);
-    shell.ok(&dry("weights.csv --whole-lines"));
+    shell.ok(&dry("weights.csv --as-is"));
 
     let warnings = |options| shell.exits(0, &dry(options)).1;
     assert!(warnings("tickets.txt").contains("can win twice"));
@@ -117,6 +118,8 @@ fn no_output_replaces_an_input_by_any_spelling() {
         "another draw's",
     );
     shell.refuses("export --public keys/public.json --out eip2335-keystore.json", "private key");
+    shell.script("(printf 'Content-Transfer-Encoding: base64\\n\\n'; cat armor-signoff.age armor-signoff.age keys/share-1.json | base64) > mail").unwrap();
+    shell.refuses("export --public keys/public.json --out mail", "will not be overwritten");
     shell.ok("draw --dry-run --pick 1 --from m --id t5 --out form-receipt.json");
     shell.ok("export --public keys/public.json --out form-receipt.json --overwrite");
 

@@ -79,9 +79,18 @@ fn a_keystore_opens_with_its_password() {
     shell.refuses_import("bls-g1", &with("password"), "for bls-g2-pop");
     shell.refuses_import("bls-g2-pop", "eip2335-keystore.json", "--passphrase-file");
     let mut crypto = shell.json("eip2335-keystore.json")["crypto"].clone();
-    crypto["kdf"]["params"]["c"] = u32::MAX.into();
-    shell.edit("eip2335-keystore.json", "eip2335-keystore.json", "crypto", crypto);
-    shell.refuses_import("bls-g2-pop", &with("password"), "past the limit");
+    let mut refuses = |function: &str, mut parameters: Value| {
+        (parameters["dklen"], parameters["prf"]) = (32.into(), "hmac-sha256".into());
+        crypto["kdf"] = serde_json::json!({"function": function, "params": parameters});
+        shell.edit("eip2335-keystore.json", "eip2335-keystore.json", "crypto", crypto.clone());
+        shell.refuses_import("bls-g2-pop", &with("password"), "past the limit");
+    };
+    refuses("pbkdf2", serde_json::json!({"c": u32::MAX, "salt": "00"}));
+    for (n, r, p, salt) in
+        [(1 << 21, 8, 1, 1), (2, 1 << 22, 1, 1), (2, 1, 1 << 23, 1), (2, 1, 1, 2000)]
+    {
+        refuses("scrypt", serde_json::json!({"n": n, "r": r, "p": p, "salt": "00".repeat(salt)}));
+    }
 }
 
 #[test]

@@ -21,6 +21,8 @@ fn a_share_opens_from_a_file_a_credential_or_a_prompt() {
     let (toss, key) = ("coin share --key keys/share-1.json --name a", "keys/share-1.json");
     assert!(is_protected(&shell, key) && shell.ok(&format!("inspect {key}")).contains("protected"));
     shell.refuses(toss, "--passphrase-file");
+    let twice = shell.script("quorate deal --scheme coin -k 1 -n 1 --out no --protect --secret-file - --passphrase-file - < /dev/stdin <<E\n0100000000000000000000000000000000000000000000000000000000000000\nE");
+    assert!(twice.unwrap_err().contains("both standard input"));
     shell.refuses(&format!("{toss} --passphrase-file new"), "the passphrase is wrong");
     shell.refuses(
         &format!("export --public keys/public.json --out {key} --overwrite"),
@@ -95,6 +97,12 @@ fn a_protected_node_goes_through_a_refresh() {
         "{}",
         files()
     );
+    shell.write(
+        "net/node-1/identity.json",
+        ["\u{feff}\n".into(), shell.read("net/node-1/identity.json")].concat(),
+    );
+    shell.script("mkdir restoring; cp net/node-1/storage-key.age restoring").unwrap();
+    shell.refuses("node init --dir restoring", "--passphrase-file");
     shell.ok(&format!("passphrase remove net/node-1 {pass}"));
     assert!(!files().lines().any(|name| is_protected(shell, name)));
     drop(net.restart(1));
@@ -104,4 +112,7 @@ fn a_protected_node_goes_through_a_refresh() {
         is_protected(shell, "new/identity.json")
             && is_protected(shell, "new/journal/founding/standing.key")
     );
+    shell.refuses(&format!("inspect new/identity.json {pass}"), "storage-key.age");
+    shell.write("new/identity.json", shell.read("net/node-1/identity.json"));
+    assert!(shell.exits(1, &format!("node doctor --dir new {pass}")).0.contains("in the clear"));
 }

@@ -15,7 +15,8 @@
 //! ```
 //!
 //! Anyone can make a well-formed split of a secret of their own. Without the id, shares that could
-//! open to more than one secret are refused. Keep the id, which is public, and no number of forged
+//! open to more than one secret are refused, but a forged split can still outnumber too few true
+//! shares. Keep the id, which is public, and no number of forged
 //! shares can stop or mislead recovery.
 
 mod format;

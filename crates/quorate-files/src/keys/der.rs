@@ -5,7 +5,7 @@ use pkcs8::{
     SubjectPublicKeyInfoRef,
     der::{
         Decode, Encode,
-        asn1::{BitStringRef, OctetStringRef},
+        asn1::{AnyRef, BitStringRef, OctetStringRef},
     },
     pkcs5::pbes2::Kdf,
 };
@@ -20,6 +20,7 @@ const ELLIPTIC_CURVE: ObjectIdentifier = ObjectIdentifier::new_unwrap("1.2.840.1
 const P256: ObjectIdentifier = ObjectIdentifier::new_unwrap("1.2.840.10045.3.1.7");
 const SECP256K1: ObjectIdentifier = ObjectIdentifier::new_unwrap("1.3.132.0.10");
 const RSA: ObjectIdentifier = ObjectIdentifier::new_unwrap("1.2.840.113549.1.1.1");
+const ED448: ObjectIdentifier = ObjectIdentifier::new_unwrap("1.3.101.113");
 const X25519: ObjectIdentifier = ObjectIdentifier::new_unwrap("1.3.101.110");
 
 /// A sequence's tag is also the digit 0, but no text goes on with the tag of a number or an OID.
@@ -52,6 +53,7 @@ fn named(oid: ObjectIdentifier) -> Result<Algorithm, FileError> {
         SECP256K1 => return Ok(Algorithm::Secp256k1),
         RSA => "RSA".into(),
         X25519 => "X25519".into(),
+        ED448 => "Ed448".into(),
         _ => format!("the algorithm {oid}"),
     };
     Err(refusal(format_args!("this is a key for {name}, which no scheme here takes")))
@@ -59,6 +61,22 @@ fn named(oid: ObjectIdentifier) -> Result<Algorithm, FileError> {
 
 pub(super) fn is_encrypted(der: &[u8]) -> bool {
     EncryptedPrivateKeyInfoRef::from_der(der).is_ok()
+}
+
+/// Refuses all but the three forms of a private key.
+pub(super) fn check(der: &[u8]) -> Result<(), FileError> {
+    let Err(error) = PrivateKeyInfoRef::from_der(der) else { return Ok(()) };
+    if is_encrypted(der) || EcPrivateKey::from_der(der).is_ok() {
+        Ok(())
+    } else if SubjectPublicKeyInfoRef::from_der(der).is_ok() {
+        Err(refusal("this is a public key, not a private one"))
+    } else if AnyRef::from_der(der).is_ok() {
+        Err(refusal(
+            "this is neither SEC1 nor PKCS#8 with a cipher that is read; `openssl pkcs8 -topk8` converts a key",
+        ))
+    } else {
+        Err(malformed(error))
+    }
 }
 
 /// Any of the three forms of a private key.
@@ -78,9 +96,6 @@ pub(super) fn open(der: &[u8], password: &[u8]) -> Result<Opened, FileError> {
             _ => FileError::WrongPassword,
         })?;
         return pkcs8(plain.as_bytes());
-    }
-    if SubjectPublicKeyInfoRef::from_der(der).is_ok() {
-        return Err(refusal("this is a public key, not a private one"));
     }
     EcPrivateKey::from_der(der).map_or_else(|_| pkcs8(der), |key| sec1(&key, None))
 }

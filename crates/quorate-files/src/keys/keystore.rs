@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 use unicode_normalization::UnicodeNormalization;
 use zeroize::Zeroizing;
 
-use super::{Algorithm, check_pbkdf2, check_scrypt, private::Opened, refusal};
+use super::{Algorithm, check_cost, check_pbkdf2, check_scrypt, private::Opened, refusal};
 use crate::{Document, FileError, text};
 
 pub(super) fn open(keystore: &Document, password: &[u8]) -> Result<Opened, FileError> {
@@ -49,6 +49,7 @@ fn derive_key(
         return Err(FileError::field("dklen", "it must be at least 32"));
     }
     let (salt, mut key) = (parameters.hex("salt")?, Zeroizing::new([0; 32]));
+    check_cost(salt.len() <= 1024)?;
     if function == "scrypt" {
         let [n, r, p] = ["n", "r", "p"].map(|name| parameters.value::<u32>(name));
         let (n, r, p) = (n?, r?, p?);

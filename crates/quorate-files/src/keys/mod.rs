@@ -81,9 +81,10 @@ fn check_size(bytes: &[u8]) -> Result<(), FileError> {
 
 /// A file must not make its reader work for minutes, or take more than 1 GiB.
 fn check_scrypt(n: u64, r: u64, p: u64) -> Result<(), FileError> {
-    let blocks = n.max(p).saturating_mul(r);
+    let is_narrow = r.saturating_mul(p) <= 1 << 12 && r <= 64;
+    let blocks = n.saturating_mul(r);
     check_cost(
-        n > 1 && n.is_power_of_two() && blocks <= 1 << 23 && (n * r).saturating_mul(p) <= 1 << 25,
+        n > 1 && n.is_power_of_two() && is_narrow && blocks <= 1 << 23 && blocks * p <= 1 << 25,
     )
 }
 

@@ -14,8 +14,8 @@ pub(super) struct Block {
     pub bytes: Zeroizing<Vec<u8>>,
 }
 
-/// The one block in a text, apart from the curve's parameters that OpenSSL puts before a key.
-pub(super) fn find(bytes: &[u8]) -> Result<Option<Block>, FileError> {
+/// The one block in a text whose label ends in `wanted`, or else any other.
+pub(super) fn find(bytes: &[u8], wanted: &str) -> Result<Option<Block>, FileError> {
     let mut text = carrier::unwrap(bytes)?;
     let mut outlined = text::outline(&text);
     // A line break as JSON and environment files write it.
@@ -36,15 +36,16 @@ pub(super) fn find(bytes: &[u8]) -> Result<Option<Block>, FileError> {
         let body = start + outlined[start..].iter().take_while(|it| b"A ".contains(it)).count();
         let end = (body..text.len()).find(|&at| is_marker(at, "END "));
         at = end.ok_or_else(|| refusal("the PEM text is cut short: its END line is missing"))?;
-        if outlined[body..at].contains(&b':') {
+        if text::find((&text[body..at], &outlined[body..at]), "Proc-Type:").next().is_some() {
             return Err(refusal(
-                "this PEM text has headers; convert an old encrypted key with `openssl pkcs8 -topk8`",
+                "this key is encrypted in OpenSSL's old way; convert it with `openssl pkcs8 -topk8`",
             ));
         }
         let label = reveal(&text[start..body.min(start + 64)]);
         let block = Block { label, bytes: base64::decode(&text[body..at]) };
         match &found {
-            _ if block.label == "ec parameters" => {}
+            Some(first) if !first.label.ends_with(wanted) => found = Some(block),
+            Some(_) if !block.label.ends_with(wanted) => {}
             Some(first) if !first.is_copy_of(&block) => {
                 return Err(FileError::Several("PEM block"));
             }

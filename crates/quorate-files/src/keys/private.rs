@@ -56,11 +56,13 @@ impl PrivateKeyFile {
     pub fn parse(bytes: &[u8]) -> Result<Self, FileError> {
         check_size(bytes)?;
         if der::is_der(bytes) {
-            return Ok(Self(Form::Der(bytes.to_vec().into())));
+            return der::check(bytes).map(|()| Self(Form::Der(bytes.to_vec().into())));
         }
-        let form = match pem::find(bytes)? {
+        let form = match pem::find(bytes, "private key")? {
             Some(pem::Block { label, bytes }) => match &*label {
-                "private key" | "encrypted private key" | "ec private key" => Form::Der(bytes),
+                "private key" | "encrypted private key" | "ec private key" => {
+                    der::check(&bytes).map(|()| Form::Der(bytes))?
+                }
                 "openssh private key" => Form::OpenSsh(ssh::read_private(&bytes)?.into()),
                 "age encrypted file" => return Err(FileError::Encrypted),
                 _ => {
@@ -86,23 +88,24 @@ impl PrivateKeyFile {
     }
 
     fn hex(file: &[u8]) -> Result<Form, FileError> {
-        let digits = match text::parse_hex_file(file) {
-            Ok(bytes) => match bytes.as_chunks() {
-                ([key], []) => return Ok(Form::Hex(Zeroizing::new(*key))),
-                ([seed, public], []) => {
-                    let opened = Opened::new(Algorithm::Ed25519, seed, Some(public))?;
-                    return Ok(Form::SeedAndPublicKey(opened));
+        let digits =
+            match text::parse_hex_file(file).or_else(|error| only_key_in(file).ok_or(error)) {
+                Ok(bytes) => match bytes.as_chunks() {
+                    ([key], []) => return Ok(Form::Hex(Zeroizing::new(*key))),
+                    ([seed, public], []) => {
+                        let opened = Opened::new(Algorithm::Ed25519, seed, Some(public))?;
+                        return Ok(Form::SeedAndPublicKey(opened));
+                    }
+                    _ => format!("{}", 2 * bytes.len()),
+                },
+                Err(FileError::Hex(HexError::OddLength)) => "an odd number".into(),
+                Err(FileError::Hex(_)) => {
+                    return Err(refusal(
+                        "not hex, nor a private key in PKCS#8, SEC1, OpenSSH's format or EIP-2335",
+                    ));
                 }
-                _ => format!("{}", 2 * bytes.len()),
-            },
-            Err(FileError::Hex(HexError::OddLength)) => "an odd number".into(),
-            Err(FileError::Hex(_)) => {
-                return Err(refusal(
-                    "not hex, nor a private key in PKCS#8, SEC1, OpenSSH's format or EIP-2335",
-                ));
-            }
-            Err(error) => return Err(error),
-        };
+                Err(error) => return Err(error),
+            };
         Err(refusal(format_args!(
             "64 digits of hex are needed, and the file has {digits}; leading zeros count"
         )))
@@ -116,6 +119,12 @@ impl PrivateKeyFile {
             Form::OpenSsh(key) => key.is_encrypted(),
             Form::Keystore(_) => true,
         }
+    }
+
+    /// Whether the file is only hex, and so could be anything.
+    #[doc(hidden)]
+    pub fn is_hex(&self) -> bool {
+        matches!(self.0, Form::Hex(_) | Form::SeedAndPublicKey(_))
     }
 
     /// The bytes of a file that is bare hex, which has [several readings](Reading).
@@ -140,6 +149,19 @@ impl PrivateKeyFile {
             }
         }
     }
+}
+
+/// The one long run of hex in a text, if it has 64 digits.
+fn only_key_in(file: &[u8]) -> Option<Zeroizing<Vec<u8>>> {
+    let text = carrier::unwrap(file).ok()?;
+    let (outlined, mut end) = (text::outline(&text), 0);
+    let mut words = outlined.split(|&byte| byte != b'A').filter_map(|word| {
+        end += word.len() + 1;
+        (word.len() > 40).then(|| &text[end - 1 - word.len()..end - 1])
+    });
+    let word =
+        words.next().filter(|word| matches!(word.len(), 64 | 66) && words.next().is_none())?;
+    text::parse_hex(word).ok()
 }
 
 impl fmt::Debug for PrivateKeyFile {

@@ -18,7 +18,7 @@ impl PublicKeyFile {
         if der::is_der(bytes) {
             return der::read_public(bytes).map(typed);
         }
-        match pem::find(bytes)? {
+        match pem::find(bytes, "public key")? {
             Some(block) if block.label == "public key" => der::read_public(&block.bytes).map(typed),
             Some(block) => {
                 let label = text::quote(&block.label.to_uppercase());

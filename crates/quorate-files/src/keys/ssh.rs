@@ -72,7 +72,7 @@ pub fn unarmor(
     namespace: &str,
 ) -> Result<(Signature<FrostEd25519>, Hasher), FileError> {
     check_size(file)?;
-    let block = pem::find(file)?.filter(|block| block.label == "ssh signature");
+    let block = pem::find(file, "ssh signature")?.filter(|block| block.label == "ssh signature");
     let block = block.ok_or_else(|| refusal("this is not an SSH SIGNATURE"))?;
     let signed = Decoder::new(&block.bytes[..])
         .map_err(Into::into)
@@ -114,6 +114,9 @@ pub(super) fn find_public(bytes: &[u8]) -> Result<Option<(Algorithm, Vec<u8>)>, 
         return Err(FileError::Several("key"));
     }
     let key = ssh_key::PublicKey::from_bytes(&base64::decode(first)).map_err(damaged)?;
+    if key.key_data().is_certificate() {
+        return Err(refusal("this is a certificate; give the key that it certifies"));
+    }
     public(key.key_data()).map(Some)
 }
 
@@ -130,6 +133,11 @@ fn public(key: &KeyData) -> Result<(Algorithm, Vec<u8>), FileError> {
 pub(super) fn read_private(bytes: &[u8]) -> Result<PrivateKey, FileError> {
     let key = PrivateKey::from_bytes(bytes).map_err(damaged)?;
     public(key.public_key().key_data())?;
+    if key.cipher().as_str() == "3des-cbc" {
+        return Err(refusal(
+            "the key is under 3des-cbc, which is not read; `ssh-keygen -p` renews that",
+        ));
+    }
     check_cost(!matches!(key.kdf(), Kdf::Bcrypt { rounds: 4097.., .. })).map(|()| key)
 }
 

@@ -30,7 +30,14 @@ fn appearance(entry: &str) -> String {
         let visible = entry.nfkc().flat_map(char::to_lowercase).filter(|&c| !is_invisible(c));
         visible.map(|c| twin(c).map_or(c, |(_, plain)| plain)).collect()
     };
-    plain.split_whitespace().collect::<Vec<_>>().join(" ")
+    let mut words: Vec<_> = plain.split_whitespace().collect();
+    if words.len() > 1
+        && words[0].strip_suffix(['.', ')']).is_some_and(|it| it.parse::<u32>().is_ok())
+    {
+        // The number of a numbered list.
+        words.remove(0);
+    }
+    words.join(" ")
 }
 
 pub(super) fn find(entries: &[String], lines: &[usize]) -> Vec<Lookalikes> {

@@ -32,10 +32,6 @@ pub struct ListOptions {
     pub weights: Option<usize>,
     /// Whether an entry can win twice, and how many alternates are drawn.
     pub rules: Rules,
-    /// Each line is one entry, even if the file looks like a table.
-    pub whole_lines: bool,
-    /// The first row is an entry, even if it looks like a heading.
-    pub no_header: bool,
 }
 
 /// A list that was read from a file. `docs/draws.md` has the rules.
@@ -98,8 +94,8 @@ impl List {
         Ok(Self { entries, repeats, lines, doubt })
     }
 
-    /// Refuses a list that was probably misread, unless the options say that it is meant. Call it
-    /// before a draw spends its id.
+    /// Refuses a list that was probably misread: a table taken for lines, or a heading or a total
+    /// for an entry. Call it before a draw spends its id.
     pub fn check(&self) -> Result<(), FileError> {
         self.doubt.clone().map_or(Ok(()), Err)
     }

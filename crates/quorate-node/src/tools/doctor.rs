@@ -12,6 +12,7 @@ use quorate_client::{
     Member, NodeError,
     internal::{api::report::MAX_LEN, core::Query, misgivings},
 };
+use quorate_files::disk::AtPath;
 use tokio::{task::JoinSet, time::timeout};
 
 use crate::{
@@ -85,6 +86,10 @@ fn read_files(
     directory: &NodeDir,
     findings: &mut Findings,
 ) -> Result<(Identity, Settings, Option<Epoch>), NodeError> {
+    if let Some(path) = directory.unprotected_secret()? {
+        Err("it is in the clear, unlike the node's other keys; run `quorate passphrase set` again")
+            .at(path)?;
+    }
     let (identity, settings) = (directory.identity()?, directory.settings()?);
     let epoch = if directory.has("group.json")? {
         let committee = directory.committee()?;

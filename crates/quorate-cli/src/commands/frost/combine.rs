@@ -66,8 +66,8 @@ struct Files<S: Frost> {
     commitments: BTreeMap<String, (PathBuf, Commitment<S>)>,
     shares: Vec<SignatureShare<S>>,
     share_names: Vec<PathBuf>,
-    /// Who claims to have signed with each list.
-    hints: BTreeMap<Hint, BTreeSet<Index>>,
+    /// The shares, by position, that claim to be made with each list.
+    hints: BTreeMap<Hint, Vec<usize>>,
 }
 
 impl<S: Frost> Files<S> {
@@ -105,7 +105,7 @@ impl<S: Frost> Files<S> {
             }
             Item::Share(share, hint) => {
                 if let Some(hint) = hint {
-                    self.hints.entry(hint).or_default().insert(share.index());
+                    self.hints.entry(hint).or_default().push(self.shares.len());
                 }
                 self.shares.push(share);
                 self.share_names.push(name);
@@ -115,9 +115,17 @@ impl<S: Frost> Files<S> {
     }
 
     /// The indices at which the signers' lists differ, if they do. Old tags may not tell which.
-    fn disputed(&self) -> Option<BTreeSet<Index>> {
-        let (first, _) = self.hints.first_key_value().filter(|_| self.hints.len() > 1)?;
-        let odd = self.hints.keys().flat_map(|hint| hint.symmetric_difference(first));
+    fn disputed(&self, best: Option<&(Hint, Session<S>)>) -> Option<BTreeSet<Index>> {
+        let first = best.map(|(used, _)| used).or(self.hints.keys().next())?;
+        // A share that proves to be for the list cannot talk its way out with a hint.
+        let is_elsewhere =
+            |&at: &usize| best.is_none_or(|(_, session)| !session.is_for(&self.shares[at]));
+        let others = self
+            .hints
+            .iter()
+            .filter(|(hint, shares)| *hint != first && shares.iter().any(is_elsewhere));
+        let mut odd = others.flat_map(|(hint, _)| hint.symmetric_difference(first)).peekable();
+        odd.peek()?;
         Some(odd.filter_map(|tag| tag.split_once(':')?.0.parse().ok()).collect())
     }
 
@@ -140,7 +148,10 @@ impl<S: Frost> Files<S> {
         let everything: Hint = self.commitments.keys().cloned().collect();
         let mut hinted: Vec<_> =
             self.hints.iter().filter(|(hint, _)| hint.is_subset(&everything)).collect();
-        hinted.sort_by_key(|(_, signers)| Reverse(signers.len()));
+        let signers = |shares: &[usize]| {
+            shares.iter().map(|&at| self.shares[at].index()).collect::<BTreeSet<_>>()
+        };
+        hinted.sort_by_cached_key(|(_, shares)| Reverse(signers(shares).len()));
         let mut best = None;
         for hint in hinted.into_iter().map(|(hint, _)| hint).take(MAX_LISTS).chain([&everything]) {
             let list: Vec<_> = hint.iter().map(|tag| self.commitments[tag].1).collect();
@@ -171,7 +182,7 @@ pub fn run<S: Frost>(
     let best = files.best_session(keys, message);
     let is_signed =
         best.as_ref().is_ok_and(|(_, session)| session.combine(keys, &files.shares).is_ok());
-    if let Some(indices) = files.disputed().filter(|_| !is_signed) {
+    if let Some(indices) = files.disputed(best.as_ref().ok()).filter(|_| !is_signed) {
         let places: Vec<_> = indices.iter().map(Index::to_string).collect();
         let place = if places.is_empty() {
             String::new()

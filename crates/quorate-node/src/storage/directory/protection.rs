@@ -18,7 +18,10 @@ use quorate_files::{
 use quorate_group::{Secret, hex, rand_core::Rng};
 use zeroize::Zeroizing;
 
-use super::{IDENTITY, KEYS, NodeDir, epochs::entries};
+use super::{
+    IDENTITY, KEYS, NodeDir,
+    epochs::{VERSION, entries},
+};
 
 const STORAGE_KEY: &str = "storage-key.age";
 const LOCKED: &str = "the node's keys are under a passphrase, which was not given";
@@ -46,6 +49,9 @@ impl NodeDir {
     pub fn set_passphrase(&self, new: Option<&[u8]>) -> Result<Self, NodeError> {
         fs::create_dir_all(&self.0).at(&self.0)?;
         let (_lock, key_path) = (self.lock()?, self.0.join(STORAGE_KEY));
+        if self.is_protected() && self.1.is_none() {
+            Err(LOCKED).at(&self.0)?;
+        }
         // All are read before any is changed.
         let read = |path: PathBuf| Ok((self.read_secret(&path)?, path));
         let secrets = self.secret_files()?.into_iter().map(read);
@@ -80,6 +86,14 @@ impl NodeDir {
         Ok(files)
     }
 
+    /// A file that a change of passphrase, cut short, has left in the clear.
+    pub(crate) fn unprotected_secret(&self) -> Result<Option<PathBuf>, NodeError> {
+        let is_clear = |path: &PathBuf| {
+            disk::read(path, Document::MAX_BYTES).is_ok_and(|file| is_encrypted(&file) == Ok(false))
+        };
+        Ok(self.secret_files()?.into_iter().filter(|_| self.is_protected()).find(is_clear))
+    }
+
     /// What to store for a secret.
     pub(super) fn protect(&self, secret: &[u8]) -> Result<Zeroizing<Vec<u8>>, NodeError> {
         if self.is_protected() != self.1.is_some() {
@@ -99,8 +113,7 @@ impl NodeDir {
 
     pub(super) fn read_secret(&self, path: &Path) -> Result<Zeroizing<Vec<u8>>, NodeError> {
         let file = disk::read(path, Document::MAX_BYTES)?;
-        // Neither JSON nor a seed's file starts as age's two forms do.
-        if !file.starts_with(b"-") && !file.starts_with(b"a") {
+        if !is_encrypted(&file).at(path)? {
             return Ok(file);
         }
         let missing = format!("the file is encrypted, and {STORAGE_KEY} is missing");
@@ -114,6 +127,17 @@ impl NodeDir {
         parse: impl FnOnce(&Document) -> Result<T, FileError>,
     ) -> Result<T, NodeError> {
         Ok(Document::parse(&self.read_secret(path)?).and_then(|it| parse(&it)).at(path)?)
+    }
+}
+
+/// Refuses a file that is neither that nor a secret in the clear, so none is rewritten unread.
+fn is_encrypted(file: &[u8]) -> Result<bool, FileError> {
+    match file.first() {
+        Some(&VERSION) => Ok(false),
+        _ => match Document::parse(file) {
+            Err(FileError::Encrypted) => Ok(true),
+            outcome => outcome.map(|_| false),
+        },
     }
 }
 
