@@ -14,7 +14,7 @@ import {
 import { converse, sleep, type Stopper } from "./conversation.js";
 import { QuorateError, translating } from "./errors.js";
 import { LIST_OPTIONS, readList, withNewList } from "./list.js";
-import { borrowing, withInputs, withModule } from "./module.js";
+import { withInputs, withModule } from "./module.js";
 import { toEntry, type RawEntry } from "./receipt.js";
 import { Resource } from "./resource.js";
 import type {
