@@ -17,7 +17,7 @@ pub fn time(text: &str) -> Result<u64, String> {
             "as seconds since 1970 that is over 100 years away, so it may be milliseconds or a date; {EXPECTED}"
         )),
         Ok(seconds) if looks_like_date(&text) => {
-            crate::output::note(format_args!(
+            quorate_dev::terminal::note(format_args!(
                 "warning: {text} is taken as seconds since 1970, not as a date"
             ));
             Ok(seconds)
