@@ -6,16 +6,17 @@ use quorate_dkg::{Ceremony, CeremonyKey, Cheat, Error, Party, Plan, Purpose};
 /// Generates a key among four parties, reshares it, refreshes it as version 1 did, and repairs a
 /// share. In the last three, party 1 cheats and is caught, so that the others take their slow paths.
 /// The threshold is 2: dealings are slow under valgrind, and at 1 the cheater would deal alone.
-/// `inspect` gets each finished ceremony, its keys, and the shares that came of it.
+/// `inspect` gets each finished ceremony, its keys, and the shares that came of it, and says
+/// whether to go on.
 pub fn ceremonies<S: Scheme>(
     rng: &mut impl CryptoRng,
-    mut inspect: impl FnMut(&Ceremony<S>, &[CeremonyKey], &[KeyShare<S>]),
+    mut inspect: impl FnMut(&Ceremony<S>, &[CeremonyKey], &[KeyShare<S>]) -> bool,
 ) -> Result<(), Error> {
     let (mut current, mut held) = (None::<PublicKeySet<S>>, Vec::new());
     let indices: Vec<_> = (1..=4).map(Index::new).collect::<Result<_, _>>()?;
     let bad_envelope = Cheat::BadEnvelopes(vec![indices[1]]);
     for cheat in [None, Some(bad_envelope), Some(Cheat::BadAcknowledgement), Some(Cheat::BadHelp)] {
-        let keys = [(); 4].map(|()| CeremonyKey::generate(rng));
+        let keys = [(); 4].map(|()| CeremonyKey::generate(rng).also_for::<S>());
         let cards = keys.each_ref().map(CeremonyKey::card);
         let seats: Vec<_> = indices.iter().copied().zip(cards).collect();
         let plan = match (&current, &cheat) {
@@ -48,7 +49,9 @@ pub fn ceremonies<S: Scheme>(
         let is_caught = parties[1..].iter().any(|party| party.cheaters().next().is_some());
         assert_eq!(is_caught, cheat.is_some(), "{cheat:?}");
         current = Some(parties[0].ceremony().key_set()?.clone());
-        inspect(parties[0].ceremony(), &keys, &held);
+        if !inspect(parties[0].ceremony(), &keys, &held) {
+            break;
+        }
     }
     Ok(())
 }

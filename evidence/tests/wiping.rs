@@ -23,7 +23,7 @@ use quorate::{
     sign::frost::StoredNonces,
     zeroize::Zeroizing,
 };
-use quorate_dkg::{Ceremony, Purpose};
+use quorate_dkg::{Ceremony, CeremonyKey, Purpose};
 use quorate_files::{disk, from_json, split_text, text, to_json};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -232,7 +232,7 @@ fn timelock_leaves_nothing() {
 }
 
 fn ceremonies<S: Scheme>(watch: &Watch, rng: &mut ChaCha8Rng) {
-    quorate_evidence::ceremonies::<S>(rng, |ceremony, keys, shares| {
+    let inspect = |ceremony: &Ceremony<S>, keys: &[CeremonyKey], shares: &[KeyShare<S>]| {
         shares.iter().for_each(|share| watch.scalar(share.scalar().expose()));
         let derive = |seed, purpose| Transcript::new("dkg/key").field(seed).field(purpose);
         for seed in keys.iter().map(|key| key.expose_seed()) {
@@ -266,6 +266,10 @@ fn ceremonies<S: Scheme>(watch: &Watch, rng: &mut ChaCha8Rng) {
             let row = coefficients.map(|[low, high]| high * at::<S>(*y) + low);
             row.iter().for_each(|coefficient| watch.scalar(coefficient));
         }
+    };
+    quorate_evidence::ceremonies::<S>(rng, |ceremony, keys, shares| {
+        inspect(ceremony, keys, shares);
+        true
     })
     .unwrap();
 }

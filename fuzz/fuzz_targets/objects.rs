@@ -3,10 +3,13 @@
 
 use libfuzzer_sys::fuzz_target;
 use quorate::{
-    coin::beacon::BeaconKey,
+    coin::{
+        beacon::BeaconKey,
+        oprf::{Blind, BlindedInput},
+    },
     encrypt::elgamal::{MalleableElGamal, MalleablePoint},
     group::{
-        Ed25519, Group, Ristretto255, Scalar,
+        Ed25519, Group, P256, Ristretto255, Scalar, Secp256k1,
         bls::{G1, G2},
     },
     prelude::*,
@@ -35,7 +38,7 @@ fn shares<S: ShareScheme>(bytes: &[u8]) {
     object::<Share<S>>(bytes);
 }
 
-fn frost<S: Frost>(bytes: &[u8]) {
+fn frost<S: Ciphersuite>(bytes: &[u8]) {
     keys::<S>(bytes);
     object::<frost::Commitment<S>>(bytes);
     object::<frost::SignatureShare<S>>(bytes);
@@ -43,7 +46,7 @@ fn frost<S: Frost>(bytes: &[u8]) {
     assert!(
         frost::Signature::<S>::from_bytes(bytes)
             .ok()
-            .is_none_or(|signature| signature.to_bytes() == bytes)
+            .is_none_or(|signature| signature.to_bytes().as_ref() == bytes)
     );
 }
 
@@ -68,6 +71,8 @@ fn signature<S: Bls>(bytes: &[u8]) {
 const DECODERS: &[fn(&[u8])] = &[
     group::<Ristretto255>,
     group::<Ed25519>,
+    group::<P256>,
+    group::<Secp256k1>,
     group::<G1>,
     group::<G2>,
     signature::<BlsG1>,
@@ -81,6 +86,12 @@ const DECODERS: &[fn(&[u8])] = &[
     shares::<MalleableElGamal>,
     frost::<FrostEd25519>,
     frost::<FrostRistretto255>,
+    frost::<FrostP256>,
+    frost::<FrostSecp256k1>,
+    frost::<FrostSecp256k1Tr>,
+    shares::<Oprf>,
+    object::<Blind>,
+    |bytes| assert!(BlindedInput::from_bytes(bytes).ok().is_none_or(|it| it.to_bytes() == bytes)),
     object::<MalleablePoint>,
     |bytes| drop(bls::PossessionProof::<BlsG1Pop>::from_bytes(bytes)),
 ];

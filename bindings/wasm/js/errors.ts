@@ -39,8 +39,11 @@ export interface Rejection {
   readonly position: number;
   readonly code: ErrorCode;
   readonly message: string;
-  /** Whether no honest party makes such a share. A repeat, or one for something else, is no fault. */
-  readonly fault: boolean;
+  /**
+   * Whether no honest party makes such a share. A repeat, or one for something else, is no fault.
+   * This package always sets it.
+   */
+  readonly fault?: boolean;
 }
 
 /** Everything that this package throws. The module stays usable afterwards. */

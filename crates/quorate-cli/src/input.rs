@@ -19,7 +19,7 @@ use zeroize::Zeroizing;
 
 use crate::{
     protection,
-    stream::{Rereadable, Stream},
+    stream::{self, Rereadable, Stream},
 };
 
 pub static ALLOW_LOW_DEGREE: OnceLock<bool> = OnceLock::new();
@@ -45,20 +45,35 @@ impl Input {
         Stream::open(self.path())
     }
 
-    /// For a message to encrypt. From a pipe, an empty one means that its producer failed.
+    /// For a message to encrypt.
     pub fn open_filled(&self, allow_empty: bool) -> Result<Stream> {
         let mut stream = self.open()?;
         if !allow_empty && stream.is_blank()? {
-            let name = self.name().display();
-            anyhow::ensure!(
-                self.path().is_file(),
-                "{name}: it is empty, or only white space; if that is meant, add --allow-empty"
-            );
-            crate::output::note(format_args!(
-                "warning: {name}: the file is empty, or only white space"
-            ));
+            self.doubt_blank()?;
         }
         Ok(stream)
+    }
+
+    /// The same for a short secret.
+    pub fn read_filled(&self, limit: usize, allow_empty: bool) -> Result<Zeroizing<Vec<u8>>> {
+        let bytes = read(self.path(), limit)?;
+        if !allow_empty && stream::is_blank(&bytes) {
+            self.doubt_blank()?;
+        }
+        Ok(bytes)
+    }
+
+    /// From a pipe, a blank input means that its producer failed.
+    fn doubt_blank(&self) -> Result<()> {
+        let name = self.name().display();
+        anyhow::ensure!(
+            self.path().is_file(),
+            "{name}: it is empty, or only white space; if that is meant, add --allow-empty"
+        );
+        crate::output::note(format_args!(
+            "warning: {name}: the file is empty, or only white space"
+        ));
+        Ok(())
     }
 
     /// [`Self::open_twice`] for one of our binary formats. Anything else is not read to its end.

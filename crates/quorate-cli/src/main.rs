@@ -18,6 +18,7 @@ mod secret_file;
 mod shares;
 mod signature;
 mod stream;
+mod taproot;
 mod ticker;
 mod vectors;
 
@@ -26,7 +27,7 @@ use std::{path::PathBuf, process::ExitCode};
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use commands::{
     adopt, beacon, bench, client, coin, deal, decrypt, dkg, draw, encrypt, export, frost, group,
-    inspect, log, node, passphrase, receipt, secret, sign, sim, timelock,
+    inspect, log, node, oprf, passphrase, receipt, secret, sign, sim, timelock,
 };
 use output::Report;
 use quorate_dev::{committee, terminal};
@@ -73,9 +74,12 @@ enum Command {
     /// Toss a threshold coin, or ask a committee for one
     #[command(subcommand)]
     Coin(coin::Command),
-    /// Make an Ed25519 or ristretto255 signature in two rounds
+    /// Make a Schnorr signature in two rounds, such as Ed25519's or Bitcoin's
     #[command(subcommand)]
     Frost(frost::Command),
+    /// Get the PRF of an input from k servers that never see it
+    #[command(subcommand)]
+    Oprf(oprf::Command),
     /// Encrypt a file so that it takes k parties to decrypt
     Encrypt(encrypt::Args),
     /// Make and combine decryption shares
@@ -149,6 +153,7 @@ fn run(command: Command, json: bool) -> anyhow::Result<()> {
         Command::Sign(command) => sign::run(command, report),
         Command::Coin(command) => coin::run(command, report),
         Command::Frost(command) => frost::run(command, report),
+        Command::Oprf(command) => oprf::run(command, report),
         Command::Encrypt(args) => encrypt::run(&args),
         Command::Decrypt(command) => decrypt::run(command),
         Command::Secret(command) => secret::run(command, report),

@@ -14,7 +14,7 @@ use quorate_files::{carrier, disk, keys::PrivateKeyFile, split_text, text};
 use zeroize::Zeroizing;
 
 /// The options that name what a command writes. Every other path is one that it reads.
-const OUTPUTS: [&str; 3] = ["out", "certificate", "trace"];
+const OUTPUTS: [&str; 4] = ["out", "certificate", "new-state", "trace"];
 
 /// Each with whether it is the command's message, given by `--in`.
 static INPUTS: Mutex<Vec<(Place, bool)>> = Mutex::new(Vec::new());

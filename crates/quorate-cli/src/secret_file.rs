@@ -8,7 +8,7 @@ use quorate_dev::passphrase;
 use quorate_files::{
     FileError,
     disk::AtPath,
-    keys::{PrivateKeyFile, Reading},
+    keys::{PrivateKeyFile, Reading, is_same_key, public_key},
     text,
 };
 
@@ -27,7 +27,7 @@ pub struct SecretFile {
     /// Share an existing key: hex, PKCS#8 or SEC1 (PEM or DER), OpenSSH, or an EIP-2335 keystore
     #[arg(long, value_name = "FILE")]
     secret_file: Option<PathBuf>,
-    /// What a key in hex is [default: a scalar, big-endian for BLS and otherwise little-endian]
+    /// What a key in hex is [default: a scalar, little-endian on Curve25519 and otherwise big-endian]
     #[arg(long, value_name = "KIND", requires = "secret_file", value_parser = READINGS.map(|it| it.1))]
     secret_is: Option<String>,
     /// Refuse unless the key has this public key
@@ -36,8 +36,17 @@ pub struct SecretFile {
 }
 
 pub fn expected<S: Scheme>(hex: Option<&str>) -> Result<Option<PublicKey<S>>> {
-    let parse = |hex: &str| anyhow::Ok(PublicKey::from_bytes(&text::parse_hex(hex.as_bytes())?)?);
+    let parse = |hex: &str| anyhow::Ok(public_key(&text::parse_hex(hex.as_bytes())?)?);
     hex.map(parse).transpose().map_err(|error| anyhow!("--expect-public-key: {error}"))
+}
+
+/// For a key or shares that come from elsewhere.
+pub fn warn_of_reuse(scheme: SchemeId) {
+    if scheme == SchemeId::Oprf {
+        note(
+            "warning: an oprf key raises any point for anyone who asks, which breaks any other use of the same secret",
+        );
+    }
 }
 
 pub fn parse(path: &Path) -> Result<PrivateKeyFile> {
@@ -69,9 +78,10 @@ impl SecretFile {
             }
             None => open(&file, path)?,
         };
+        warn_of_reuse(S::ID);
         let (found, path) = (key.public_key(), path.display());
         ensure!(
-            expected.is_none_or(|it| it == found),
+            expected.is_none_or(|it| is_same_key(&it, &found)),
             "{path}: its public key is {found}, not the one expected"
         );
         Ok(Some(key))
@@ -94,8 +104,9 @@ impl SecretFile {
             .rev()
             .filter_map(|(reading, name)| Some((name, reading.key::<S>(bytes).ok()?.public_key())));
         let (key, others) = (reading.key::<S>(bytes), others.collect::<Vec<_>>());
-        if let Some((right, _)) = others.iter().find(|(_, key)| Some(*key) == expected)
-            && key.as_ref().ok().map(SecretKey::public_key) != expected
+        let is_expected = |key: &PublicKey<S>| expected.is_some_and(|it| is_same_key(&it, key));
+        if let Some((right, _)) = others.iter().find(|(_, key)| is_expected(key))
+            && !key.as_ref().is_ok_and(|key| is_expected(&key.public_key()))
         {
             let matter =
                 if *right == "seed" { "it is a seed" } else { "its byte order is the other" };

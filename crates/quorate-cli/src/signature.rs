@@ -17,6 +17,7 @@ use crate::{
     overwrite::Leave,
     shares::BadFiles,
     stream::Rereadable,
+    taproot::Taproot,
 };
 
 const MAX_FILE_BYTES: usize = 1 << 20;
@@ -49,7 +50,7 @@ impl SignatureOutput {
     }
 }
 
-/// A message, which may be signed as OpenSSH signs.
+/// A message, which may be signed as OpenSSH or Bitcoin signs.
 #[derive(clap::Args)]
 pub struct Signed {
     #[command(flatten)]
@@ -57,6 +58,8 @@ pub struct Signed {
     /// Sign as `ssh-keygen -Y` does, for this namespace, such as file or git
     #[arg(long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
     pub ssh_namespace: Option<String>,
+    #[command(flatten)]
+    pub taproot: Taproot,
 }
 
 impl Signed {

@@ -79,18 +79,7 @@ impl Stream {
 
     /// Whether all that is to come is what `echo` writes for an unset variable, in any shell.
     pub fn is_blank(&mut self) -> Result<bool> {
-        const LONGEST: usize = 16;
-        let start = self.peek(LONGEST + 1)?;
-        let is = |byte: &u8, any: &[u8]| {
-            any.iter().fold(Choice::from(0), |found, it| found | it.ct_eq(byte))
-        };
-        let all = start
-            .iter()
-            .fold(Choice::from(1), |all, it| all & is(it, b" \t\r\n\0\xef\xbb\xbf\xff\xfe"));
-        // Public: whether it has nothing but white space and the bytes of byte-order marks.
-        Ok(start.len() <= LONGEST
-            && declassify_choice(all)
-            && text::to_utf8(&start).is_ok_and(|text| text.trim_ascii().is_empty()))
+        Ok(is_blank(&self.peek(LONGEST_BLANK + 1)?))
     }
 
     /// Hands over the rest a piece at a time.
@@ -188,4 +177,20 @@ impl Rereadable {
     pub fn start(&self, length: usize) -> Result<Zeroizing<Vec<u8>>> {
         Ok(disk::read_to_limit(self.rewind()?.take(length as u64), length)?)
     }
+}
+
+const LONGEST_BLANK: usize = 16;
+
+/// Whether it is no more than a little white space. Fit for secrets.
+pub fn is_blank(bytes: &[u8]) -> bool {
+    let is = |byte: &u8, any: &[u8]| {
+        any.iter().fold(Choice::from(0), |found, it| found | it.ct_eq(byte))
+    };
+    let all = bytes
+        .iter()
+        .fold(Choice::from(1), |all, it| all & is(it, b" \t\r\n\0\xef\xbb\xbf\xff\xfe"));
+    // Public: whether it has nothing but white space and the bytes of byte-order marks.
+    bytes.len() <= LONGEST_BLANK
+        && declassify_choice(all)
+        && text::to_utf8(bytes).is_ok_and(|text| text.trim_ascii().is_empty())
 }

@@ -7,7 +7,8 @@
 //! | `BlsCoin` | BLS12-381 | a pairing | `bls` |
 //!
 //! [`Coin::draws`] turns a coin into bits, integers, shuffles and samples. The `beacon` module
-//! makes and verifies drand's rounds, and [`lottery`] draws winners from a committed list.
+//! makes and verifies drand's rounds, and [`lottery`] draws winners from a committed list. With
+//! the feature `oprf`, the module of that name has the same PRF with its input hidden.
 //!
 //! ```
 //! use quorate_coin::{CoinScheme, DhCoin};
@@ -32,6 +33,8 @@ pub mod beacon;
 mod coin;
 mod draws;
 pub mod lottery;
+#[cfg(feature = "oprf")]
+pub mod oprf;
 mod schemes;
 
 pub use coin::Coin;

@@ -18,7 +18,7 @@ use crate::{
 };
 
 /// The length of a point in each cipher group, by its code.
-const KEY_LENS: [usize; 2] = [32, 48];
+const KEY_LENS: [usize; 4] = [32, 48, 33, 33];
 const SIGNATURE_LEN: usize = 64;
 
 /// An ElGamal key, its proof of possession and the card's signature on them, and then zeros.
@@ -126,7 +126,7 @@ impl Card {
         &self.keys[0]
     }
 
-    /// Whether it can be a party's in a plan of any scheme.
+    /// Whether it has the keys that every card should.
     #[doc(hidden)]
     pub fn serves_every_scheme(&self) -> bool {
         struct Check<'a>(&'a Card, bool);
@@ -168,6 +168,12 @@ impl Card {
 
     pub(crate) fn unsigned_with_name(&self, name: &str) -> Result<Self, Error> {
         Ok(Self { name: Name::from_bytes(name.as_bytes())?, ..self.to_bare() })
+    }
+
+    /// Each code with its key and proof, which do not depend on the name.
+    pub(crate) fn keys_and_proofs(&self) -> impl Iterator<Item = (u8, &[u8])> {
+        let offers = (0..KEY_LENS.len() as u8).filter_map(|code| Some((code, self.offer(code)?)));
+        offers.map(|(code, offer)| (code, &offer[..offer.len() - SIGNATURE_LEN]))
     }
 
     fn offer(&self, code: u8) -> Option<&[u8]> {

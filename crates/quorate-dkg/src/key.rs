@@ -3,9 +3,10 @@ use quorate_group::{
     CipherGroup, CipherVisitor, Secret, Transcript, declassify, rand_core::CryptoRng,
     visit_cipher_groups,
 };
+use quorate_sharing::Scheme;
 use zeroize::Zeroizing;
 
-use crate::{Card, Digest, Error, envelope, groth::possession};
+use crate::{Card, CipherOf, Digest, Error, envelope, groth::possession};
 
 /// A party's one secret in a ceremony. Wiped on drop, and hidden from `Debug`.
 ///
@@ -48,9 +49,23 @@ impl CeremonyKey {
 
     /// The same key, with its owner's name on its card: one line of up to 64 bytes.
     pub fn named(mut self, name: &str) -> Result<Self, Error> {
-        self.card = self.card.unsigned_with_name(name)?;
-        visit_cipher_groups(&mut Signing(&mut self));
+        let old = self.card;
+        self.card = old.unsigned_with_name(name)?;
+        if !old.is_signed() {
+            visit_cipher_groups(&mut Signing(&mut self));
+        }
+        old.keys_and_proofs().for_each(|(code, offer)| self.offer(code, offer));
         Ok(self)
+    }
+
+    /// The same key, with a card that also serves in plans of `S`. Only the schemes on secp256k1
+    /// and P-256 need this. A key's JSON file does not keep it: call this again, for the same card.
+    #[must_use]
+    pub fn also_for<S: Scheme>(mut self) -> Self {
+        if self.card.keys_and_proofs().all(|(code, _)| code != CipherOf::<S>::CODE) {
+            Signing(&mut self).visit::<CipherOf<S>>();
+        }
+        self
     }
 
     /// The secret seed. Copies made from it are the caller's to wipe.

@@ -22,7 +22,7 @@ pub trait CipherVisitor {
     fn visit<C: CipherGroup>(&mut self);
 }
 
-/// Visits those that this build has, in the order of their codes.
+/// Visits those that every card has a key in, if this build has them, in the order of their codes.
 pub fn visit_cipher_groups(visitor: &mut impl CipherVisitor) {
     visitor.visit::<Ristretto255>();
     #[cfg(feature = "bls")]

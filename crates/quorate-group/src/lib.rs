@@ -4,6 +4,8 @@
 //! |---|---|---|---|
 //! | [`Ristretto255`], [`Ed25519`] | [`Scalar25519`] | 32 | |
 //! | `bls::G1`, `bls::G2` | `bls::BlsScalar` | 48, 96 | `bls` |
+//! | `Secp256k1` | `ScalarSecp256k1` | 33 | `secp256k1` |
+//! | `P256` | `ScalarP256` | 33 | `p256` |
 //!
 //! A value of a group type is always in the prime-order subgroup. Arithmetic runs in constant
 //! time unless its name says `vartime`. The types implement the [`group`] and [`ff`] traits, and
@@ -28,6 +30,8 @@ mod wrap;
 #[cfg(feature = "bls")]
 pub mod bls;
 mod cipher;
+#[cfg(any(feature = "bls", feature = "p256", feature = "secp256k1"))]
+mod compressed;
 mod curve25519;
 mod declassify;
 mod encoded;
@@ -36,6 +40,8 @@ pub mod hex;
 mod secret;
 mod traits;
 mod transcript;
+#[cfg(any(feature = "p256", feature = "secp256k1"))]
+mod weierstrass;
 mod xmd;
 
 #[doc(hidden)]
@@ -52,5 +58,9 @@ pub use secret::Secret;
 pub use traits::{Group, Scalar};
 #[doc(hidden)]
 pub use transcript::{Squeeze, Transcript};
+#[cfg(feature = "secp256k1")]
+pub use weierstrass::koblitz::{ScalarSecp256k1, Secp256k1};
+#[cfg(feature = "p256")]
+pub use weierstrass::nist::{P256, ScalarP256};
 pub use xmd::Xmd;
 pub use {ff, group, rand_core, subtle, zeroize};

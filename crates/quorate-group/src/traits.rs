@@ -28,7 +28,7 @@ pub trait Scalar: PrimeField<Repr = [u8; 32]> + Zeroize + Sealed {
         Self::from_wide(&wide)
     }
 
-    /// The standard encoding: little-endian for Curve25519, big-endian for BLS12-381.
+    /// The standard encoding: little-endian for Curve25519, big-endian for the others.
     fn encode(&self) -> [u8; 32] {
         let mut bytes = self.to_repr();
         if Self::BIG_ENDIAN {

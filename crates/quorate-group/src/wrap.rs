@@ -79,6 +79,10 @@ macro_rules! wrap_additive {
 
 macro_rules! wrap_scalar {
     ($name:ident, $inner:ty) => {
+        wrap_scalar!($name, $inner, core::convert::identity, core::convert::identity);
+    };
+    // The two functions convert from and to little-endian bytes.
+    ($name:ident, $inner:ty, $to_inner:path, $from_inner:path) => {
         wrap_additive!($name, $name, <$name as ff::Field>::ZERO);
         wrap_fold!($name, Product::product, <$name as ff::Field>::ONE, *);
 
@@ -132,10 +136,10 @@ macro_rules! wrap_scalar {
             const DELTA: Self = Self(ff::PrimeField::DELTA);
 
             fn from_repr(repr: [u8; 32]) -> subtle::CtOption<Self> {
-                <$inner as ff::PrimeField>::from_repr(repr).map(Self)
+                <$inner as ff::PrimeField>::from_repr($to_inner(repr)).map(Self)
             }
             fn from_repr_vartime(repr: [u8; 32]) -> Option<Self> {
-                <$inner as ff::PrimeField>::from_repr_vartime(repr).map(Self)
+                <$inner as ff::PrimeField>::from_repr_vartime($to_inner(repr)).map(Self)
             }
             fn from_u128(value: u128) -> Self {
                 let mut repr = [0; 32];
@@ -143,7 +147,7 @@ macro_rules! wrap_scalar {
                 Self::from_repr(repr).unwrap_or(<Self as ff::Field>::ZERO)
             }
             fn to_repr(&self) -> [u8; 32] {
-                ff::PrimeField::to_repr(&self.0)
+                $from_inner(ff::PrimeField::to_repr(&self.0))
             }
             fn is_odd(&self) -> subtle::Choice {
                 ff::PrimeField::is_odd(&self.0)

@@ -18,6 +18,16 @@ impl<H: Digest + BlockSizeUser> Xmd<H> {
         Self(H::new_with_prefix(vec![0; H::block_size()]))
     }
 
+    /// The hash so far, for a caller that feeds it alike with others.
+    pub fn into_hash(self) -> H {
+        self.0
+    }
+
+    /// Goes on from [`Self::into_hash`].
+    pub fn resume(hash: H) -> Self {
+        Self(hash)
+    }
+
     pub fn update(&mut self, piece: &[u8]) {
         self.0.update(piece);
     }

@@ -155,3 +155,23 @@ fn secrets_are_redacted() {
     assert_eq!(format!("{:#?}", Secret::new([7u8; 32])), "Secret(..)");
     assert_ne!(Secret::new(Scalar25519::ONE), Secret::new(Scalar25519::ZERO));
 }
+
+#[cfg(all(feature = "p256", feature = "secp256k1"))]
+#[test]
+fn weierstrass_curves_take_only_compressed_points() {
+    fn check<G: Group<Bytes = [u8; 33]>>() {
+        laws::<G>();
+        let points = [G::generator().double(), G::identity(), -G::generator()];
+        assert_eq!(G::encode_all(&points), points.map(|point| point.encode()));
+        let mut bytes = G::generator().encode();
+        for tag in (0..=u8::MAX).filter(|tag| !matches!(tag, 2 | 3)) {
+            bytes[0] = tag;
+            assert_eq!(G::decode(&bytes), Err(DecodeError::NonCanonicalPoint));
+        }
+        bytes = [0xff; 33];
+        bytes[0] = 2;
+        assert_eq!(G::decode(&bytes), Err(DecodeError::NonCanonicalPoint));
+    }
+    check::<quorate_group::P256>();
+    check::<quorate_group::Secp256k1>();
+}

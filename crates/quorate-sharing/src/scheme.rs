@@ -35,6 +35,14 @@ named_codes! {
         FrostRistretto255 = 11, "frost-ristretto255";
         /// A split secret. It has shares, but no keys.
         Split = 12, "split";
+        /// FROST on secp256k1.
+        FrostSecp256k1 = 13, "frost-secp256k1";
+        /// FROST for BIP 340's signatures, as in Bitcoin's Taproot.
+        FrostSecp256k1Tr = 14, "frost-secp256k1-tr";
+        /// FROST on P-256.
+        FrostP256 = 15, "frost-p256";
+        /// The oblivious PRF of RFC 9497.
+        Oprf = 16, "oprf";
     }
 }
 

@@ -3,7 +3,7 @@
 use quorate_sharing::{Error, PublicKey};
 use signature::{SignatureEncoding, Verifier};
 
-use crate::frost::{self, Frost};
+use crate::frost::{self, Ciphersuite, Frost};
 
 macro_rules! verifiable {
     ($module:ident, $suite:ident) => {
@@ -37,7 +37,7 @@ macro_rules! verifiable {
     };
 }
 
-verifiable!(frost, Frost);
+verifiable!(frost, Ciphersuite);
 
 #[cfg(feature = "bls")]
 mod pairings {

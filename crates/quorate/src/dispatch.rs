@@ -47,14 +47,70 @@ macro_rules! with_encryption {
     };
 }
 
+/// For the schemes of a feature that is off.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! with_none {
+    ($id:expr, $S:ident => $body:expr, $other:expr) => {
+        $other
+    };
+}
+
+#[cfg(feature = "p256")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! with_p256 {
+    ($($rest:tt)*) => { $crate::with_scheme_of!([FrostP256: $crate::prelude::FrostP256], $($rest)*) };
+}
+
+#[cfg(not(feature = "p256"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! with_p256 {
+    ($($rest:tt)*) => { $crate::with_none!($($rest)*) };
+}
+
+#[cfg(feature = "secp256k1")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! with_secp256k1 {
+    ($($rest:tt)*) => { $crate::with_scheme_of!([
+        FrostSecp256k1: $crate::prelude::FrostSecp256k1,
+        FrostSecp256k1Tr: $crate::prelude::FrostSecp256k1Tr
+    ], $($rest)*) };
+}
+
+#[cfg(not(feature = "secp256k1"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! with_secp256k1 {
+    ($($rest:tt)*) => { $crate::with_none!($($rest)*) };
+}
+
+#[cfg(feature = "oprf")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! with_oprf {
+    ($($rest:tt)*) => { $crate::with_scheme_of!([Oprf: $crate::prelude::Oprf], $($rest)*) };
+}
+
+#[cfg(not(feature = "oprf"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! with_oprf {
+    ($($rest:tt)*) => { $crate::with_none!($($rest)*) };
+}
+
 #[doc(hidden)]
 #[macro_export]
 macro_rules! with_frost {
-    ($($rest:tt)*) => {
+    ($id:expr, $S:ident => $body:expr, $other:expr) => {
         $crate::with_scheme_of!([
             FrostEd25519: $crate::prelude::FrostEd25519,
             FrostRistretto255: $crate::prelude::FrostRistretto255
-        ], $($rest)*)
+        ], $id, $S => $body, $crate::with_p256!($id, $S => $body,
+            $crate::with_secp256k1!($id, $S => $body, $other)
+        ))
     };
 }
 
@@ -65,7 +121,7 @@ macro_rules! with_share_scheme {
     ($id:expr, $S:ident => $body:expr, $other:expr) => {
         $crate::with_bls!($id, $S => $body, $crate::with_coin!($id, $S => $body, $crate::with_scheme_of!(
             [Beacon: $crate::coin::beacon::BeaconKey], $id, $S => $body,
-            $crate::with_encryption!($id, $S => $body, $other)
+            $crate::with_encryption!($id, $S => $body, $crate::with_oprf!($id, $S => $body, $other))
         )))
     };
 }

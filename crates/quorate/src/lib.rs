@@ -11,6 +11,9 @@
 //! | `sign` | yes | threshold signatures |
 //! | `coin` | yes | threshold coins and draws |
 //! | `encrypt` | yes | threshold encryption and secret splitting |
+//! | `p256` | no | FROST on P-256 |
+//! | `secp256k1` | no | FROST on secp256k1, and for Bitcoin's Taproot |
+//! | `oprf` | no | a threshold oblivious PRF, with RFC 9497's output |
 //! | `dkg` | no | key generation with no dealer, refresh, reshare and repair |
 //! | `timelock` | no | encryption to a future beacon round |
 //! | `agree` | no | Byzantine broadcast, agreement and ordering |
@@ -56,6 +59,8 @@ pub use quorate_sign as sign;
 pub mod prelude {
     #[cfg(all(feature = "coin", feature = "bls"))]
     pub use quorate_coin::BlsCoin;
+    #[cfg(feature = "oprf")]
+    pub use quorate_coin::oprf::Oprf;
     #[cfg(feature = "coin")]
     pub use quorate_coin::{Coin, CoinScheme, DhCoin};
     #[cfg(feature = "encrypt")]
@@ -65,8 +70,12 @@ pub mod prelude {
     };
     #[cfg(all(feature = "sign", feature = "bls"))]
     pub use quorate_sign::bls::{Bls, BlsG1, BlsG1Pop, BlsG2, BlsG2Pop, BlsPop};
+    #[cfg(feature = "p256")]
+    pub use quorate_sign::frost::FrostP256;
     #[cfg(feature = "sign")]
-    pub use quorate_sign::frost::{Frost, FrostEd25519, FrostRistretto255};
+    pub use quorate_sign::frost::{Ciphersuite, Frost, FrostEd25519, FrostRistretto255};
+    #[cfg(feature = "secp256k1")]
+    pub use quorate_sign::frost::{FrostSecp256k1, FrostSecp256k1Tr};
 
     #[cfg(feature = "getrandom")]
     pub use crate::system_rng;

@@ -2,6 +2,8 @@ import { type CurvePoint, type CurvePointCons, pippenger } from "@noble/curves/a
 import type { IField } from "@noble/curves/abstract/modular.js";
 import { bls12_381 } from "@noble/curves/bls12-381.js";
 import { ed25519, ristretto255 } from "@noble/curves/ed25519.js";
+import { p256 } from "@noble/curves/nist.js";
+import { secp256k1 } from "@noble/curves/secp256k1.js";
 import { bytesToNumberBE, bytesToNumberLE, equalBytes } from "@noble/curves/utils.js";
 import type { Field, Reader } from "../encoding.js";
 import { H } from "../hash.js";
@@ -84,6 +86,8 @@ export const RISTRETTO255 = new Group(ristretto255.Point, 32, bytesToNumberLE);
 export const ED25519 = new Group(ed25519.Point, 32, bytesToNumberLE);
 export const G1 = new Group(bls12_381.G1.Point, 48, bytesToNumberBE);
 export const G2 = new Group(bls12_381.G2.Point, 96, bytesToNumberBE);
+const SECP256K1 = new Group(secp256k1.Point, 33, bytesToNumberBE);
+const P256 = new Group(p256.Point, 33, bytesToNumberBE);
 
 /** By their codes. */
-export const CIPHER_GROUPS = [RISTRETTO255, G1];
+export const CIPHER_GROUPS = [RISTRETTO255, G1, SECP256K1, P256];

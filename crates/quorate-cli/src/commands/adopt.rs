@@ -9,6 +9,7 @@ use quorate::{
 use quorate_files::{
     Document,
     disk::{AtPath, PendingFiles},
+    keys,
     keys::Reading,
     points::{self, Numbered},
 };
@@ -47,6 +48,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, report: Report) -> Result<()> {
+    secret_file::warn_of_reuse(args.scheme);
     with_scheme!(args.scheme, S => adopt::<S>(args, report), input::no_keys(args.scheme))
 }
 
@@ -60,14 +62,18 @@ fn adopt<S: Scheme>(args: &Args, report: Report) -> Result<()> {
         None => {
             // A list may start with the public key itself.
             points.retain(|(_, bytes)| {
-                args.k == Some(1) || expected.is_none_or(|key| key.as_bytes() != bytes)
+                args.k == Some(1)
+                    || expected.is_none_or(|key| {
+                        !keys::public_key(bytes)
+                            .is_ok_and(|listed| keys::is_same_key(&key, &listed))
+                    })
             });
             from_public_shares(args, &points)
         }
     };
     let public = public.at(path)?;
     ensure!(
-        expected.is_none_or(|key| key == *public.public_key()),
+        expected.is_none_or(|key| keys::is_same_key(&key, public.public_key())),
         "{}: it gives the public key {}, not the one expected. Put any index, from 1, before its share on one line",
         path.display(),
         public.public_key()

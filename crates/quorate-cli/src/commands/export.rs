@@ -13,6 +13,7 @@ use crate::{
     input,
     output::{Output, Report},
     public_key::{Contents, Public},
+    taproot::Taproot,
 };
 
 #[derive(clap::Args)]
@@ -27,12 +28,14 @@ pub struct Args {
     #[arg(long, value_enum, ignore_case = true)]
     key: Option<Purpose>,
     #[command(flatten)]
+    taproot: Taproot,
+    #[command(flatten)]
     output: Output,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {
-    /// The scheme's standard encoding
+    /// The scheme's standard encoding, which for Taproot is x alone
     Hex,
     /// A SubjectPublicKeyInfo, as OpenSSL reads it
     Pem,
@@ -63,11 +66,18 @@ pub fn run(args: &Args, report: Report) -> Result<()> {
     }
     let (scheme, key) = match contents {
         Contents::Json(it) if matches!(it.format(), None | Some("group")) => {
+            args.taproot.refuse("a beacon")?;
             of_chain(&it, args.format).at(path)?
         }
         contents => {
             let file = args.public.understand(contents)?;
-            let key = with_scheme!(file.scheme, S => write(&file.key::<S>()?, args.format), input::no_keys(file.scheme));
+            args.taproot.warn_if_untweaked(file.scheme);
+            let key = with_frost!(file.scheme, S => {
+                write(args.taproot.output_key(&file.key::<S>()?)?.public_key(), args.format)
+            }, {
+                args.taproot.refuse(file.scheme.name())?;
+                with_share_scheme!(file.scheme, S => write(&file.key::<S>()?, args.format), input::no_keys(file.scheme))
+            });
             (file.scheme.name(), key.at(path)?)
         }
     };
@@ -89,7 +99,7 @@ fn write<S: Scheme>(key: &PublicKey<S>, format: Format) -> Result<String> {
         Format::Openssh => Ok(keys::to_openssh(key)?),
         _ => {
             let fits_evm = matches!(S::ID, SchemeId::BlsG1 | SchemeId::Beacon);
-            write_bytes(S::ID.name(), key.as_bytes(), format, fits_evm)
+            write_bytes(S::ID.name(), keys::standard_bytes(key), format, fits_evm)
         }
     }
 }

@@ -249,6 +249,10 @@ fn object(document: &Document, kind: Kind) -> Result<Facts> {
             };
             vec![("index", index.get().into()), ("holds_secret", (kind == Kind::FrostNonces).into())]
         }, bail!("the scheme {scheme} is not FROST")),
+        Kind::OprfBlind => {
+            document.object::<quorate::coin::oprf::Blind>()?;
+            vec![("holds_secret", true.into())]
+        }
         Kind::PointCiphertext => document.object::<MalleablePoint>().map(|_| Vec::new())?,
         _ => bail!("a {kind} cannot be inspected"),
     };

@@ -16,6 +16,7 @@ pub mod inspect;
 pub mod list;
 pub mod log;
 pub mod node;
+pub mod oprf;
 pub mod passphrase;
 pub mod receipt;
 pub mod secret;

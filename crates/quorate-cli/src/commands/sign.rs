@@ -105,20 +105,22 @@ fn verify_bls<S: Bls>(
     signature: &SignatureInput,
 ) -> Result<()> {
     message.namespace::<S>()?;
+    message.taproot.refuse(S::ID.name())?;
     let signature = Signature::from_bytes(&signature.read(S::SignatureGroup::ENCODED_LEN)?)?;
     Ok(S::verify(&file.key()?, hash(&message.input)?, &signature).at(message.input.name())?)
 }
 
-fn verify_frost<S: Frost>(
+fn verify_frost<S: Ciphersuite>(
     file: &OpenPublic,
     message: &Signed,
     signature: &SignatureInput,
 ) -> Result<()> {
+    let key = message.taproot.output_key(&file.key::<S>()?)?;
     if let Some(namespace) = message.namespace::<S>()? {
         return signature.verify_ssh(&file.key()?, message, namespace);
     }
-    let (key, signature) = (file.key::<S>()?, frost::Signature::from_bytes(&signature.read(64)?)?);
-    let mut verifier = frost::Verifier::new(&key, &signature);
+    let signature = frost::Signature::from_bytes(&signature.read(size_of::<S::SignatureBytes>())?)?;
+    let mut verifier = frost::Verifier::new(key.public_key(), &signature);
     message.input.open()?.feed(|piece| verifier.update(piece))?;
     Ok(verifier.finish().at(message.input.name())?)
 }

@@ -9,7 +9,7 @@ fn objects<T: Object>(input: &Document, field: &'static str) -> Result<Vec<T>> {
     hex_list(input, field)?.iter().map(|bytes| Ok(T::from_bytes(bytes)?)).collect()
 }
 
-pub fn frost<S: Frost>(op: &str, input: &Document) -> Result<Value> {
+pub fn frost<S: Ciphersuite>(op: &str, input: &Document) -> Result<Value> {
     let message = input.hex("message")?;
     match op {
         "sign" => {
@@ -32,7 +32,7 @@ pub fn frost<S: Frost>(op: &str, input: &Document) -> Result<Value> {
             );
             schemes::outcome(
                 S::combine(&keys, &message, &commitments, &objects(input, "shares")?),
-                |signature| signature.to_bytes().into(),
+                |signature| signature.to_bytes().as_ref().into(),
             )
         }
         _ => bail!("unknown op"),

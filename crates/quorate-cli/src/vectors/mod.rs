@@ -41,7 +41,11 @@ const BUILT_IN: &[(&str, &[u8])] = &built_in![
     "draws.json",
     "elgamal.json",
     "frost-ed25519.json",
+    "frost-p256.json",
     "frost-ristretto255.json",
+    "frost-secp256k1.json",
+    "frost-secp256k1-tr.json",
+    "oprf.json",
     "split.json",
     "tdh2.json",
     "timelock.json"

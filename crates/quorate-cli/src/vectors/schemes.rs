@@ -1,7 +1,7 @@
 use anyhow::{Result, bail, ensure};
 use quorate::{
     Error,
-    coin::beacon::BeaconKey,
+    coin::{beacon::BeaconKey, oprf::Blind},
     group::{Scalar, hex},
     prelude::*,
     sharing::{Combined, SchemeId, ShareScheme, feldman::Polynomial},
@@ -9,7 +9,7 @@ use quorate::{
 use quorate_files::{Document, text};
 use serde_json::{Value, json};
 
-use super::{encryption::encryption, frost::frost, hex_list};
+use super::{encryption::encryption, frost::frost, hex_list, with_randomness};
 
 const MAX_PARTIES: usize = 1000;
 
@@ -27,6 +27,9 @@ pub fn compute(scheme: SchemeId, op: &str, input: &Document) -> Result<Value> {
             |_, signature| Ok(signature.to_vec()),
         );
     }
+    if scheme == SchemeId::Oprf {
+        return oprf(op, input);
+    }
     with_bls!(scheme, S => {
         let message = input.hex("message")?;
         shares(op, input, |key| Ok(S::share(key, &message)), |keys| Ok(S::collector(keys, &message)), |_, signature| Ok(signature.to_bytes().into()))
@@ -35,6 +38,26 @@ pub fn compute(scheme: SchemeId, op: &str, input: &Document) -> Result<Value> {
         shares(op, input, |key| Ok(S::share(key, &name)), |keys| Ok(S::collector(keys, &name)), |_, coin| Ok(coin.to_bytes().into()))
     }, with_encryption!(scheme, S => encryption::<S>(op, input),
         with_frost!(scheme, S => frost::<S>(op, input), bail!("the scheme {scheme} has no vectors")))))
+}
+
+fn oprf(op: &str, input: &Document) -> Result<Value> {
+    let text = input.hex("input")?;
+    if op == "blind" {
+        let keys = Object::from_bytes(&input.hex("public_key_set")?)?;
+        let (blind, blinded) = with_randomness(input, |rng| Oprf::blind(&keys, &text, rng))??;
+        return Ok(
+            json!({"blind": hex::encode(&blind.to_bytes()), "blinded": blinded.to_string()}),
+        );
+    }
+    let blind = Blind::from_bytes(&input.hex("blind")?)?;
+    let blinded = blind.apply(&text)?;
+    shares(
+        op,
+        input,
+        |key| Ok(Oprf::share(key, &blinded)),
+        |keys| Ok(Oprf::collector(keys, &blinded)),
+        |_, evaluation| Ok(blind.finalize(&text, evaluation)?.expose().to_vec()),
+    )
 }
 
 fn deal<S: Scheme>(input: &Document) -> Result<Value> {

@@ -10,11 +10,13 @@ mod interrupted;
 mod keys;
 mod limits;
 mod log;
+mod oprf;
 mod passphrases;
 mod proofs;
 mod samples;
 mod service;
 mod sim;
+mod taproot;
 mod toolkit;
 
 use std::{

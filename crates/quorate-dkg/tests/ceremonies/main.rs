@@ -11,7 +11,7 @@ use quorate_group::{Scalar25519, ff::Field};
 use quorate_sharing::{KeyShare, Scheme, lagrange};
 use quorate_sign::{
     bls::{Bls, BlsG1, BlsG1Pop, BlsG2, BlsG2Pop},
-    frost::{FrostEd25519, FrostRistretto255},
+    frost::{FrostEd25519, FrostP256, FrostRistretto255, FrostSecp256k1},
 };
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -21,7 +21,9 @@ use self::room::{Room, dealt, index, numbered, people, plans};
 #[test]
 fn every_scheme_gets_a_key_and_keeps_it() {
     fn check<S: Scheme>() {
-        let (keys, cards) = people(1, 2);
+        let ready = |key: CeremonyKey| key.also_for::<S>().named("renamed").unwrap();
+        let keys: Vec<_> = people(1, 2).0.into_iter().map(ready).collect();
+        let cards: Vec<_> = keys.iter().map(CeremonyKey::card).collect();
         let plan = Plan::<S>::generate("test", 2, &cards).unwrap();
         let (old, shares) = Room::new(&plan, &keys, &[]).finish().result();
         let plan = Plan::refresh("test", &old, &cards).unwrap();
@@ -39,6 +41,9 @@ fn every_scheme_gets_a_key_and_keeps_it() {
     check::<MalleableElGamal>();
     check::<FrostEd25519>();
     check::<FrostRistretto255>();
+    check::<FrostP256>();
+    check::<FrostSecp256k1>();
+    assert!(Plan::<FrostP256>::generate("test", 2, &people(1, 2).1).is_err());
 }
 
 #[test]

@@ -4,6 +4,7 @@
 //! |---|---|---|---|
 //! | any scheme | hex | hex | |
 //! | Ed25519 | PKCS#8, OpenSSH | PEM, OpenSSH | [`ssh`] |
+//! | P-256, secp256k1 | PKCS#8, SEC1, OpenSSH | PEM and OpenSSH, in only | |
 //! | BLS with keys in G1 | EIP-2335 | | |
 //!
 //! ```
@@ -33,6 +34,8 @@ use std::fmt;
 pub use bare::Reading;
 pub use private::PrivateKeyFile;
 pub use public::{PublicKeyFile, to_openssh, to_pem};
+#[doc(hidden)]
+pub use public::{is_same_key, public_key, standard_bytes};
 use quorate_sharing::SchemeId;
 
 use crate::FileError;
@@ -55,18 +58,17 @@ impl Algorithm {
         match self {
             Self::Ed25519 => &[SchemeId::FrostEd25519],
             Self::Bls => &[SchemeId::BlsG2Pop, SchemeId::BlsG2],
-            Self::P256 | Self::Secp256k1 => &[],
+            Self::P256 => &[SchemeId::FrostP256],
+            Self::Secp256k1 => &[SchemeId::FrostSecp256k1, SchemeId::FrostSecp256k1Tr],
         }
     }
 
     fn require(self, scheme: SchemeId) -> Result<(), FileError> {
-        match self.schemes() {
-            schemes if schemes.contains(&scheme) => Ok(()),
-            [] => {
-                Err(refusal(format_args!("this is a key on {self:?}, which no scheme here takes")))
-            }
-            [fitting, ..] => Err(refusal(format_args!("this key is for {fitting}, not {scheme}"))),
+        if self.schemes().contains(&scheme) {
+            return Ok(());
         }
+        let fitting: Vec<_> = self.schemes().iter().map(|it| it.name()).collect();
+        Err(refusal(format_args!("this key is for {}, not {scheme}", fitting.join(" or "))))
     }
 }
 

@@ -44,7 +44,11 @@ impl Opened {
         let is_seed = self.algorithm == Algorithm::Ed25519;
         let key =
             if is_seed { Reading::Seed } else { Reading::BigEndian }.key::<S>(&self.secret)?;
-        if self.public.as_ref().is_some_and(|stated| stated != key.public_key().as_bytes()) {
+        if self
+            .public
+            .as_ref()
+            .is_some_and(|stated| super::public_key(stated) != Ok(key.public_key()))
+        {
             return Err(refusal("the secret does not match the public key stored with it"));
         }
         Ok(key)

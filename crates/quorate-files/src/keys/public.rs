@@ -1,4 +1,5 @@
-use quorate_sharing::{PublicKey, Scheme, SchemeId};
+use quorate_group::Group;
+use quorate_sharing::{Error, PublicKey, Scheme, SchemeId};
 
 use super::{Algorithm, check_size, der, pem, refusal, ssh};
 use crate::{FileError, points, text};
@@ -52,8 +53,32 @@ impl PublicKeyFile {
     /// The key. One for another scheme is refused.
     pub fn key<S: Scheme>(&self) -> Result<PublicKey<S>, FileError> {
         self.algorithm.map(|algorithm| algorithm.require(S::ID)).transpose()?;
-        Ok(PublicKey::from_bytes(&self.bytes)?)
+        Ok(public_key(&self.bytes)?)
     }
+}
+
+/// Also reads SEC 1's uncompressed form, of whose y only the parity counts, and for Taproot an x alone.
+pub fn public_key<S: Scheme>(bytes: &[u8]) -> Result<PublicKey<S>, Error> {
+    let is_sec1 = S::KeyGroup::ENCODED_LEN == 33;
+    match bytes {
+        [4, point @ .., last] if is_sec1 && bytes.len() == 65 => {
+            PublicKey::from_bytes(&[&[2 | last & 1], &point[..32]].concat())
+        }
+        x if S::ID == SchemeId::FrostSecp256k1Tr && x.len() == 32 => {
+            PublicKey::from_bytes(&[&[2], x].concat())
+        }
+        _ => PublicKey::from_bytes(bytes),
+    }
+}
+
+/// What verifiers take: for Taproot, x alone.
+pub fn standard_bytes<S: Scheme>(key: &PublicKey<S>) -> &[u8] {
+    &key.as_bytes()[usize::from(S::ID == SchemeId::FrostSecp256k1Tr)..]
+}
+
+/// Whether they verify the same signatures.
+pub fn is_same_key<S: Scheme>(a: &PublicKey<S>, b: &PublicKey<S>) -> bool {
+    standard_bytes(a) == standard_bytes(b)
 }
 
 fn no_such_form(form: &str, scheme: SchemeId) -> FileError {

@@ -16,9 +16,10 @@ pub use points::{G1, G2};
 pub use scalar::BlsScalar;
 #[doc(hidden)]
 pub use {
+    crate::compressed::Compressed,
     gt::Gt,
     pairing::Prepared,
-    points::{Compressed, MessageHasher, Unchecked},
+    points::{MessageHasher, Unchecked},
 };
 
 /// The magnitude of the curve's parameter, which is negative. The group order is Z⁴ - Z² + 1.

@@ -11,7 +11,10 @@ use super::{
     ffi::{self, Coordinate},
     msm,
 };
-use crate::{DecodeError, Group, Transcript, Xmd, declassify, declassify_choice, error::exactly};
+use crate::{
+    DecodeError, Group, Transcript, Xmd, compressed::Compressed, declassify, declassify_choice,
+    error::exactly,
+};
 
 /// An element of G1, whose encoding has 48 bytes.
 #[derive(Clone, Copy)]
@@ -20,34 +23,6 @@ pub struct G1(pub(super) G1Projective);
 /// An element of G2, whose encoding has 96 bytes.
 #[derive(Clone, Copy)]
 pub struct G2(pub(super) G2Projective);
-
-/// An encoded point, as [`group::GroupEncoding`] wants it: with a `Default`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Compressed<const N: usize>([u8; N]);
-
-impl<const N: usize> Default for Compressed<N> {
-    fn default() -> Self {
-        Self([0; N])
-    }
-}
-
-impl<const N: usize> From<[u8; N]> for Compressed<N> {
-    fn from(bytes: [u8; N]) -> Self {
-        Self(bytes)
-    }
-}
-
-impl<const N: usize> AsRef<[u8]> for Compressed<N> {
-    fn as_ref(&self) -> &[u8] {
-        &self.0
-    }
-}
-
-impl<const N: usize> AsMut<[u8]> for Compressed<N> {
-    fn as_mut(&mut self) -> &mut [u8] {
-        &mut self.0
-    }
-}
 
 /// What differs between G1 and G2 below the public interface. An implementor's value may be
 /// outside the subgroup here, so these stay behind [`Unchecked`] and [`MessageHasher`].

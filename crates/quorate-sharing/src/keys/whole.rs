@@ -63,7 +63,7 @@ impl<S: Scheme> SecretKey<S> {
             .expect("only a broken random number generator draws zero")
     }
 
-    /// Reads a 32-byte scalar: big-endian for BLS12-381, little-endian for Curve25519.
+    /// Reads a 32-byte scalar: little-endian for Curve25519, big-endian for the others.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
         Self::from_scalar(Secret::new(Scalar::decode(bytes).map_err(Error::in_field("secret"))?))
     }

@@ -147,16 +147,22 @@ impl Modulus {
         for i in 0..4 {
             (result[i], carry) = product[i + 1].carrying_add(multiple[i + 1], carry);
         }
-        result
+        // Only an order of 256 bits leaves no room for twice itself.
+        if carry { self.subtract_from(result).0 } else { result }
+    }
+
+    /// The difference, wrapped, and whether it is negative.
+    fn subtract_from(&self, mut value: Limbs) -> (Limbs, bool) {
+        let mut borrow = false;
+        for (limb, modulus) in value.iter_mut().zip(self.limbs) {
+            (*limb, borrow) = limb.borrowing_sub(modulus, borrow);
+        }
+        (value, borrow)
     }
 
     fn to_scalar<F: Scalar>(&self, value: Limbs) -> F {
-        let mut reduced = value;
-        let mut borrow = false;
-        for (limb, modulus) in reduced.iter_mut().zip(self.limbs) {
-            (*limb, borrow) = limb.borrowing_sub(modulus, borrow);
-        }
-        from_limbs(if borrow { value } else { reduced })
+        let (reduced, was_reduced) = self.subtract_from(value);
+        from_limbs(if was_reduced { value } else { reduced })
             .expect("a value below twice the modulus is reduced by one subtraction")
     }
 }

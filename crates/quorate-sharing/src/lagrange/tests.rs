@@ -92,6 +92,12 @@ fn bls_equals_textbook() {
     exponent_equals_textbook::<G2>();
 }
 
+#[test]
+fn orders_of_256_bits_equal_textbook() {
+    weights_equal_textbook::<quorate_group::ScalarP256>();
+    weights_equal_textbook::<quorate_group::ScalarSecp256k1>();
+}
+
 /// Too large for the textbook formula, so the weights must recover a known value instead. Evenly
 /// absent nodes allow one more factor per word up to some size, and bunched ones do not.
 #[test]

@@ -93,6 +93,8 @@ named_codes! {
         FrostShare = 8, "frost-share";
         /// A share of a split secret, which is secret.
         SplitShare = 9, "split-share";
+        /// What hides an input of the oblivious PRF, which is secret.
+        OprfBlind = 10, "oprf-blind";
     }
 }
 

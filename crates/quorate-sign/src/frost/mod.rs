@@ -1,9 +1,16 @@
-//! FROST (RFC 9591): Schnorr signatures in two rounds. [`FrostEd25519`] makes ordinary Ed25519
-//! signatures.
+//! FROST (RFC 9591): Schnorr signatures in two rounds.
+//!
+//! | ciphersuite | signatures | feature |
+//! |---|---|---|
+//! | [`FrostEd25519`] | ordinary Ed25519 | |
+//! | [`FrostRistretto255`] | the RFC's | |
+//! | `FrostP256` | the RFC's, not ECDSA | `p256` |
+//! | `FrostSecp256k1` | the RFC's, not ECDSA | `secp256k1` |
+//! | `FrostSecp256k1Tr` | BIP 340, for Bitcoin's Taproot | `secp256k1` |
 //!
 //! At least `k` signers each [`commit`](Frost::commit). Each then [`sign`](Frost::sign)s with the
 //! same list of commitments, and anyone [`combine`](Frost::combine)s. Everyone on the list must
-//! sign: a cheater is named, and the others start again without it.
+//! sign: a cheater is named, and the others start again without it, which [`roast`] does for them.
 //!
 //! ```
 //! use quorate_sharing::Scheme;
@@ -38,27 +45,34 @@
 //! ```
 
 mod nonces;
+mod output_key;
+pub mod roast;
 mod session;
 mod signature;
 mod suites;
 
 pub use nonces::{Commitment, Nonces, StoredNonces};
+pub use output_key::OutputKey;
 use quorate_group::{Scalar25519, group, rand_core::CryptoRng};
 use quorate_sharing::{Combined, Error, KeyShare, PublicKey, PublicKeySet, Scheme};
 pub use session::Session;
 pub use signature::{Signature, SignatureShare, Verifier};
-pub use suites::{FrostEd25519, FrostRistretto255};
+#[cfg(feature = "p256")]
+pub use suites::FrostP256;
+pub use suites::{Ciphersuite, FrostEd25519, FrostRistretto255};
+#[cfg(feature = "secp256k1")]
+pub use suites::{FrostSecp256k1, FrostSecp256k1Tr};
 
-/// A FROST ciphersuite. For a message too large for memory, use [`Session`] and [`Verifier`].
-pub trait Frost: Scheme<KeyGroup: group::Group<Scalar = Scalar25519>> {
-    /// The RFC's `contextString`.
-    #[doc(hidden)]
-    const CONTEXT: &'static str;
+impl<S: Ciphersuite> Frost<suites::ScalarOf<S>, S::SignatureBytes> for S {}
 
-    /// Whether the challenge is hashed with no prefix, as in RFC 8032.
-    #[doc(hidden)]
-    const PLAIN_CHALLENGE: bool;
-
+/// The steps of signing, for every [`Ciphersuite`]. For a message too large for memory, use
+/// [`Session`] and [`Verifier`].
+///
+/// The parameters are the suite's scalars and signature bytes. So the bound `S: Frost` means a
+/// suite on Curve25519, and code for any suite says `S: Ciphersuite`.
+pub trait Frost<F = Scalar25519, B = [u8; 64]>:
+    Ciphersuite<SignatureBytes = B> + Scheme<KeyGroup: group::Group<Scalar = F>>
+{
     /// Round one. Keep the nonces, and publish the commitment.
     fn commit<R: CryptoRng + ?Sized>(
         key: &KeyShare<Self>,

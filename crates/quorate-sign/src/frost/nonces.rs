@@ -1,8 +1,6 @@
 use alloc::vec::Vec;
 
-use quorate_group::{
-    Encoded, Scalar, Scalar25519, Secret, group::Group as _, rand_core::CryptoRng,
-};
+use quorate_group::{Encoded, Scalar, Secret, group::Group as _, rand_core::CryptoRng};
 use quorate_sharing::{
     Error, Index, KeyShare, Kind, PublicKeySet, SchemeId,
     internal::{Fields, Origin, Sink, Source},
@@ -10,21 +8,18 @@ use quorate_sharing::{
 use sha2::Digest;
 use zeroize::Zeroizing;
 
-use super::{
-    Frost,
-    suites::{tagged, to_scalar},
-};
+use super::{Ciphersuite, suites::ScalarOf};
 
 /// A signer's public promise of two nonces.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Commitment<S: Frost> {
+pub struct Commitment<S: Ciphersuite> {
     pub(super) origin: Origin,
     pub(super) index: Index,
     pub(super) hiding: Encoded<S::KeyGroup>,
     pub(super) binding: Encoded<S::KeyGroup>,
 }
 
-impl<S: Frost> Commitment<S> {
+impl<S: Ciphersuite> Commitment<S> {
     /// Takes the two points as another implementation of the RFC encodes them.
     pub fn from_parts(
         keys: &PublicKeySet<S>,
@@ -54,7 +49,7 @@ impl<S: Frost> Commitment<S> {
     }
 }
 
-impl<S: Frost> Fields for Commitment<S> {
+impl<S: Ciphersuite> Fields for Commitment<S> {
     const KIND: Kind = Kind::FrostCommitment;
     const SCHEME: SchemeId = S::ID;
     type Bytes = Vec<u8>;
@@ -82,25 +77,25 @@ impl<S: Frost> Fields for Commitment<S> {
 /// A signer's secret nonces for one signature. They cannot be copied, and signing consumes them.
 #[derive(Debug)]
 #[must_use]
-pub struct Nonces<S: Frost> {
+pub struct Nonces<S: Ciphersuite> {
     commitment: Commitment<S>,
     /// Hiding, then binding.
-    pub(super) secrets: Secret<[Scalar25519; 2]>,
+    pub(super) secrets: Secret<[ScalarOf<S>; 2]>,
 }
 
-impl<S: Frost> Nonces<S> {
+impl<S: Ciphersuite> Nonces<S> {
     /// Hashing the key share in keeps a weak generator from giving the nonces away.
     pub(super) fn generate<R: CryptoRng + ?Sized>(key: &KeyShare<S>, rng: &mut R) -> Self {
         let secrets = Secret::new([(); 2].map(|()| {
             let mut random = Zeroizing::new([0; 32]);
             rng.fill_bytes(random.as_mut());
             let share = Zeroizing::new(key.scalar().expose().encode());
-            to_scalar(tagged::<S>("nonce").chain_update(&random).chain_update(&share))
+            S::to_scalar("nonce", S::start("nonce").chain_update(&random).chain_update(&share))
         }));
         Self::commit_to(key.origin(), key.index(), secrets)
     }
 
-    fn commit_to(origin: Origin, index: Index, secrets: Secret<[Scalar25519; 2]>) -> Self {
+    fn commit_to(origin: Origin, index: Index, secrets: Secret<[ScalarOf<S>; 2]>) -> Self {
         // Public: these are the commitment.
         let [hiding, binding] = secrets
             .expose()
@@ -109,7 +104,7 @@ impl<S: Frost> Nonces<S> {
         Self { commitment: Commitment { origin, index, hiding, binding }, secrets }
     }
 
-    /// What [`Frost::commit`] returned with them.
+    /// What [`commit`](super::Frost::commit) returned with them.
     pub fn commitment(&self) -> &Commitment<S> {
         &self.commitment
     }
@@ -125,16 +120,16 @@ impl<S: Frost> Nonces<S> {
 /// **Signing twice with them reveals the key share.** Erase every stored copy, durably, before
 /// releasing a signature share, and never restore one from a backup.
 #[derive(Debug)]
-pub struct StoredNonces<S: Frost>(Nonces<S>);
+pub struct StoredNonces<S: Ciphersuite>(Nonces<S>);
 
-impl<S: Frost> StoredNonces<S> {
+impl<S: Ciphersuite> StoredNonces<S> {
     /// The nonces, for signing.
     pub fn into_nonces(self) -> Nonces<S> {
         self.0
     }
 }
 
-impl<S: Frost> Fields for StoredNonces<S> {
+impl<S: Ciphersuite> Fields for StoredNonces<S> {
     const KIND: Kind = Kind::FrostNonces;
     const SCHEME: SchemeId = S::ID;
     type Bytes = Zeroizing<Vec<u8>>;
@@ -152,7 +147,7 @@ impl<S: Frost> Fields for StoredNonces<S> {
 
     fn read(origin: Origin, source: &mut impl Source) -> Result<Self, Error> {
         let (commitment, bytes) = (Commitment::read(origin, source)?, source.secret(64)?);
-        let decode = |half: &[u8]| Scalar25519::decode(half).map_err(Error::in_field("secret"));
+        let decode = |half: &[u8]| ScalarOf::<S>::decode(half).map_err(Error::in_field("secret"));
         let secrets = Secret::new([decode(&bytes[..32])?, decode(&bytes[32..])?]);
         let nonces = Nonces::commit_to(origin, commitment.index, secrets);
         if nonces.commitment != commitment {
@@ -165,5 +160,5 @@ impl<S: Frost> Fields for StoredNonces<S> {
     }
 }
 
-quorate_sharing::encodings!(public object [S: Frost] Commitment<S>);
-quorate_sharing::encodings!(secret object [S: Frost] StoredNonces<S>);
+quorate_sharing::encodings!(public object [S: Ciphersuite] Commitment<S>);
+quorate_sharing::encodings!(secret object [S: Ciphersuite] StoredNonces<S>);

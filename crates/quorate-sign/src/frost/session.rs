@@ -2,8 +2,7 @@ use alloc::{vec, vec::Vec};
 use core::marker::PhantomData;
 
 use quorate_group::{
-    DecodeError, Encoded, Group, Scalar, Scalar25519, Transcript, declassify, ff::Field,
-    group::Group as _,
+    DecodeError, Encoded, Group, Scalar, Transcript, declassify, ff::Field, group::Group as _,
 };
 use quorate_sharing::{
     Combined, Error, Index, KeyShare, PublicKey, PublicKeySet, Rejection, Threshold,
@@ -11,27 +10,39 @@ use quorate_sharing::{
     lagrange,
 };
 use sha2::Digest;
+use zeroize::Zeroizing;
 
 use super::{
-    Commitment, Frost, Nonces, Signature, SignatureShare,
-    suites::{challenge_start, tagged, to_scalar},
+    Ciphersuite, Commitment, Nonces, OutputKey, Signature, SignatureShare,
+    suites::{ScalarOf, challenge_start, is_negated, tagged},
 };
 
 /// One message and one list of commitments: what round two is about.
 #[derive(Clone, Debug)]
-pub struct Session<S: Frost> {
-    key: PublicKey<S>,
+pub struct Session<S: Ciphersuite> {
+    key: OutputKey<S>,
     /// In the order of their indices, each with its binding factor.
-    signers: Vec<(Commitment<S>, Scalar25519)>,
+    signers: Vec<(Commitment<S>, ScalarOf<S>)>,
     group_commitment: Encoded<S::KeyGroup>,
-    challenge: Scalar25519,
+    /// -1 if the sum of the commitments had to be negated, as then the nonces are. Otherwise 1.
+    nonce_sign: ScalarOf<S>,
+    challenge: ScalarOf<S>,
     subject: [u8; 8],
 }
 
-impl<S: Frost> Session<S> {
+impl<S: Ciphersuite> Session<S> {
     /// The commitments may come in any order. None may repeat an index.
     pub fn new(
         key: &PublicKey<S>,
+        commitments: &[Commitment<S>],
+        message: &[u8],
+    ) -> Result<Self, Error> {
+        Self::under(&key.into(), commitments, message)
+    }
+
+    /// [`Self::new`] for a key that may be tweaked.
+    pub fn under(
+        key: &OutputKey<S>,
         commitments: &[Commitment<S>],
         message: &[u8],
     ) -> Result<Self, Error> {
@@ -47,11 +58,20 @@ impl<S: Frost> Session<S> {
         commitments: &[Commitment<S>],
         replay: impl FnMut(&mut dyn FnMut(&[u8])) -> Result<(), E>,
     ) -> Result<Self, E> {
+        Self::from_pieces_under(&key.into(), commitments, replay)
+    }
+
+    /// [`Self::from_pieces`] for a key that may be tweaked.
+    pub fn from_pieces_under<E: From<Error>>(
+        key: &OutputKey<S>,
+        commitments: &[Commitment<S>],
+        replay: impl FnMut(&mut dyn FnMut(&[u8])) -> Result<(), E>,
+    ) -> Result<Self, E> {
         Self::build(key, commitments, true, replay)
     }
 
     fn build<E: From<Error>>(
-        key: &PublicKey<S>,
+        key: &OutputKey<S>,
         commitments: &[Commitment<S>],
         may_change: bool,
         mut replay: impl FnMut(&mut dyn FnMut(&[u8])) -> Result<(), E>,
@@ -62,7 +82,7 @@ impl<S: Frost> Session<S> {
             return Err(Error::RepeatedIndex(pair[0].index).into());
         }
         let identifier =
-            |commitment: &Commitment<S>| commitment.index.to_scalar::<Scalar25519>().encode();
+            |commitment: &Commitment<S>| commitment.index.to_scalar::<ScalarOf<S>>().encode();
 
         let (mut message_hash, mut list_hash) = (tagged::<S>("msg"), tagged::<S>("com"));
         replay(&mut |piece| message_hash.update(piece))?;
@@ -72,12 +92,12 @@ impl<S: Frost> Session<S> {
                 .iter()
                 .for_each(|part| list_hash.update(part));
         }
-        let prefix = tagged::<S>("rho")
-            .chain_update(key.as_bytes())
-            .chain_update(message_hash)
+        let prefix = S::start("rho")
+            .chain_update(key.public_key().as_bytes())
+            .chain_update(&message_hash)
             .chain_update(list_hash.finalize());
         let with_factor = |commitment: &Commitment<S>| {
-            (*commitment, to_scalar(prefix.clone().chain_update(identifier(commitment))))
+            (*commitment, S::to_scalar("rho", prefix.clone().chain_update(identifier(commitment))))
         };
         let signers: Vec<_> = sorted.into_iter().map(with_factor).collect();
 
@@ -87,12 +107,18 @@ impl<S: Frost> Session<S> {
             signers.iter().map(|(commitment, rho)| (*rho, *commitment.binding.point())),
         );
         // Public: a sum of commitments.
-        let group_commitment = Encoded::publish(&(hiding + binding));
+        let sum = Encoded::publish(&(hiding + binding));
+        let (group_commitment, nonce_sign) = match is_negated::<S>(sum.as_bytes()) {
+            true => (Encoded::publish(&-*sum.point()), -ScalarOf::<S>::ONE),
+            false => (sum, Field::ONE),
+        };
 
         // A message swapped between the two readings would free the challenge from the binding
         // factors, which is what forgeries across concurrent sessions need.
-        let (mut challenge, mut again) =
-            (challenge_start(&group_commitment, key), may_change.then(|| tagged::<S>("msg")));
+        let (mut challenge, mut again) = (
+            challenge_start(&group_commitment, key.public_key()),
+            may_change.then(|| tagged::<S>("msg")),
+        );
         replay(&mut |piece| {
             again.iter_mut().chain([&mut challenge]).for_each(|hash| hash.update(piece))
         })?;
@@ -103,9 +129,9 @@ impl<S: Frost> Session<S> {
             }
             .into());
         }
-        let challenge = to_scalar(challenge);
+        let challenge = S::to_scalar("chal", challenge);
         let subject = Transcript::new("frost/subject").field(challenge.encode()).digest();
-        Ok(Self { key: *key, signers, group_commitment, challenge, subject })
+        Ok(Self { key: *key, signers, group_commitment, nonce_sign, challenge, subject })
     }
 
     fn check_signers(
@@ -114,7 +140,7 @@ impl<S: Frost> Session<S> {
         origin: Origin,
         threshold: Threshold,
     ) -> Result<(), Error> {
-        if *key != self.key {
+        if *key != self.key.internal {
             return Err(Error::WrongKey);
         }
         for (commitment, _) in &self.signers {
@@ -154,15 +180,16 @@ impl<S: Frost> Session<S> {
         Ok(())
     }
 
-    /// See [`Frost::sign`].
+    /// See [`Frost::sign`](super::Frost::sign).
     pub fn sign(&self, key: &KeyShare<S>, nonces: Nonces<S>) -> Result<SignatureShare<S>, Error> {
         self.check_signer(key, &nonces)?;
         let rho = self.signers[self.place(key.index())?].1;
-        let lambda: Scalar25519 = lagrange::coefficient_at_zero(self.indices(), key.index());
+        let lambda: ScalarOf<S> = lagrange::coefficient_at_zero(self.indices(), key.index());
         let [hiding, binding] = nonces.secrets.expose();
+        let nonce = Zeroizing::new(self.nonce_sign * (rho * binding + hiding));
+        let secret = Zeroizing::new(self.key.factor * key.scalar().expose() + self.key.offset);
         // Public: this is the share, and the nonces hide the key.
-        let z =
-            declassify(rho * binding + hiding + lambda * self.challenge * key.scalar().expose());
+        let z = declassify(lambda * self.challenge * *secret + *nonce);
         Ok(SignatureShare {
             origin: key.origin(),
             index: key.index(),
@@ -195,7 +222,7 @@ impl<S: Frost> Session<S> {
         Ok(SignatureShare { origin, index, subject: self.subject, z, scheme: PhantomData })
     }
 
-    /// See [`Frost::combine`]. Shares are checked one by one only if their sum is wrong.
+    /// See [`Frost::combine`](super::Frost::combine). Shares are checked one by one only if their sum is wrong.
     pub fn combine(
         &self,
         keys: &PublicKeySet<S>,
@@ -234,17 +261,49 @@ impl<S: Frost> Session<S> {
         shares: &[SignatureShare<S>],
     ) -> Result<Combined<Signature<S>>, Error> {
         let lambdas =
-            lagrange::coefficients(&self.indices().collect::<Vec<_>>(), &Scalar25519::ZERO)?;
-        self.sum(keys, shares, |place, z| {
-            let (commitment, rho) = &self.signers[place];
-            keys.public_share(commitment.index).is_ok_and(|key| {
-                let terms = [
-                    (z, S::KeyGroup::generator()),
-                    (-*rho, *commitment.binding.point()),
-                    (-self.challenge * lambdas[place], *key.point()),
-                ];
-                S::KeyGroup::vartime_msm(terms) == *commitment.hiding.point()
-            })
+            lagrange::coefficients(&self.indices().collect::<Vec<_>>(), &ScalarOf::<S>::ZERO)?;
+        self.sum(keys, shares, |place, z| self.is_valid(keys, place, lambdas[place], z))
+    }
+
+    /// Checks one share. [`Self::combine`] does not need this first.
+    pub fn verify_share(
+        &self,
+        keys: &PublicKeySet<S>,
+        share: &SignatureShare<S>,
+    ) -> Result<(), Error> {
+        if *keys.public_key() != self.key.internal {
+            return Err(Error::WrongKey);
+        }
+        let place = self.place_of(keys, share)?;
+        let lambda = lagrange::coefficient_at_zero(self.indices(), share.index);
+        let is_valid = self.is_valid(keys, place, lambda, share.z);
+        if is_valid { Ok(()) } else { Err(Error::InvalidShare(share.index)) }
+    }
+
+    /// The place of the signer that a share names, if it says that it is for this session.
+    fn place_of(&self, keys: &PublicKeySet<S>, share: &SignatureShare<S>) -> Result<usize, Error> {
+        keys.origin().require(share.origin)?;
+        if !self.is_for(share) {
+            return Err(Error::WrongSubject("message or list of commitments"));
+        }
+        self.place(share.index)
+    }
+
+    fn is_valid(
+        &self,
+        keys: &PublicKeySet<S>,
+        place: usize,
+        lambda: ScalarOf<S>,
+        z: ScalarOf<S>,
+    ) -> bool {
+        let ((commitment, rho), weight) = (&self.signers[place], self.challenge * lambda);
+        keys.public_share(commitment.index).is_ok_and(|key| {
+            let terms = [
+                (self.nonce_sign * (z - weight * self.key.offset), S::KeyGroup::generator()),
+                (-*rho, *commitment.binding.point()),
+                (-self.nonce_sign * weight * self.key.factor, *key.point()),
+            ];
+            S::KeyGroup::vartime_msm(terms) == *commitment.hiding.point()
         })
     }
 
@@ -253,15 +312,11 @@ impl<S: Frost> Session<S> {
         &self,
         keys: &PublicKeySet<S>,
         shares: &[SignatureShare<S>],
-        accepts: impl Fn(usize, Scalar25519) -> bool,
+        accepts: impl Fn(usize, ScalarOf<S>) -> bool,
     ) -> Result<Combined<Signature<S>>, Error> {
         let mut answers = vec![None; self.signers.len()];
         let mut take = |share: &SignatureShare<S>| {
-            keys.origin().require(share.origin)?;
-            if !self.is_for(share) {
-                return Err(Error::WrongSubject("message or list of commitments"));
-            }
-            let place = self.place(share.index)?;
+            let place = self.place_of(keys, share)?;
             if !accepts(place, share.z) {
                 return Err(Error::InvalidShare(share.index));
             }
@@ -280,7 +335,7 @@ impl<S: Frost> Session<S> {
             return Err(Error::TooFewShares { needed, found, rejected });
         }
         let signature = Signature { r: self.group_commitment, z: answers.iter().flatten().sum() };
-        if signature.answers(&self.key, self.challenge) {
+        if signature.answers(self.key.public_key(), self.challenge) {
             Ok(Combined::new(signature, rejected))
         } else {
             Err(Error::InvalidSignature)

@@ -1,30 +1,30 @@
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 
-use quorate_group::{DecodeError, Encoded, Group, Scalar, Scalar25519, group::Group as _};
+use quorate_group::{DecodeError, Encoded, Group, Scalar, group::Group as _};
 use quorate_sharing::{
     Error, Index, Kind, PublicKey, SchemeId,
     internal::{Fields, Origin, Sink, Source},
 };
-use sha2::{Digest, Sha512};
+use sha2::Digest;
 
 use super::{
-    Frost,
-    suites::{challenge_start, to_scalar},
+    Ciphersuite, OutputKey,
+    suites::{ScalarOf, challenge_start, significant},
 };
 
 /// One signer's answer in round two. It is not known to be valid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct SignatureShare<S: Frost> {
+pub struct SignatureShare<S: Ciphersuite> {
     pub(super) origin: Origin,
     pub(super) index: Index,
     /// Tells a share of another message or list of commitments from a forgery.
     pub(super) subject: [u8; 8],
-    pub(super) z: Scalar25519,
+    pub(super) z: ScalarOf<S>,
     pub(super) scheme: PhantomData<S>,
 }
 
-impl<S: Frost> SignatureShare<S> {
+impl<S: Ciphersuite> SignatureShare<S> {
     /// The signer that it claims to be from.
     pub fn index(&self) -> Index {
         self.index
@@ -36,7 +36,7 @@ impl<S: Frost> SignatureShare<S> {
     }
 }
 
-impl<S: Frost> Fields for SignatureShare<S> {
+impl<S: Ciphersuite> Fields for SignatureShare<S> {
     const KIND: Kind = Kind::FrostShare;
     const SCHEME: SchemeId = S::ID;
     type Bytes = Vec<u8>;
@@ -64,50 +64,54 @@ impl<S: Frost> Fields for SignatureShare<S> {
 
 /// A Schnorr signature (R, z).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Signature<S: Frost> {
+pub struct Signature<S: Ciphersuite> {
     pub(super) r: Encoded<S::KeyGroup>,
-    pub(super) z: Scalar25519,
+    pub(super) z: ScalarOf<S>,
 }
 
-impl<S: Frost> Signature<S> {
+impl<S: Ciphersuite> Signature<S> {
     /// Reads R ‖ z. Both must be canonical, and R in the prime-order subgroup.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
-        let decode = || match bytes.as_chunks::<32>() {
-            ([r, z], []) => Ok(Self { r: Encoded::decode(r)?, z: Scalar::decode(z)? }),
-            _ => Err(DecodeError::Length { expected: 64, found: bytes.len() }),
+        let expected = size_of::<S::SignatureBytes>();
+        let decode = || {
+            if bytes.len() != expected {
+                return Err(DecodeError::Length { expected, found: bytes.len() });
+            }
+            let (r, z) = bytes.split_at(expected - 32);
+            let even_y: &[u8] = if S::X_ONLY { &[2] } else { &[] };
+            Ok(Self { r: Encoded::decode(&[even_y, r].concat())?, z: Scalar::decode(z)? })
         };
         decode().map_err(Error::in_field("signature"))
     }
 
     /// R ‖ z.
-    pub fn to_bytes(&self) -> [u8; 64] {
-        let mut bytes = [0; 64];
-        bytes[..32].copy_from_slice(self.r.as_bytes());
-        bytes[32..].copy_from_slice(&self.z.encode());
-        bytes
+    pub fn to_bytes(&self) -> S::SignatureBytes {
+        let bytes = [significant::<S>(self.r.as_bytes()), &self.z.encode()].concat();
+        bytes.as_slice().try_into().ok().expect("a suite's signatures hold a point and a scalar")
     }
 
-    pub(super) fn answers(&self, key: &PublicKey<S>, challenge: Scalar25519) -> bool {
+    pub(super) fn answers(&self, key: &PublicKey<S>, challenge: ScalarOf<S>) -> bool {
         S::KeyGroup::vartime_msm([(self.z, S::KeyGroup::generator()), (-challenge, *key.point())])
             == *self.r.point()
     }
 }
 
-quorate_sharing::encodings!(public object [S: Frost] SignatureShare<S>);
-quorate_sharing::encodings!(public [S: Frost] Signature<S>, |it| it.to_bytes(), Self::from_bytes);
+quorate_sharing::encodings!(public object [S: Ciphersuite] SignatureShare<S>);
+quorate_sharing::encodings!(public [S: Ciphersuite] Signature<S>, |it| it.to_bytes(), Self::from_bytes);
 
 /// Checks a signature on a message that arrives in pieces.
 #[derive(Clone, Debug)]
-pub struct Verifier<S: Frost> {
+pub struct Verifier<S: Ciphersuite> {
     key: PublicKey<S>,
     signature: Signature<S>,
-    challenge: Sha512,
+    challenge: S::Hash,
 }
 
-impl<S: Frost> Verifier<S> {
+impl<S: Ciphersuite> Verifier<S> {
     /// Starts at the message's first byte.
     pub fn new(key: &PublicKey<S>, signature: &Signature<S>) -> Self {
-        Self { key: *key, signature: *signature, challenge: challenge_start(&signature.r, key) }
+        let key = *OutputKey::from(key).public_key();
+        Self { key, signature: *signature, challenge: challenge_start(&signature.r, &key) }
     }
 
     /// Takes the next piece.
@@ -117,7 +121,7 @@ impl<S: Frost> Verifier<S> {
 
     /// The verdict.
     pub fn finish(self) -> Result<(), Error> {
-        if self.signature.answers(&self.key, to_scalar(self.challenge)) {
+        if self.signature.answers(&self.key, S::to_scalar("chal", self.challenge)) {
             Ok(())
         } else {
             Err(Error::InvalidSignature)

@@ -1,5 +1,5 @@
 use quorate::{
-    group::{Group, Scalar},
+    group::{Ed25519, Group, Ristretto255, Scalar},
     prelude::*,
     rand_core::{Infallible, TryCryptoRng, TryRng},
     sharing::feldman::Polynomial,
@@ -8,7 +8,7 @@ use quorate::{
 use super::*;
 
 /// Hands out the vector's nonce randomness.
-struct Fixed(Vec<Vec<u8>>);
+pub struct Fixed(pub Vec<Vec<u8>>);
 
 impl TryCryptoRng for Fixed {}
 
@@ -29,8 +29,8 @@ impl TryRng for Fixed {
     }
 }
 
-fn suite<S: Frost>(name: &str) {
-    for file in [format!("rfc9591-{name}"), format!("zf-{name}-basic")] {
+fn suite<S: Ciphersuite>(files: &[&str]) {
+    for file in files {
         let vectors = load(&format!("frost/{file}.json"));
         let (inputs, message) = (&vectors["inputs"], bytes(&vectors["inputs"]["message"]));
         let coefficients = [&inputs["group_secret_key"]]
@@ -67,15 +67,20 @@ fn suite<S: Frost>(name: &str) {
         let shares: Vec<_> =
             cases(&vectors["round_two_outputs"]["outputs"]).iter().zip(nonces).map(sign).collect();
         let signature = S::combine(&public, &message, &commitments, &shares).unwrap().value;
-        assert_eq!(signature.to_bytes()[..], bytes(&vectors["final_output"]["sig"]));
+        assert_eq!(signature.to_bytes().as_ref(), bytes(&vectors["final_output"]["sig"]));
     }
-    let invalid = load(&format!("frost/zf-{name}-elements.json"));
-    assert!(S::KeyGroup::decode(&bytes(&invalid["elements"]["invalid_element"])).is_err());
 }
 
 #[test]
 #[ignore = "needs outside vectors"]
 fn rfc_9591() {
-    suite::<FrostEd25519>("ed25519");
-    suite::<FrostRistretto255>("ristretto255");
+    suite::<FrostEd25519>(&["rfc9591-ed25519", "zf-ed25519-basic"]);
+    suite::<FrostRistretto255>(&["rfc9591-ristretto255", "zf-ristretto255-basic"]);
+    suite::<FrostP256>(&["rfc9591-p256"]);
+    suite::<FrostSecp256k1>(&["rfc9591-secp256k1"]);
+    suite::<FrostSecp256k1Tr>(&["zf-secp256k1-tr-basic"]);
+
+    let invalid = |name| bytes(&load(name)["elements"]["invalid_element"]);
+    assert!(Ed25519::decode(&invalid("frost/zf-ed25519-elements.json")).is_err());
+    assert!(Ristretto255::decode(&invalid("frost/zf-ristretto255-elements.json")).is_err());
 }

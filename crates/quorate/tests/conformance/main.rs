@@ -6,6 +6,8 @@ mod drand;
 mod erc2335;
 mod frost;
 mod groups;
+mod oprf;
+mod taproot;
 mod tlock;
 
 use std::path::PathBuf;

@@ -50,6 +50,10 @@ pub const ALL: &[Case] = &[
     ("beacon", beacon),
     ("FROST, Ed25519", frost::<FrostEd25519>),
     ("FROST, ristretto255", frost::<FrostRistretto255>),
+    ("FROST, P-256", frost::<FrostP256>),
+    ("FROST, secp256k1", frost::<FrostSecp256k1>),
+    ("FROST, Taproot", frost::<FrostSecp256k1Tr>),
+    ("oblivious PRF", oprf),
     ("TDH2", encryption::<Tdh2>),
     ("ElGamal", encryption::<MalleableElGamal>),
     ("ElGamal on points", points),
@@ -59,6 +63,8 @@ pub const ALL: &[Case] = &[
     ("sealed contributions", contributions),
     ("ceremonies, ristretto255", ceremonies::<DhCoin>),
     ("ceremonies, Ed25519", ceremonies::<FrostEd25519>),
+    ("ceremonies, P-256", ceremonies::<FrostP256>),
+    ("ceremonies, secp256k1", ceremonies::<FrostSecp256k1>),
     ("ceremonies, G1", ceremonies::<BlsG2>),
     ("ceremonies, G2", ceremonies::<BlsG1>),
     ("splitting, and recovering the key", |rng| drop(recover(rng))),
@@ -195,7 +201,7 @@ fn beacon(rng: &mut SecretRng) {
     );
 }
 
-fn frost<S: Frost>(rng: &mut SecretRng) {
+fn frost<S: Ciphersuite>(rng: &mut SecretRng) {
     let (public, keys) = S::deal(2, 2, rng).unwrap();
     let (nonces, commitments): (Vec<_>, Vec<_>) =
         keys.iter().map(|key| S::commit(key, rng)).unzip();
@@ -207,6 +213,16 @@ fn frost<S: Frost>(rng: &mut SecretRng) {
     };
     let shares: Vec<_> = keys.iter().zip(nonces).map(sign).collect();
     assert_public(S::combine(&public, "message", &commitments, &shares).unwrap().value.to_bytes());
+}
+
+fn oprf(rng: &mut SecretRng) {
+    let ((public, keys), input) = (Oprf::deal(2, 2, rng).unwrap(), secret_bytes::<32>(rng));
+    let (blind, blinded) = Oprf::blind(&public, input, rng).unwrap();
+    assert_public(blinded.to_bytes());
+    let blind: quorate::coin::oprf::Blind = from_json(&to_json(&blind)).unwrap();
+    assert_secret(&blind.to_bytes()[..]);
+    let shares: Vec<_> = keys.iter().map(|key| Oprf::share(key, &blinded)).collect();
+    assert_secret(Oprf::combine(&public, input, &blind, &shares).unwrap().value.expose());
 }
 
 fn encryption<S: Encryption>(rng: &mut SecretRng) {
@@ -259,6 +275,8 @@ fn ceremonies<S: Scheme>(rng: &mut SecretRng) {
         assert_public(ceremony.to_bytes());
         keys.iter().for_each(|key| assert_secret(key.expose_seed()));
         shares.iter().for_each(|share| assert_secret(share.scalar().expose()));
+        // The other three run the same code in every group, and take minutes.
+        S::ID == DhCoin::ID || std::env::var_os("QUORATE_BRIEF").is_none()
     })
     .unwrap();
 }

@@ -67,7 +67,9 @@ pub fn run(command: Command, report: Report) -> Result<()> {
 }
 
 fn init(dir: &Path, name: Option<&str>, protect: &Protect, report: Report) -> Result<()> {
-    let key = CeremonyKey::generate(&mut system_rng());
+    let key = CeremonyKey::generate(&mut system_rng())
+        .also_for::<FrostSecp256k1>()
+        .also_for::<FrostP256>();
     let key = match name {
         Some(name) => key.named(name.trim())?,
         None => {

@@ -12,7 +12,7 @@ use quorate::{
     group::{Transcript, hex},
     prelude::*,
     sharing::{Kind, internal::Fields},
-    sign::frost::{Commitment, Session, SignatureShare},
+    sign::frost::{Commitment, OutputKey, Session, SignatureShare},
 };
 use quorate_files::{Document, FileError};
 
@@ -37,22 +37,22 @@ const OLD_TAG_LEN: usize = 24;
 type Hint = BTreeSet<String>;
 
 /// The index, a colon and a hash.
-fn tag<S: Frost>(commitment: &Commitment<S>) -> String {
+fn tag<S: Ciphersuite>(commitment: &Commitment<S>) -> String {
     let hash = Transcript::new("frost/commitment").field(commitment.to_bytes()).digest::<32>();
     format!("{}:{}", commitment.index(), hex::encode(&hash))
 }
 
-pub fn hint<S: Frost>(commitments: &[Commitment<S>]) -> Hint {
+pub fn hint<S: Ciphersuite>(commitments: &[Commitment<S>]) -> Hint {
     commitments.iter().map(tag).collect()
 }
 
 #[derive(PartialEq)]
-enum Item<S: Frost> {
+enum Item<S: Ciphersuite> {
     Commitment(Box<Commitment<S>>),
     Share(SignatureShare<S>, Option<Hint>),
 }
 
-impl<S: Frost> Item<S> {
+impl<S: Ciphersuite> Item<S> {
     fn read(document: Result<Document, FileError>) -> Result<Self, FileError> {
         let document = document?;
         Ok(match document.kind() {
@@ -62,7 +62,7 @@ impl<S: Frost> Item<S> {
     }
 }
 
-struct Files<S: Frost> {
+struct Files<S: Ciphersuite> {
     commitments: BTreeMap<String, (PathBuf, Commitment<S>)>,
     shares: Vec<SignatureShare<S>>,
     share_names: Vec<PathBuf>,
@@ -70,7 +70,7 @@ struct Files<S: Frost> {
     hints: BTreeMap<Hint, Vec<usize>>,
 }
 
-impl<S: Frost> Files<S> {
+impl<S: Ciphersuite> Files<S> {
     fn read(keys: &PublicKeySet<S>, paths: &[PathBuf], bad: &mut BadFiles) -> Self {
         let (commitments, shares, share_names, hints) = Default::default();
         let mut files = Self { commitments, shares, share_names, hints };
@@ -143,6 +143,7 @@ impl<S: Frost> Files<S> {
     fn best_session(
         &self,
         keys: &PublicKeySet<S>,
+        key: &OutputKey<S>,
         message: &Rereadable,
     ) -> Result<(Hint, Session<S>)> {
         let everything: Hint = self.commitments.keys().cloned().collect();
@@ -158,7 +159,7 @@ impl<S: Frost> Files<S> {
             if list.iter().map(Commitment::index).collect::<BTreeSet<_>>().len() < list.len() {
                 continue;
             }
-            let session = session(keys.public_key(), &list, message)?;
+            let session = session(key, &list, message)?;
             if session.combine(keys, &self.shares).is_ok() {
                 return Ok((hint.clone(), session));
             }
@@ -168,18 +169,19 @@ impl<S: Frost> Files<S> {
             }
         }
         // With nothing to go by, nobody is blamed.
-        best.map(|(_, found)| found).context("no share fits: they were made for another message, or with commitments that are not all here")
+        best.map(|(_, found)| found).context("no share fits: they were made for another message or Taproot tweak, or with commitments that are not all here")
     }
 }
 
-pub fn run<S: Frost>(
+pub fn run<S: Ciphersuite>(
     keys: &PublicKeySet<S>,
+    key: &OutputKey<S>,
     message: &Rereadable,
     paths: &[PathBuf],
     bad: &mut BadFiles,
-) -> Result<[u8; 64]> {
+) -> Result<S::SignatureBytes> {
     let files = Files::read(keys, paths, bad);
-    let best = files.best_session(keys, message);
+    let best = files.best_session(keys, key, message);
     let is_signed =
         best.as_ref().is_ok_and(|(_, session)| session.combine(keys, &files.shares).is_ok());
     if let Some(indices) = files.disputed(best.as_ref().ok()).filter(|_| !is_signed) {

@@ -10,7 +10,7 @@ use anyhow::Result;
 use quorate::{
     prelude::*,
     sharing::{Kind, internal::Fields},
-    sign::frost::{Commitment, Session},
+    sign::frost::{Commitment, OutputKey, Session},
 };
 use quorate_files::disk::{Access, AtPath, Existing, PendingFile};
 
@@ -88,7 +88,8 @@ pub fn run(command: Command, report: Report) -> Result<()> {
             let file = KeyFile::open(&public, Kind::PublicKeySet)?;
             with_frost!(file.scheme, S => {
                 let (keys, mut bad) = (file.key_set::<S>()?, BadFiles::default());
-                let signature = combine::run(&keys, &message.open_twice::<S>()?, &files, &mut bad)?;
+                let key = message.taproot.output_key(keys.public_key())?;
+                let signature = combine::run(&keys, &key, &message.open_twice::<S>()?, &files, &mut bad)?;
                 match &message.ssh_namespace {
                     Some(namespace) => output.write_text(&ssh_armor(keys.public_key().as_bytes(), namespace, &signature)?, bad, report),
                     None => output.write(&signature, bad, report),
@@ -98,7 +99,7 @@ pub fn run(command: Command, report: Report) -> Result<()> {
     }
 }
 
-fn commit<S: Frost>(key: &KeyShare<S>, path: &Path, output: &Output) -> Result<()> {
+fn commit<S: Ciphersuite>(key: &KeyShare<S>, path: &Path, output: &Output) -> Result<()> {
     let (mut output, mut file) =
         (output.open(Access::Public)?, PendingFile::create(path, Access::Owner, Existing::Refuse)?);
     let (nonces, commitment) = S::commit(key, &mut system_rng());
@@ -108,16 +109,16 @@ fn commit<S: Frost>(key: &KeyShare<S>, path: &Path, output: &Output) -> Result<(
     output.commit()
 }
 
-fn session<S: Frost>(
-    key: &PublicKey<S>,
+fn session<S: Ciphersuite>(
+    key: &OutputKey<S>,
     commitments: &[Commitment<S>],
     message: &Rereadable,
 ) -> Result<Session<S>> {
-    Session::from_pieces(key, commitments, |consume| message.rewind()?.feed(consume))
+    Session::from_pieces_under(key, commitments, |consume| message.rewind()?.feed(consume))
 }
 
 /// All input is checked first, so that a mistyped command does not cost the nonces.
-fn sign<S: Frost>(
+fn sign<S: Ciphersuite>(
     key: &KeyShare<S>,
     ledger: &Path,
     nonce_path: &Path,
@@ -144,7 +145,8 @@ fn sign<S: Frost>(
             commitments.push(commitment);
         }
     }
-    let session = session(key.public_key(), &commitments, &message.open_twice::<S>()?)?;
+    let output_key = message.taproot.output_key(key.public_key())?;
+    let session = session(&output_key, &commitments, &message.open_twice::<S>()?)?;
     session.check_signer(key, nonces.peek()).at(nonce_path)?;
     let mut output = output.open(Access::Public)?;
     let share = session.sign(key, nonces.destroy(ledger)?)?;

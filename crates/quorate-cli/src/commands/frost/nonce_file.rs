@@ -9,7 +9,7 @@ use std::{
 use anyhow::{Context, Result};
 use quorate::{
     group::hex,
-    prelude::Frost,
+    prelude::Ciphersuite,
     sign::frost::{Nonces, StoredNonces},
 };
 use quorate_files::disk::{self, AtPath};
@@ -18,14 +18,14 @@ const NO_LEDGER: &str = "cannot record the nonces as spent; name a lasting file 
 const MAX_BYTES: usize = 16 << 10;
 
 /// A nonce file, locked against other processes.
-pub struct NonceFile<S: Frost> {
+pub struct NonceFile<S: Ciphersuite> {
     path: PathBuf,
     file: File,
     length: usize,
     nonces: Nonces<S>,
 }
 
-impl<S: Frost> NonceFile<S> {
+impl<S: Ciphersuite> NonceFile<S> {
     pub fn open(path: &Path) -> Result<Self> {
         let file = match File::options().read(true).write(true).open(path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => Err(

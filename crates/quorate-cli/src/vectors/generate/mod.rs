@@ -192,7 +192,17 @@ impl Suite {
         subjects
     }
 
-    fn frost<S: Frost>(&mut self) {
+    fn blinds(&mut self, dealt: &Value) -> [Value; 2] {
+        ["quorate", ""].map(|text| {
+            let input = json!({"input": hex::encode(text.as_bytes())});
+            let keys = json!({"public_key_set": dealt["public_key_set"]});
+            let name = format!("blind {} bytes", text.len());
+            let output = self.case(&name, "blind", &[&keys, &input, &self.randomness(64)]);
+            json!({"input": input["input"], "blind": output["blind"]})
+        })
+    }
+
+    fn frost<S: Ciphersuite>(&mut self) {
         let dealt = self.deal::<S>(3, 5);
         for (signers, message) in [(&[4, 0, 2][..], &b"quorate"[..]), (&[0, 1, 2, 3, 4], b"")] {
             let (name, message) =
@@ -354,6 +364,9 @@ fn suite(name: &'static str) -> Suite {
         Some(SchemeId::Split) => suite.split(),
         Some(SchemeId::Beacon) => suite
             .collected::<BeaconKey, G1>(|_, _| [json!({"round": 1}), json!({"round": 1u64 << 40})]),
+        Some(SchemeId::Oprf) => {
+            suite.collected::<Oprf, quorate::group::Ristretto255>(Suite::blinds)
+        }
         Some(scheme) => {
             with_bls!(scheme, S => suite.collected::<S, <S as Bls>::SignatureGroup>(texts("message")),
             with_coin!(scheme, S => suite.collected::<S, <<S as ShareScheme>::Check as Check>::Group>(texts("name")), 

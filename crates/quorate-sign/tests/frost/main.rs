@@ -1,10 +1,10 @@
-//! FROST against other implementations, and its checks of the commitment list.
+//! FROST's checks of shares and of the commitment list.
 
-use std::collections::BTreeMap;
+mod others;
+mod roast;
 
-use frost_ed25519 as theirs;
 use quorate_group::Scalar;
-use quorate_sharing::{Error, Index, KeyShare, Object, Scheme};
+use quorate_sharing::{Error, KeyShare, Object, Scheme};
 use quorate_sign::frost::*;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
@@ -13,7 +13,7 @@ fn rng() -> ChaCha8Rng {
     ChaCha8Rng::seed_from_u64(1)
 }
 
-fn sign_all<S: Frost>(
+fn sign_all<S: Ciphersuite>(
     keys: &[KeyShare<S>],
     message: &str,
     rng: &mut ChaCha8Rng,
@@ -53,79 +53,7 @@ fn ed25519_dalek_verifies() {
     }
 }
 
-#[test]
-fn our_signers_and_frost_ed25519s_sign_together() {
-    let (public, keys) = FrostEd25519::deal(4, 5, &mut rng()).unwrap();
-    let (ours, foreign) = ([&keys[0], &keys[3]], [&keys[1], &keys[4]]);
-    let id = |index: Index| theirs::Identifier::try_from(index.get()).unwrap();
-    let verifying_key = theirs::VerifyingKey::deserialize(public.public_key().as_bytes()).unwrap();
-    let verifying_share = |key: &KeyShare<_>| {
-        theirs::keys::VerifyingShare::deserialize(key.public_share().as_bytes()).unwrap()
-    };
-    let packages = foreign.map(|key| {
-        let share =
-            theirs::keys::SigningShare::deserialize(&key.scalar().expose().encode()).unwrap();
-        theirs::keys::KeyPackage::new(
-            id(key.index()),
-            share,
-            verifying_share(key),
-            verifying_key,
-            4,
-        )
-    });
-
-    let our_round = ours.map(|key| FrostEd25519::commit(key, &mut rng()));
-    let their_round = packages
-        .each_ref()
-        .map(|package| theirs::round1::commit(package.signing_share(), &mut rand_core06::OsRng));
-    let mut commitments: Vec<_> = our_round.iter().map(|(_, commitment)| *commitment).collect();
-    for (key, (_, commitment)) in foreign.iter().zip(&their_round) {
-        let [hiding, binding] =
-            [commitment.hiding(), commitment.binding()].map(|point| point.serialize().unwrap());
-        commitments.push(Commitment::from_parts(&public, key.index(), &hiding, &binding).unwrap());
-    }
-    let convert = |commitment: &Commitment<_>| {
-        let [hiding, binding] = [commitment.hiding(), commitment.binding()]
-            .map(|bytes| theirs::round1::NonceCommitment::deserialize(bytes).unwrap());
-        (id(commitment.index()), theirs::round1::SigningCommitments::new(hiding, binding))
-    };
-    let package =
-        theirs::SigningPackage::new(commitments.iter().map(convert).collect(), b"message");
-
-    let session = Session::new(public.public_key(), &commitments, b"message").unwrap();
-    let mut shares: Vec<_> = ours
-        .into_iter()
-        .zip(our_round)
-        .map(|(key, (nonces, _))| session.sign(key, nonces).unwrap())
-        .collect();
-    for ((key, key_package), (nonces, _)) in foreign.iter().zip(&packages).zip(&their_round) {
-        let share = theirs::round2::sign(&package, nonces, key_package).unwrap();
-        shares.push(session.share_from_parts(key.index(), &share.serialize()).unwrap());
-    }
-    let convert = |share: &SignatureShare<_>| {
-        (
-            id(share.index()),
-            theirs::round2::SignatureShare::deserialize(&share.scalar_bytes()).unwrap(),
-        )
-    };
-    let their_keys = theirs::keys::PublicKeyPackage::new(
-        keys.iter().map(|key| (id(key.index()), verifying_share(key))).collect(),
-        verifying_key,
-        Some(4),
-    );
-    let their_signature = theirs::aggregate(
-        &package,
-        &shares.iter().map(convert).collect::<BTreeMap<_, _>>(),
-        &their_keys,
-    )
-    .unwrap();
-    assert_eq!(
-        session.combine(&public, &shares).unwrap().value.to_bytes()[..],
-        their_signature.serialize().unwrap()
-    );
-}
-
-fn cheaters_are_named<S: Frost>() {
+fn cheaters_are_named<S: Ciphersuite>() {
     let rng = &mut rng();
     let [(public, keys), (_, strangers)] = [(); 2].map(|()| S::deal(3, 5, rng).unwrap());
     let [(commitments, good), (_, stale), (_, foreign)] =
@@ -153,7 +81,10 @@ fn cheaters_are_named<S: Frost>() {
 }
 
 #[test]
-fn cheaters_are_named_in_both_suites() {
+fn cheaters_are_named_in_every_suite() {
+    cheaters_are_named::<FrostP256>();
+    cheaters_are_named::<FrostSecp256k1>();
+    cheaters_are_named::<FrostSecp256k1Tr>();
     cheaters_are_named::<FrostEd25519>();
     cheaters_are_named::<FrostRistretto255>();
 }
@@ -245,4 +176,44 @@ fn a_signer_who_was_given_another_list_is_not_at_fault() {
     let outcome = FrostEd25519::combine(&public, "m", &[honest, used], &[share]);
     let Err(Error::TooFewShares { rejected, .. }) = outcome else { panic!("{outcome:?}") };
     assert!(rejected.len() == 1 && !rejected[0].is_fault());
+}
+
+/// As a program for the first release may have it.
+#[test]
+fn the_bound_frost_means_curve25519() {
+    use std::panic::{RefUnwindSafe, UnwindSafe};
+
+    use quorate_group::{Group, Scalar25519};
+
+    type All<S> = (
+        (Commitment<S>, Nonces<S>, StoredNonces<S>, Session<S>),
+        (Signature<S>, SignatureShare<S>, Verifier<S>),
+    );
+    fn is_shared<T: Send + Sync>() {}
+    fn is_unpin<T: Unpin>() {}
+    fn unwinds<T: UnwindSafe>() {}
+    fn unwinds_behind_reference<T: RefUnwindSafe>() {}
+    fn has_auto_traits<S, G>()
+    where
+        S: Frost + Scheme<KeyGroup = G> + Unpin + UnwindSafe + RefUnwindSafe,
+        G: Group<Scalar = Scalar25519, Bytes: Unpin + UnwindSafe + RefUnwindSafe>,
+        G: Unpin + UnwindSafe + RefUnwindSafe,
+    {
+        is_unpin::<All<S>>();
+        unwinds::<All<S>>();
+        unwinds_behind_reference::<All<S>>();
+    }
+
+    fn sign<S: Frost>() -> ([u8; 64], Scalar25519) {
+        is_shared::<All<S>>();
+        let (public, keys) = S::deal(1, 1, &mut rng()).unwrap();
+        let (commitments, shares) = sign_all(&keys, "m", &mut rng());
+        let signature = <S as Frost>::combine(&public, "m", &commitments, &shares).unwrap().value;
+        let mut verifier = Verifier::new(public.public_key(), &signature);
+        verifier.update(b"m");
+        assert_eq!(verifier.clone().finish(), Ok(()), "{verifier:?}");
+        (signature.to_bytes(), *keys[0].scalar().expose())
+    }
+    has_auto_traits::<FrostEd25519, _>();
+    assert_ne!(sign::<FrostEd25519>().0, sign::<FrostRistretto255>().0);
 }
