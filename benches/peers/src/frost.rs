@@ -14,16 +14,15 @@ use crate::{
 
 pub const MESSAGE: &[u8] = b"a message to sign";
 
-pub struct Fixture {
-    pub public: PublicKeySet<FrostEd25519>,
-    pub keys: Vec<KeyShare<FrostEd25519>>,
-    pub commitments: Vec<Commitment<FrostEd25519>>,
+pub struct Fixture<S: Ciphersuite> {
+    pub public: PublicKeySet<S>,
+    pub keys: Vec<KeyShare<S>>,
+    pub commitments: Vec<Commitment<S>>,
 }
 
-impl Fixture {
+impl<S: Ciphersuite> Fixture<S> {
     pub fn new(case: &Case) -> Self {
-        let (public, keys) =
-            FrostEd25519::deal(case.k, case.n, &mut seeded_rng()).expect("a valid size");
+        let (public, keys) = S::deal(case.k, case.n, &mut seeded_rng()).expect("a valid size");
         let mut fixture = Self { public, keys, commitments: Vec::new() };
         fixture.commitments =
             (0..case.n).map(|party| *fixture.nonces(party).commitment()).collect();
@@ -31,12 +30,12 @@ impl Fixture {
     }
 
     /// The same ones each time, which only a benchmark may do.
-    pub fn nonces(&self, party: usize) -> Nonces<FrostEd25519> {
-        FrostEd25519::commit(&self.keys[party], &mut StdRng::seed_from_u64(party as u64)).0
+    pub fn nonces(&self, party: usize) -> Nonces<S> {
+        S::commit(&self.keys[party], &mut StdRng::seed_from_u64(party as u64)).0
     }
 
     /// The shares of the trial's first `count` signers.
-    pub fn shares(&self, trial: &Trial, count: usize) -> Vec<SignatureShare<FrostEd25519>> {
+    pub fn shares(&self, trial: &Trial, count: usize) -> Vec<SignatureShare<S>> {
         let session =
             Session::new(self.public.public_key(), &trial.quorum(&self.commitments), MESSAGE)
                 .expect("a valid list");
@@ -45,10 +44,10 @@ impl Fixture {
         trial.arrivals[..count].iter().map(sign).collect()
     }
 
-    pub fn verifies(&self, signature: &[u8]) -> bool {
-        let key = frost_ed25519::VerifyingKey::deserialize(self.public.public_key().as_bytes())
-            .expect("a valid key");
-        frost_ed25519::Signature::deserialize(signature)
-            .is_ok_and(|signature| key.verify(MESSAGE, &signature).is_ok())
+    /// The one signature that the trial's signers make.
+    pub fn is_signature(&self, trial: &Trial, signature: &[u8]) -> bool {
+        let (list, k) = (trial.quorum(&self.commitments), self.public.threshold().k());
+        S::combine(&self.public, MESSAGE, &list, &self.shares(trial, k))
+            .is_ok_and(|ours| ours.value.to_bytes().as_ref() == signature)
     }
 }

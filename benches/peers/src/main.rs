@@ -29,7 +29,8 @@ fn main() -> ExitCode {
     let specs = match select(&names) {
         Ok(specs) => specs,
         Err(unknown) => {
-            let known: Vec<_> = OPS.iter().map(|spec| spec.name).collect();
+            let mut known: Vec<_> = OPS.iter().map(|spec| spec.name).collect();
+            known.dedup();
             eprintln!("unknown op {unknown:?}; the ops are: {}", known.join(", "));
             eprintln!("usage: quorate-peers [--json] [OP...] | --choices | --chart < JSON");
             return ExitCode::from(2);
@@ -63,5 +64,8 @@ fn select(names: &[String]) -> Result<Vec<&'static Spec>, &String> {
     if names.is_empty() {
         return Ok(OPS.iter().collect());
     }
-    names.iter().map(|name| OPS.iter().find(|spec| spec.name == name).ok_or(name)).collect()
+    if let Some(unknown) = names.iter().find(|&name| OPS.iter().all(|spec| spec.name != name)) {
+        return Err(unknown);
+    }
+    Ok(names.iter().flat_map(|name| OPS.iter().filter(move |spec| spec.name == name)).collect())
 }

@@ -42,6 +42,9 @@ pub enum Group {
     BlsScalar,
     Ristretto255,
     Ed25519,
+    P256,
+    Secp256k1,
+    Taproot,
 }
 
 impl Group {
@@ -52,6 +55,9 @@ impl Group {
             Self::BlsScalar => "BlsScalar",
             Self::Ristretto255 => "ristretto255",
             Self::Ed25519 => "Ed25519",
+            Self::P256 => "P-256",
+            Self::Secp256k1 => "secp256k1",
+            Self::Taproot => "Taproot",
         }
     }
 }
@@ -103,7 +109,9 @@ pub const OPS: &[Spec] = &[
     Spec { name: "decrypt_combine", op: Op::DecryptCombine, groups: &[Group::Ristretto255], sizes: ALL_SIZES, targets: &[2.5, 6.0, 6.0, 6.0, 6.0] },
     Spec { name: "decrypt_robust", op: Op::DecryptRobust, groups: &[Group::Ristretto255], sizes: ALL_SIZES, targets: &[] },
     Spec { name: "frost_sign", op: Op::FrostSign, groups: &[Group::Ed25519], sizes: ALL_SIZES, targets: &[1.1, 1.3, 2.0, 2.0, 2.0] },
+    Spec { name: "frost_sign", op: Op::FrostSign, groups: &[Group::P256, Group::Secp256k1, Group::Taproot], sizes: &[(11, 16), (43, 64), (171, 256), (667, 1000)], targets: &[2.0; 4] },
     Spec { name: "frost_aggregate", op: Op::FrostAggregate, groups: &[Group::Ed25519], sizes: ALL_SIZES, targets: &[1.1, 1.3, 2.0, 2.0, 2.0] },
+    Spec { name: "frost_aggregate", op: Op::FrostAggregate, groups: &[Group::P256, Group::Secp256k1, Group::Taproot], sizes: &[(11, 16), (43, 64), (171, 256), (667, 1000)], targets: &[2.0; 4] },
     Spec { name: "abc", op: Op::Abc, groups: &[Group::Ed25519], sizes: COMMITTEES, targets: &[5.0, 10.0] },
     Spec { name: "abc_signed", op: Op::AbcSigned, groups: &[Group::Ed25519], sizes: COMMITTEES, targets: &[] },
     Spec { name: "abc_sealed", op: Op::AbcSealed, groups: &[Group::Ristretto255], sizes: COMMITTEES, targets: &[] },

@@ -13,13 +13,15 @@ use crate::{
     Adversary, Certificates, OrderScenario, Report, Run, Scenario, Settings, Workload,
     campaign::Campaign,
     scenario::{RunOf, seeded},
-    scenarios::{Biased, Binary, Broadcast, KeyCeremony, Occasion, Rounds, Validated},
+    scenarios::{
+        Biased, Binary, Broadcast, KeyCeremony, Occasion, RobustSigning, Rounds, Validated,
+    },
     simulate,
 };
 
 crate::named! {
-    /// The protocols of `quorate-agree` and the ceremonies of `quorate-dkg`, each in a scenario
-    /// that checks its defining properties.
+    /// The protocols of `quorate-agree`, the ceremonies of `quorate-dkg` and ROAST, each in a
+    /// scenario that checks its defining properties.
     Builtin {
         /// Echo broadcast.
         Echo = "echo",
@@ -67,6 +69,8 @@ crate::named! {
         Reshare = "reshare",
         /// A lost share made again. It takes at least two parties.
         Repair = "repair",
+        /// FROST signing that finishes with any `n - t` honest signers.
+        Roast = "roast",
     }
 }
 
@@ -187,6 +191,7 @@ impl Builtin {
             Self::Refresh => ceremony(settings, Occasion::Refresh),
             Self::Reshare => ceremony(settings, Occasion::Reshare),
             Self::Repair => ceremony(settings, Occasion::Repair),
+            Self::Roast => report(settings, |run| RobustSigning::new(run)),
         }
     }
 }

@@ -72,6 +72,7 @@ matrix! {
     refresh: Refresh,
     reshare: Reshare,
     repair: Repair,
+    roast: Roast,
 }
 
 #[test]
@@ -85,6 +86,13 @@ fn committees_too_small_for_a_fault_work() {
         let broken = protocol.run(&settings).violation.map(|violation| violation.property);
         assert_eq!(broken, expected, "{protocol} at n = {n}");
     }
+}
+
+#[test]
+fn roast_stalls_with_one_silent_party_too_many() {
+    let mut settings = Settings::new(4).unwrap();
+    (settings.adversary, settings.faulty) = (Adversary::Silent, Some(2));
+    assert_eq!(Builtin::Roast.run(&settings).violation.unwrap().property, "termination");
 }
 
 #[test]

@@ -25,7 +25,10 @@ pub fn routes(case: &Case) -> Vec<Route> {
         Group::G2 => bls_route::<BlsG2>(case),
         Group::BlsScalar => shamir_route(case),
         Group::Ristretto255 => return decryption::routes(case, Sealed::new(case)),
-        Group::Ed25519 => Some(frost_route(case)),
+        Group::Ed25519 => Some(frost_route::<FrostEd25519>(case)),
+        Group::P256 => Some(frost_route::<FrostP256>(case)),
+        Group::Secp256k1 => Some(frost_route::<FrostSecp256k1>(case)),
+        Group::Taproot => Some(frost_route::<FrostSecp256k1Tr>(case)),
     };
     Vec::from_iter(route)
 }
@@ -116,8 +119,8 @@ impl<S: Bls> KeySet for Keys<S> {
     }
 }
 
-fn frost_route(case: &Case) -> Route {
-    let (inputs, k) = (Rc::new(frost::Fixture::new(case)), case.k);
+fn frost_route<S: Ciphersuite>(case: &Case) -> Route {
+    let (inputs, k) = (Rc::new(frost::Fixture::<S>::new(case)), case.k);
     let (timed, answers) = (inputs.clone(), inputs.clone());
     if case.op == Op::FrostSign {
         Route::new(
@@ -130,7 +133,7 @@ fn frost_route(case: &Case) -> Route {
                 )
             },
             move |(commitments, party, nonces)| {
-                FrostEd25519::sign(&timed.keys[*party], nonces.take()?, MESSAGE, commitments).ok()
+                S::sign(&timed.keys[*party], nonces.take()?, MESSAGE, commitments).ok()
             },
             move |trial, share| share == answers.shares(trial, 1).pop(),
         )
@@ -138,11 +141,9 @@ fn frost_route(case: &Case) -> Route {
         Route::new(
             "one call",
             move |trial| (trial.quorum(&inputs.commitments), inputs.shares(trial, k)),
-            move |(commitments, shares)| {
-                FrostEd25519::combine(&timed.public, MESSAGE, commitments, shares)
-            },
-            move |_, combined| {
-                combined.is_ok_and(|combined| answers.verifies(&combined.value.to_bytes()))
+            move |(commitments, shares)| S::combine(&timed.public, MESSAGE, commitments, shares),
+            move |trial, combined| {
+                combined.is_ok_and(|it| answers.is_signature(trial, it.value.to_bytes().as_ref()))
             },
         )
     }

@@ -11,6 +11,7 @@ use quorate::{
     sharing::Kind,
 };
 use quorate_files::{
+    Document,
     disk::{Access, AtPath},
     points, text,
 };
@@ -125,6 +126,12 @@ fn key_set(path: &Path) -> Result<PublicKeySet<Oprf>> {
 
 fn read_blinded(path: &Path) -> Result<BlindedInput> {
     let file = input::read(path, MAX_FILE_BYTES)?;
+    // Its hex could pass for a point, and the secret blind is such a file.
+    if let Some(format) = Document::parse(&file).ok().as_ref().and_then(Document::format) {
+        let format = text::quote(format);
+        Err(format!("expected what `oprf blind` printed, found a file of the format {format}"))
+            .at(path)?;
+    }
     let bytes = match (text::parse_hex_file(&file), &points::find(&file).unwrap_or_default()[..]) {
         (Err(_), [(_, only)]) => only.clone(),
         (outcome, _) => outcome.at(path)?.to_vec(),

@@ -58,5 +58,7 @@ fn what_cannot_have_been_meant_is_refused() {
     shell.write("blinded", shell.ok(&format!("{blind} --in password --state state")));
     // A coin's key that answered would give away any coin.
     shell.refuses("oprf share --key coins/share-1.json blinded", "scheme coin, not oprf");
-    shell.refuses("oprf share --key keys/share-1.json state", "state");
+    shell.refuses("oprf share --key keys/share-1.json state", "oprf-blind");
+    shell.write("json", shell.ok(&format!("{blind} --in password --state state --json")));
+    shell.ok("oprf share --key keys/share-1.json json");
 }

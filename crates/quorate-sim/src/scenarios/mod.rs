@@ -6,6 +6,7 @@ mod cast;
 mod ceremony;
 mod checked_log;
 mod ordering;
+mod roast;
 mod rounds;
 mod tricks;
 mod workload;
@@ -21,6 +22,7 @@ pub(crate) use checked_log::CheckedLog;
 pub use ordering::OrderScenario;
 use quorate_agree::Index;
 use rand::RngExt;
+pub(crate) use roast::RobustSigning;
 pub(crate) use rounds::Rounds;
 pub use workload::Workload;
 

@@ -1,35 +1,36 @@
-//! The Zcash Foundation's frost-ed25519. Building its signing package is not timed.
+//! The Zcash Foundation's FROST crates. Building their signing package is not timed.
 
 use std::{collections::BTreeMap, rc::Rc};
 
-use frost_ed25519::{
+use frost_core::{
     Identifier, SigningPackage, VerifyingKey,
     keys::{KeyPackage, PublicKeyPackage, SigningShare, VerifyingShare},
     round1::SigningNonces,
     round2,
 };
-use quorate::{group::Scalar, prelude::Object};
+use quorate::{group::Scalar, prelude::*};
 
 use crate::{
     frost::{Fixture, MESSAGE},
     harness::Route,
-    ops::{Case, Op},
+    ops::{Case, Group, Op},
     trial::Trial,
 };
 
 const VALID: &str = "both libraries follow RFC 9591";
 
-fn identifier(party: usize) -> Identifier {
+fn identifier<C: frost_core::Ciphersuite>(party: usize) -> Identifier<C> {
     Identifier::try_from(party as u16 + 1).expect(VALID)
 }
 
-pub fn routes(case: &Case) -> Vec<Route> {
-    if ![Op::FrostSign, Op::FrostAggregate].contains(&case.op) {
+/// `S` is our suite and `C` theirs, both in `group`.
+pub fn routes<S: Ciphersuite, C: frost_core::Ciphersuite>(case: &Case, group: Group) -> Vec<Route> {
+    if case.group != group || ![Op::FrostSign, Op::FrostAggregate].contains(&case.op) {
         return Vec::new();
     }
-    let (fixture, k) = (Rc::new(Fixture::new(case)), case.k);
+    let (fixture, k) = (Rc::new(Fixture::<S>::new(case)), case.k);
     let public_key =
-        VerifyingKey::deserialize(fixture.public.public_key().as_bytes()).expect(VALID);
+        VerifyingKey::<C>::deserialize(fixture.public.public_key().as_bytes()).expect(VALID);
     let convert = |party: usize| {
         let key = &fixture.keys[party];
         let secret = SigningShare::deserialize(&key.scalar().expose().encode()).expect(VALID);
@@ -78,11 +79,11 @@ pub fn routes(case: &Case) -> Vec<Route> {
                 });
                 (package(trial), shares.collect::<BTreeMap<_, _>>())
             },
-            move |(package, shares)| frost_ed25519::aggregate(package, shares, &public),
-            move |_, signature| {
+            move |(package, shares)| frost_core::aggregate(package, shares, &public),
+            move |trial, signature| {
                 signature
                     .and_then(|signature| signature.serialize())
-                    .is_ok_and(|bytes| answers.verifies(&bytes))
+                    .is_ok_and(|bytes| answers.is_signature(trial, &bytes))
             },
         )
     }]
