@@ -114,7 +114,7 @@ function lostNpm(file, from, to) {
 for (const [what, file, from, to, line] of [
   ["an export goes", "types/api.d.ts", "{ verifyBeacon }", "{}", "verifyBeacon("],
   ["a class is only a type", "types/api.d.ts", ", KeyShare,", ", type KeyShare,", "KeyShare is a"],
-  ["an argument is added", "types/keys.d.ts", "S, k: number", "S, a: 1, k: number", "deal<"],
+  ["an argument is added", "types/keys.d.ts", "deal<S extends Scheme>(", "$&a: 1, ", "deal<"],
   ["a result changes", "types/beacon.d.ts", "Promise<Uint8Array>", "Promise<string>", "Uint8Array"],
   ["an option is required", "types/keys.d.ts", "DealOptions {", "DealOptions { a: 1;", "requires"],
   ["a scheme goes", "types/types.d.ts", '"bls-g1" | ', "", 'can be "bls-g1"'],
