@@ -18,8 +18,8 @@ if [ ! -d corpus/seeds ]; then
       save($armor);
       save(decode_base64($armor =~ s/-----.*//gr));
     }' ../vectors/*.json
-  cp seeds/* ../crates/quorate-cli/tests/cases/* corpus/seeds
-  find ../samples/v1 -type f -size -16 | while read -r file; do cp "$file" "corpus/seeds/${file//[.\/]/-}"; done
+  { find seeds ../crates/quorate-cli/tests/cases -type f && find ../samples/v1 -type f -size -16; } |
+    while read -r file; do cp "$file" "corpus/seeds/${file//[.\/]/-}"; done
 fi
 
 # The sanitizer's flag is unstable. blst's C is instrumented too; its assembly cannot be.
